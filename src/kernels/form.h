@@ -1,0 +1,97 @@
+/* The separable form: all that a kernel knows of a problem.
+ *
+ * On the reference box [-1, 1]^d,
+ *   a(u, v) = sum over terms of  scale * product over axes of an integral of w D^o u D^o v,
+ *   l(v)    = sum over loads of a core tensor contracted with integrals of f D^o v.
+ * A form holds no pointers: offsets count doubles in one array that travels with it. */
+#ifndef FK_KERNELS_FORM_H
+#define FK_KERNELS_FORM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum {
+    FK_AXES = 3,
+    FK_MAX_DEGREE = 10,
+    FK_PIECE_TERMS = 16, /* coefficients of one polynomial piece of a table */
+    FK_MAX_GAUSS = 24,   /* a multiple of every vector width */
+    FK_LEAF_POINTS = 64, /* point masses under a node of the lowest level of a table's tree */
+    FK_NODE_POINTS = 24, /* masses that stand in for them, exact beyond degree 2 FK_MAX_DEGREE */
+    FK_TREE_LEVELS = 24,
+    FK_MAX_TERMS = 256,
+    FK_MAX_LOADS = 16,
+    FK_MAX_TABLES = FK_AXES * (FK_MAX_LOADS + 2),
+    FK_NONE = -1
+};
+
+/* Several measures on [-1, 1], the columns, that share their positions.
+ *
+ * Densities: count + 1 breakpoints; values[piece][column][FK_PIECE_TERMS] are monomial
+ * coefficients in the piece's own variable on [-1, 1].
+ *
+ * Point masses: count sorted positions, and values[column][stride]. Node n of level l, at index
+ * levels[l] + n FK_NODE_POINTS of both arrays, replaces masses from n (FK_LEAF_POINTS << l) on,
+ * so that an interval costs the logarithm of the masses in it. */
+typedef struct {
+    bool point_masses;
+    int count;
+    int columns;
+    int stride;
+    int levels[FK_TREE_LEVELS];
+    size_t positions;
+    size_t values;
+} fk_table;
+
+/* The integral of w D^order u D^order v + smoothing u' v'. */
+typedef struct {
+    int table; /* of w, or FK_NONE for w = 1 */
+    int column;
+    int order;
+    double smoothing;
+} fk_operator;
+
+typedef struct {
+    double scale;
+    int operators[FK_AXES];
+} fk_term;
+
+typedef struct {
+    int tables[FK_AXES];
+    int orders[FK_AXES];
+    int first_column[FK_AXES]; /* among all the load columns of the axis */
+    size_t core;               /* one entry for each tuple of columns, last axis fastest */
+} fk_load;
+
+/* A form near a(u, v) that one patch can invert directly: mass_scale times the product of the
+ * masses, plus for each axis stiffness_scale times its stiffness and the other axes' masses. */
+typedef struct {
+    int mass[FK_AXES];
+    int stiffness[FK_AXES]; /* FK_NONE on every axis, or on none */
+    double stiffness_scale[FK_AXES];
+    double mass_scale;
+    bool exact;
+} fk_kronecker_sum;
+
+/* Gauss-Legendre on [-1, 1], padded with zero weights. */
+typedef struct {
+    double nodes[FK_MAX_GAUSS];
+    double weights[FK_MAX_GAUSS];
+} fk_rule;
+
+typedef struct {
+    int dimension;
+    int table_count;
+    int term_count;
+    int load_count;
+    int operator_count[FK_AXES];
+    int load_columns[FK_AXES];
+    size_t data_size;
+    fk_kronecker_sum model;
+    fk_rule gauss[FK_MAX_GAUSS + 1]; /* by number of points */
+    fk_table tables[FK_MAX_TABLES];
+    fk_load loads[FK_MAX_LOADS];
+    fk_term terms[FK_MAX_TERMS];
+    fk_operator operators[FK_AXES][FK_MAX_TERMS];
+} fk_form;
+
+#endif

@@ -1,0 +1,238 @@
+/* The 1D blocks of a patch pair, by Gauss quadrature on the pair's merged knots. */
+#ifndef FK_MATH_BLOCKS_H
+#define FK_MATH_BLOCKS_H
+
+#include "kernels/math/line.h"
+#include "kernels/math/measure.h"
+
+enum {
+    FK_WEIGHTED_POINTS = 18, /* exact for a table's piece times two B-splines */
+    FK_BASIS_VECTORS = (FK_MAX_DEGREE + FK_LANES) / FK_LANES
+};
+
+/* The columns of a link that one thread fills. */
+typedef struct {
+    const fk_link *link;
+    const fk_line *test;
+    const fk_line *trial;
+    int begin;
+    int end;
+} fk_strip;
+
+/* An interval within one cell of each line. */
+typedef struct {
+    fk_cell test;
+    fk_cell trial;
+    double left;
+    double right;
+} fk_overlap;
+
+/* [power of the test cell's variable][trial B-spline] */
+typedef fk_lanes fk_element[FK_MAX_DEGREE + 1][FK_BASIS_VECTORS];
+
+FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p, int q, int order,
+                            double offset, double weight) {
+    double s = ((overlap->left - overlap->test.left) + offset) * overlap->test.inverse_half - 1;
+    double r = ((overlap->left - overlap->trial.left) + offset) * overlap->trial.inverse_half - 1;
+    FK_UNROLL
+    for (int k = 0; k <= q; k += FK_LANES) {
+        fk_lanes value = fk_basis_at(&overlap->trial, q, k, order, r) * weight;
+        FK_UNROLL
+        for (int power = order; power <= p; power++) {
+            element[power][k / FK_LANES] += value;
+            value *= s;
+        }
+    }
+}
+
+FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op,
+                                      fk_element element, const fk_overlap *overlap, int p, int q,
+                                      int order) {
+    fk_walk walk = fk_walk_over(plan, op->table, overlap->left, overlap->right);
+    bool masses = walk.table->point_masses;
+    const fk_rule *rule = &plan->form->gauss[FK_WEIGHTED_POINTS];
+    fk_chunk chunk = {NULL, NULL, FK_WEIGHTED_POINTS, 0, 0, 0, 0};
+    while (masses ? fk_next_masses(&walk, &chunk) : fk_next_piece(&walk, &chunk)) {
+        for (int first = 0; first < chunk.count; first += FK_LANES) {
+            fk_lanes lanes;
+            double offsets[FK_LANES];
+            double weights[FK_LANES];
+            fk_put(weights, masses ? fk_mass_weights(&walk, &chunk, op->column, first, &lanes)
+                                   : fk_piece_weights(&chunk, rule, op->column, first, &lanes));
+            fk_put(offsets, lanes);
+            for (int i = 0; i < fk_min(FK_LANES, chunk.count - first); i++) {
+                fk_add_point(element, overlap, p, q, order, offsets[i], weights[i]);
+            }
+        }
+    }
+}
+
+/* With `weighted` set, adds the operator's own measure; else `density` times Lebesgue's. */
+FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
+                              int op, int p, int q, int order, bool weighted, double density) {
+    fk_element element;
+    FK_UNROLL
+    for (int power = 0; power <= p; power++) {
+        FK_UNROLL
+        for (int k = 0; k <= q; k += FK_LANES) {
+            element[power][k / FK_LANES] = fk_splat(0);
+        }
+    }
+    if (weighted) {
+        fk_add_weighted_points(plan, &plan->form->operators[strip->test->axis][op], element,
+                               overlap, p, q, order);
+    } else {
+        int points = (p + q) / 2 + 1 - order;
+        const fk_rule *rule = &plan->form->gauss[points];
+        double half = 0.5 * (overlap->right - overlap->left);
+        for (int i = 0; i < points; i++) {
+            fk_add_point(element, overlap, p, q, order, half + half * rule->nodes[i],
+                         density * half * rule->weights[i]);
+        }
+    }
+    double chain = overlap->test.inverse_half * overlap->trial.inverse_half;
+    FK_UNROLL
+    for (int power = 1; order && power <= p; power++) {
+        FK_UNROLL
+        for (int k = 0; k <= q; k += FK_LANES) {
+            element[power][k / FK_LANES] *= power * chain;
+        }
+    }
+    double *basis_rows = fk_link_block(plan, strip->link, op, FK_BASIS_ROWS);
+    double *knot_rows = fk_link_block(plan, strip->link, op, FK_KNOT_ROWS);
+    FK_UNROLL_ON_DEVICE
+    for (int k = 0; k <= q; k++) {
+        int column = overlap->trial.index - q + k;
+        if (column < strip->begin || column >= strip->end) {
+            continue;
+        }
+        double weights[FK_MAX_DEGREE + 1];
+        FK_UNROLL
+        for (int power = 0; power <= p; power++) {
+            weights[power] = ((const double *)element[power])[k];
+        }
+        fk_spread(strip->test, &overlap->test, p, order, weights,
+                  basis_rows + (size_t)column * strip->link->stride[FK_BASIS_ROWS],
+                  knot_rows + (size_t)column * strip->link->stride[FK_KNOT_ROWS]);
+    }
+}
+
+FK_INLINE void fk_add_overlap(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
+                              int p, int q) {
+    int axis = strip->test->axis;
+    for (int index = 0; index < plan->form->operator_count[axis]; index++) {
+        const fk_operator *op = &plan->form->operators[axis][index];
+        bool weighted = op->table != FK_NONE;
+        if (op->order == 0) {
+            fk_add_element(plan, strip, overlap, index, p, q, 0, weighted, 1);
+        }
+        if (p > 0 && q > 0 && (op->order == 1 || op->smoothing > 0)) {
+            fk_add_element(plan, strip, overlap, index, p, q, 1, weighted && op->order == 1,
+                           op->order == 1 ? 1 : op->smoothing);
+        }
+    }
+}
+
+/* The Leibniz term of an operator whose order is the test degree: the integrand jumps at knot j,
+ * and the trial functions count with the mean of their two sides. */
+FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, int j, int index) {
+    const fk_operator *op = &plan->form->operators[strip->test->axis][index];
+    double x = plan->work[strip->test->knots + j];
+    double weight = 0.5 * *fk_taps_of(plan, strip->test, j, op->order).jump;
+    if (weight == 0 || fabs(x) > 1) {
+        return;
+    }
+    weight *= op->table == FK_NONE ? 1 : fk_density_at(plan, op->table, op->column, x);
+    int q = strip->trial->degree;
+    int knots = strip->trial->rows[FK_KNOT_ROWS];
+    double *row = fk_link_block(plan, strip->link, index, FK_KNOT_ROWS) + j;
+    for (int side = 0; side < 2; side++) {
+        bool right = x <= -1 || (side == 1 && x < 1);
+        int c = strip->test == strip->trial
+                    ? j - 1 + side
+                    : fk_count_below(plan->work + strip->trial->knots, knots, x, right) - 1;
+        if (c < 0 || c + 1 >= knots) {
+            continue;
+        }
+        fk_cell cell = fk_cell_of(plan, strip->trial, c, q);
+        int end = cell.left < cell.right ? fk_min(c + 1, strip->end) : 0;
+        for (int column = fk_max(c - q, strip->begin); column < end; column++) {
+            double values[FK_LANES];
+            fk_put(values, fk_basis_at(&cell, q, column - c + q, op->order,
+                                       (x - cell.left) * cell.inverse_half - 1));
+            row[(size_t)column * strip->link->stride[FK_KNOT_ROWS]] +=
+                weight * values[0] * (op->order ? cell.inverse_half : 1);
+        }
+    }
+}
+
+FK_INLINE void fk_assemble_strip(const fk_plan *plan, const fk_strip *strip, int p, int q) {
+    const double *s = plan->work + strip->test->knots;
+    const double *t = plan->work + strip->trial->knots;
+    int test_knots = strip->test->rows[FK_KNOT_ROWS];
+    double end = fk_lesser(fk_lesser(s[test_knots - 1], t[strip->end + q]), 1.0);
+    fk_overlap overlap;
+    overlap.right = fk_greater(fk_greater(s[0], t[strip->begin]), -1.0);
+    int c = fk_count_below(s, test_knots, overlap.right, true) - 1;
+    int e = strip->begin;
+    while (overlap.right < end) {
+        overlap.left = overlap.right;
+        while (s[c + 1] <= overlap.left) {
+            c++;
+        }
+        while (t[e + 1] <= overlap.left) {
+            e++;
+        }
+        overlap.test = fk_cell_of(plan, strip->test, c, p);
+        overlap.trial = fk_cell_of(plan, strip->trial, e, q);
+        overlap.right = fk_lesser(overlap.test.right, overlap.trial.right);
+        fk_add_overlap(plan, strip, &overlap, p, q);
+    }
+    int axis = strip->test->axis;
+    for (int op = 0; p <= 1 && op < plan->form->operator_count[axis]; op++) {
+        for (int j = 0; plan->form->operators[axis][op].order == p && j < test_knots; j++) {
+            fk_add_knot_jump(plan, strip, j, op);
+        }
+    }
+}
+
+/* Merges the two knot vectors into the ranges of a link. Knot rows also reach the functions that
+ * only touch them, for the sake of the Leibniz term. */
+FK_FUNCTION void fk_find_ranges(const fk_plan *plan, const fk_strip *strip, int kind) {
+    const double *s = plan->work + strip->test->knots;
+    const double *t = plan->work + strip->trial->knots;
+    int p = strip->test->degree;
+    int q = strip->trial->degree;
+    int rows = strip->test->rows[kind];
+    int columns = strip->trial->rows[FK_BASIS_ROWS];
+    bool touch = kind == FK_KNOT_ROWS;
+    int *box = fk_link_ranges(plan, strip->link, strip->test, kind);
+    int begin_row = rows;
+    int end_row = 0;
+    for (int row = 0, first = 0, end = 0; row < rows; row++) {
+        if (strip->test == strip->trial) {
+            first = fk_max(touch ? row - 2 * p - 1 : row - p, 0);
+            end = fk_min(row + p + 1, columns);
+        } else {
+            double left = s[touch ? fk_max(row - p, 0) : row];
+            double right = s[touch ? fk_min(row + p, rows - 1) : row + p + 1];
+            while (first < columns &&
+                   (touch ? t[first + q + 1] < left : t[first + q + 1] <= left)) {
+                first++;
+            }
+            while (end < columns && (touch ? t[end] <= right : t[end] < right)) {
+                end++;
+            }
+        }
+        box[FK_BOX_SIZE + row] = first;
+        box[FK_BOX_SIZE + rows + row] = end;
+        begin_row = first < end ? fk_min(begin_row, row) : begin_row;
+        end_row = first < end ? row + 1 : end_row;
+    }
+    box[FK_ROW_BEGIN] = begin_row;
+    box[FK_ROW_END] = end_row;
+    box[FK_COLUMN_BEGIN] = begin_row < end_row ? box[FK_BOX_SIZE + begin_row] : 0;
+    box[FK_COLUMN_END] = begin_row < end_row ? box[FK_BOX_SIZE + rows + end_row - 1] : 0;
+}
+
+#endif

@@ -1,0 +1,110 @@
+/* Finds things in a plan's flat arrays. */
+#ifndef FK_MATH_LAYOUT_H
+#define FK_MATH_LAYOUT_H
+
+#include "kernels/math/portable.h"
+#include "kernels/plan.h"
+
+FK_INLINE const fk_line *fk_line_of(const fk_plan *plan, int patch, int axis) {
+    return &plan->lines[patch * plan->dimension + axis];
+}
+
+FK_INLINE const fk_line *fk_line_of_knot(const fk_plan *plan, int knot) {
+    int number = plan->knot_lines[knot];
+    return &plan->lines[number < 0 ? -1 - number : number];
+}
+
+FK_INLINE double *fk_vector_of(const fk_plan *plan, fk_vector vector) {
+    return plan->work + plan->vectors + (size_t)vector * plan->dofs;
+}
+
+FK_INLINE double *fk_scratch_of(const fk_plan *plan, int worker) {
+    return plan->work + plan->scratch + (size_t)worker * FK_SCRATCH_BUFFERS * plan->scratch_size;
+}
+
+/* A knot's taps are p + 1 slope weights, p side weights, a jump and a pivot: see line.h. */
+FK_INLINE int fk_tap_count(int p) { return 2 * p + 3; }
+
+typedef struct {
+    double *slopes;
+    double *sides;
+    double *jump;
+    double *pivot;
+} fk_taps;
+
+FK_INLINE fk_taps fk_taps_of(const fk_plan *plan, const fk_line *line, int knot, int p) {
+    double *first = plan->work + line->taps + (size_t)knot * fk_tap_count(p);
+    fk_taps taps = {first, first + p + 1, first + 2 * p + 1, first + 2 * p + 2};
+    return taps;
+}
+
+/* On cell c live B-splines c - p .. c and the test functions of knots c - p + 1 .. c + p. */
+FK_INLINE int fk_piece_width(int p, int lanes) {
+    return fk_round_up(p + 1, lanes) + fk_round_up(2 * p, lanes);
+}
+
+/* A cell clipped to the domain, with its functions as polynomials in (x - left) / half - 1. */
+typedef struct {
+    int index;
+    double left;
+    double right;
+    double inverse_half;
+    double *pieces; /* [power][fk_piece_width] */
+} fk_cell;
+
+FK_INLINE fk_cell fk_cell_of(const fk_plan *plan, const fk_line *line, int index, int p) {
+    const double *knots = plan->work + line->knots;
+    fk_cell cell;
+    cell.index = index;
+    cell.left = fk_greater(knots[index], -1.0);
+    cell.right = fk_lesser(knots[index + 1], 1.0);
+    cell.inverse_half = 2.0 / (cell.right - cell.left);
+    cell.pieces = plan->work + line->pieces + (size_t)index * (p + 1) * fk_piece_width(p, FK_LANES);
+    return cell;
+}
+
+/* Where a matrix may be non-zero: a box, and within it columns first[row] up to end[row]. */
+enum { FK_ROW_BEGIN, FK_ROW_END, FK_COLUMN_BEGIN, FK_COLUMN_END, FK_BOX_SIZE };
+
+FK_INLINE int fk_range_count(int rows) { return FK_BOX_SIZE + 2 * rows; }
+
+/* The box, then first[rows], then end[rows]. */
+FK_INLINE int *fk_link_ranges(const fk_plan *plan, const fk_link *link, const fk_line *test,
+                              int kind) {
+    return plan->ranges + link->ranges + (size_t)kind * fk_range_count(test->rows[FK_BASIS_ROWS]);
+}
+
+FK_INLINE double *fk_link_block(const fk_plan *plan, const fk_link *link, int op, int kind) {
+    size_t both = (size_t)link->size[FK_BASIS_ROWS] + link->size[FK_KNOT_ROWS];
+    return plan->blocks + link->values + op * both + (size_t)kind * link->size[FK_BASIS_ROWS];
+}
+
+FK_INLINE const fk_link *fk_own_link(const fk_plan *plan, int patch, int axis) {
+    return &plan->pairs[plan->first_pairs[patch]].links[axis];
+}
+
+/* Within the band of a patch's block with itself. */
+FK_INLINE double fk_own_entry(const fk_plan *plan, const fk_link *link, int op, int row,
+                              int column) {
+    return fk_link_block(plan, link, op,
+                         FK_BASIS_ROWS)[(size_t)column * link->stride[FK_BASIS_ROWS] + row];
+}
+
+/* Of a line with n B-splines, mass M and stiffness K; matrices are n by n, rows contiguous. */
+typedef struct {
+    int n;
+    double *whitener;  /* W with W M W' = I; in the end V', the modes in its rows */
+    double *stiffness; /* K, then scratch */
+    double *modes;     /* V with V' M V = I and V' K V diagonal */
+    double *eigenvalues;
+} fk_spectrum;
+
+FK_INLINE fk_spectrum fk_spectrum_of(const fk_plan *plan, const fk_line *line) {
+    int n = line->rows[FK_BASIS_ROWS];
+    size_t size = (size_t)n * n;
+    double *first = plan->work + line->spectrum;
+    fk_spectrum spectrum = {n, first, first + size, first + 2 * size, first + 3 * size};
+    return spectrum;
+}
+
+#endif

@@ -1,0 +1,107 @@
+/* What lets one text serve gcc and nvcc: vectors of FK_LANES doubles, and teams of threads.
+ * The CPU has wide vectors and teams of one; a GPU has one lane, and a thread block as team. */
+#ifndef FK_MATH_PORTABLE_H
+#define FK_MATH_PORTABLE_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#ifdef __CUDACC__
+#define FK_INLINE static __device__ __forceinline__
+#define FK_FUNCTION static __device__ inline
+#define FK_UNROLL _Pragma("unroll")
+#define FK_UNROLL_ON_DEVICE _Pragma("unroll")
+#else
+#define FK_INLINE static inline __attribute__((always_inline))
+#define FK_FUNCTION static inline
+#define FK_UNROLL_ON_DEVICE
+#ifndef FK_UNROLL /* set by the files whose loops have lengths known at compile time */
+#define FK_UNROLL
+#endif
+#endif
+
+#ifndef FK_LANES
+#define FK_LANES 1
+#endif
+
+FK_INLINE int fk_min(int a, int b) { return a < b ? a : b; }
+FK_INLINE int fk_max(int a, int b) { return a > b ? a : b; }
+FK_INLINE double fk_lesser(double a, double b) { return a < b ? a : b; }
+FK_INLINE double fk_greater(double a, double b) { return a > b ? a : b; }
+FK_INLINE int fk_round_up(int count, int unit) { return (count + unit - 1) / unit * unit; }
+
+/* How many of the sorted values are below x, or at most x if `ties` is set. */
+FK_INLINE int fk_count_below(const double *values, int count, double x, bool ties) {
+    int low = 0;
+    while (count > 0) {
+        int half = count / 2;
+        bool below = ties ? values[low + half] <= x : values[low + half] < x;
+        low = below ? low + half + 1 : low;
+        count = below ? count - half - 1 : half;
+    }
+    return low;
+}
+
+#if FK_LANES == 1
+typedef double fk_lanes;
+FK_INLINE fk_lanes fk_get(const double *from) { return *from; }
+FK_INLINE void fk_put(double *to, fk_lanes value) { *to = value; }
+FK_INLINE fk_lanes fk_splat(double value) { return value; }
+FK_INLINE double fk_total(fk_lanes value) { return value; }
+FK_INLINE fk_lanes fk_if_greater(fk_lanes a, fk_lanes b, fk_lanes yes, fk_lanes no) {
+    return a > b ? yes : no;
+}
+FK_INLINE fk_lanes fk_lane_numbers(void) { return 0; }
+#else
+typedef double fk_lanes __attribute__((vector_size(8 * FK_LANES), aligned(8)));
+typedef long long fk_lane_mask __attribute__((vector_size(8 * FK_LANES)));
+FK_INLINE fk_lanes fk_get(const double *from) { return *(const fk_lanes *)from; }
+FK_INLINE void fk_put(double *to, fk_lanes value) { *(fk_lanes *)to = value; }
+FK_INLINE fk_lanes fk_splat(double value) { return value - (fk_lanes){0}; }
+FK_INLINE double fk_total(fk_lanes v) {
+#if FK_LANES == 2
+    return v[0] + v[1];
+#elif FK_LANES == 4
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#else
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+#endif
+}
+FK_INLINE fk_lanes fk_if_greater(fk_lanes a, fk_lanes b, fk_lanes yes, fk_lanes no) {
+    fk_lane_mask mask = (fk_lane_mask)(a > b);
+    return (fk_lanes)((mask & (fk_lane_mask)yes) | (~mask & (fk_lane_mask)no));
+}
+FK_INLINE fk_lanes fk_lane_numbers(void) {
+    static const double numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return fk_get(numbers);
+}
+#endif
+
+/* The first `count` lanes of `head`, then the rest of `tail`. */
+FK_INLINE fk_lanes fk_splice(int count, fk_lanes head, fk_lanes tail) {
+    return fk_if_greater(fk_splat(count), fk_lane_numbers(), head, tail);
+}
+
+typedef struct {
+    int rank;
+    int size;
+} fk_team;
+
+FK_INLINE fk_team fk_alone(void) {
+    fk_team team = {0, 1};
+    return team;
+}
+
+#ifdef FK_DEVICE
+#define FK_RANK(team) ((team).rank)
+#define FK_SIZE(team) ((team).size)
+#else
+#define FK_RANK(team) ((void)(team), 0)
+#define FK_SIZE(team) 1
+#endif
+
+/* Shares the indices below `count` among a team. */
+#define FK_EACH(team, i, count) for (int i = FK_RANK(team); (i) < (count); (i) += FK_SIZE(team))
+
+#endif

@@ -1,0 +1,152 @@
+/* The linear system: its right side and diagonal, its action, and its rows one by one. */
+#ifndef FK_MATH_SYSTEM_H
+#define FK_MATH_SYSTEM_H
+
+#include "kernels/math/contract.h"
+
+/* Patches drift toward linear dependence, and the energy of huge cancelling coefficients is
+ * noise. This share of the diagonal, added to the matrix, costs more than that noise can gain. */
+FK_INLINE double fk_shift_of(const fk_plan *plan) { return plan->patch_count > 1 ? 1e-14 : 0; }
+
+/* Extents of a patch, with 1 for the axes that it lacks. */
+FK_INLINE int fk_extent(const fk_plan *plan, int patch, int axis) {
+    return axis < plan->dimension ? fk_line_of(plan, patch, axis)->rows[FK_BASIS_ROWS] : 1;
+}
+
+FK_FUNCTION void fk_add_diagonal(fk_team team, const fk_plan *plan, int patch, double *diagonal) {
+    int last = plan->dimension - 1;
+    int length = fk_extent(plan, patch, last);
+    const fk_link *link = fk_own_link(plan, patch, last);
+    FK_EACH(team, fibre, plan->patches[patch].dofs / length) {
+        for (int number = 0; number < plan->form->term_count; number++) {
+            const fk_term *term = &plan->form->terms[number];
+            double product = term->scale;
+            for (int axis = last - 1, rest = fibre; axis >= 0; axis--) {
+                int i = rest % fk_extent(plan, patch, axis);
+                rest /= fk_extent(plan, patch, axis);
+                product *=
+                    fk_own_entry(plan, fk_own_link(plan, patch, axis), term->operators[axis], i, i);
+            }
+            const double *block = fk_link_block(plan, link, term->operators[last], FK_BASIS_ROWS);
+            size_t step = (size_t)link->stride[FK_BASIS_ROWS] + 1;
+            for (int i = 0; i < length; i++) {
+                diagonal[fibre * length + i] += product * block[i * step];
+            }
+        }
+    }
+}
+
+FK_FUNCTION void fk_form_system(fk_team team, const fk_plan *plan) {
+    double *right_side = fk_vector_of(plan, FK_RIGHT_SIDE);
+    double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
+    fk_clear(team, right_side, (size_t)plan->dofs);
+    fk_clear(team, diagonal, (size_t)plan->dofs);
+    FK_EACH(team, index, plan->scalar ? plan->pair_count : 0) {
+        const fk_patch_pair *pair = &plan->pairs[index];
+        double entry = 0;
+        for (int number = 0; number < plan->form->term_count; number++) {
+            double product = plan->form->terms[number].scale;
+            for (int axis = 0; axis < plan->dimension; axis++) {
+                product *= *fk_link_block(plan, &pair->links[axis],
+                                          plan->form->terms[number].operators[axis], FK_BASIS_ROWS);
+            }
+            entry += product;
+        }
+        plan->blocks[index] = entry;
+        plan->ranges[index] = pair->trial;
+    }
+    fk_sync(team);
+    fk_crew crew = fk_crew_of(team, plan);
+    for (int patch = crew.first_patch; patch < plan->patch_count; patch += crew.patch_step) {
+        int first = plan->patches[patch].first_dof;
+        fk_add_loads(&crew, plan, patch, FK_NONE, 1.0, right_side + first);
+        fk_add_diagonal(crew.team, plan, patch, diagonal + first);
+    }
+    fk_sync(team);
+}
+
+/* out = (A + shift D) in. */
+FK_FUNCTION void fk_apply(fk_team team, const fk_plan *plan, const double *in, double *out) {
+    const double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
+    double shift = fk_shift_of(plan);
+    FK_EACH(team, i, plan->dofs) {
+        out[i] = shift * diagonal[i] * in[i];
+    }
+    fk_sync(team);
+    fk_crew crew = fk_crew_of(team, plan);
+    for (int patch = crew.first_patch; patch < plan->patch_count; patch += crew.patch_step) {
+        if (plan->scalar) {
+            double sum = 0;
+            for (int k = plan->first_pairs[patch]; k < plan->first_pairs[patch + 1]; k++) {
+                sum += plan->blocks[k] * in[plan->ranges[k]];
+            }
+            out[patch] += sum;
+        } else {
+            fk_add_operator(&crew, plan, patch, FK_NONE, in, out + plan->patches[patch].first_dof);
+        }
+    }
+    fk_sync(team);
+}
+
+/* The non-zero part of one row of a 1D block; on a missing axis, of the number 1. */
+typedef struct {
+    const double *values;
+    size_t stride;
+    int first;
+    int end;
+} fk_block_row;
+
+FK_INLINE fk_block_row fk_block_row_of(const fk_plan *plan, const fk_patch_pair *pair, int axis,
+                                       const fk_term *term, int row) {
+    const fk_line *test = fk_line_of(plan, pair->test, axis);
+    const fk_link *link = &pair->links[axis];
+    const int *ranges = fk_link_ranges(plan, link, test, FK_BASIS_ROWS) + FK_BOX_SIZE;
+    fk_block_row result = {fk_link_block(plan, link, term->operators[axis], FK_BASIS_ROWS) + row,
+                           (size_t)link->stride[FK_BASIS_ROWS], ranges[row],
+                           ranges[test->rows[FK_BASIS_ROWS] + row]};
+    return result;
+}
+
+/* Adds the row of function `dof` of a patch to row[column * step], as far as the end of its own
+ * slab. Columns are numbered slab by slab from slab_starts[slab], or as in a vector if it is NULL.
+ */
+FK_FUNCTION void fk_add_matrix_row(const fk_plan *plan, int patch, int dof, const int *slab_starts,
+                                   double *row, size_t step) {
+    const fk_patch *own = &plan->patches[patch];
+    int depth = fk_extent(plan, patch, 2);
+    int slab_size = fk_extent(plan, patch, 1) * depth;
+    int index[FK_AXES] = {dof / slab_size, dof % slab_size / depth, dof % depth};
+    int own_start = slab_starts ? slab_starts[own->first_slab + index[0]]
+                                : own->first_dof + index[0] * slab_size;
+    for (int k = plan->first_pairs[patch]; k < plan->first_pairs[patch + 1]; k++) {
+        const fk_patch_pair *pair = &plan->pairs[k];
+        const fk_patch *other = &plan->patches[pair->trial];
+        int other_depth = fk_extent(plan, pair->trial, 2);
+        int other_size = fk_extent(plan, pair->trial, 1) * other_depth;
+        for (int number = 0; number < plan->form->term_count; number++) {
+            const fk_term *term = &plan->form->terms[number];
+            const double one = 1;
+            fk_block_row x = fk_block_row_of(plan, pair, 0, term, index[0]);
+            fk_block_row y = {&one, 0, 0, 1};
+            fk_block_row z = y;
+            y = plan->dimension > 1 ? fk_block_row_of(plan, pair, 1, term, index[1]) : y;
+            z = plan->dimension > 2 ? fk_block_row_of(plan, pair, 2, term, index[2]) : z;
+            for (int i = x.first; i < x.end && y.first < y.end; i++) {
+                int start = slab_starts ? slab_starts[other->first_slab + i]
+                                        : other->first_dof + i * other_size;
+                for (int l = z.first; l < z.end && start <= own_start; l++) {
+                    double scale = term->scale * x.values[i * x.stride] * z.values[l * z.stride];
+                    double *target = row + (size_t)(start + l) * step;
+                    for (int j = y.first; j < y.end; j++) {
+                        target[(size_t)j * other_depth * step] += scale * y.values[j * y.stride];
+                    }
+                }
+            }
+        }
+    }
+    /* A wider shift than the operator's keeps the factorisation clear of rounding. */
+    double *pivot = row + (size_t)(own_start + dof % slab_size) * step;
+    *pivot = *pivot > 0 ? *pivot * (1 + 4e-14) : 1;
+}
+
+#endif

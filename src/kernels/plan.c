@@ -1,0 +1,264 @@
+#include "kernels/plan.h"
+
+#include "kernels/math/layout.h"
+
+#include <stdlib.h>
+
+/* Up to this many patches every pair is listed, once and for all. */
+enum { ALL_PAIRS_LIMIT = 27, COLUMNS_PER_THREAD = 4 };
+
+/* A box is wider than its patch by this share on each side, so that a list lasts a few steps. */
+static const double BOX_MARGIN = 0.05;
+
+struct fk_box_edge {
+    double position;
+    int patch;
+};
+
+static size_t take(size_t *used, size_t count) {
+    size_t offset = *used;
+    *used += (count + 7) / 8 * 8;
+    return offset;
+}
+
+static void place_line(fk_planner *planner, fk_line *line) {
+    size_t *used = &planner->work_size;
+    size_t p = (size_t)line->degree;
+    size_t size = (size_t)line->rows[FK_BASIS_ROWS];
+    size_t knots = (size_t)line->rows[FK_KNOT_ROWS];
+    size_t columns = (size_t)planner->plan.form->load_columns[line->axis];
+    line->knots = take(used, knots + 2 * p) + p;
+    line->taps = take(used, knots * (size_t)fk_tap_count(line->degree));
+    line->pieces =
+        take(used, knots * (p + 1) * (size_t)fk_piece_width(line->degree, planner->lanes));
+    line->moments = take(used, knots * columns * (p + 1));
+    line->loads = take(used, columns * (size + knots));
+    if (line->axis > 0 && !planner->plan.scalar) {
+        line->spectrum = take(used, 3 * size * size + size);
+    }
+}
+
+/* The largest tensor that a contraction onto a patch passes through. */
+static size_t largest_tensor(const fk_plan *plan, int lanes) {
+    size_t largest = 1;
+    size_t longest = 1;
+    for (int axis = 0; axis < plan->dimension; axis++) {
+        int extent = 1;
+        for (int patch = 0; patch < plan->patch_count; patch++) {
+            extent = fk_max(extent, fk_line_of(plan, patch, axis)->rows[FK_KNOT_ROWS]);
+        }
+        longest = (size_t)extent > longest ? (size_t)extent : longest;
+        for (int load = 0; axis > 0 && load < plan->form->load_count; load++) {
+            extent =
+                fk_max(extent, plan->form->tables[plan->form->loads[load].tables[axis]].columns);
+        }
+        largest *= (size_t)extent;
+    }
+    /* Room for padded slabs, and for the band of one mass matrix. */
+    return largest + longest * (size_t)lanes * (plan->scalar ? 1 : FK_MAX_DEGREE + 1);
+}
+
+static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
+    fk_plan *plan = &planner->plan;
+    fk_patch *patch = &plan->patches[index];
+    *patch = (fk_patch){.first_dof = plan->dofs, .dofs = 1, .first_slab = plan->slab_count};
+    for (int axis = 0; axis < plan->dimension; axis++) {
+        int number = index * plan->dimension + axis;
+        fk_knot_vector vector = shape->vectors[number];
+        fk_line *line = &plan->lines[number];
+        *line = (fk_line){.axis = axis,
+                          .degree = vector.degree,
+                          .rows = {vector.count - vector.degree - 1, vector.count},
+                          .first_knot = vector.first};
+        place_line(planner, line);
+        for (int k = vector.first; k < vector.first + vector.count; k++) {
+            plan->knot_lines[k] = shape->fixed[k] ? -1 - number : number;
+        }
+        patch->dofs *= line->rows[FK_BASIS_ROWS];
+        plan->degree = plan->degree == vector.degree ? vector.degree : FK_NONE;
+        plan->parts = fk_max(plan->parts, line->rows[FK_BASIS_ROWS] / COLUMNS_PER_THREAD);
+    }
+    const fk_line *first = fk_line_of(plan, index, 0);
+    int slabs = first->rows[FK_BASIS_ROWS];
+    patch->slab_stride = fk_round_up(patch->dofs / slabs, planner->lanes);
+    if (!plan->scalar) {
+        patch->bands =
+            take(&planner->work_size, (size_t)slabs * (first->degree + 1) * patch->slab_stride);
+    }
+    plan->dofs += patch->dofs;
+    plan->slab_count += slabs;
+}
+
+bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *data,
+                       const fk_shape *shape, int lanes, int threads) {
+    size_t patches = (size_t)shape->patch_count;
+    size_t lines = patches * (size_t)shape->dimension;
+    *planner = (fk_planner){.lanes = lanes, .work_size = FK_MARGIN};
+    fk_plan *plan = &planner->plan;
+    *plan = (fk_plan){.form = form,
+                      .data = data,
+                      .dimension = shape->dimension,
+                      .patch_count = shape->patch_count,
+                      .knot_count = shape->knot_count,
+                      .degree = shape->vectors[0].degree,
+                      .parts = 1,
+                      .scalar = shape->dofs == shape->patch_count,
+                      .lines = calloc(lines, sizeof(fk_line)),
+                      .patches = calloc(patches, sizeof(fk_patch)),
+                      .knot_lines = calloc((size_t)shape->knot_count, sizeof(int)),
+                      .first_pairs = calloc(patches + 1, sizeof(int))};
+    planner->boxes = calloc(2 * lines, sizeof(double));
+    planner->edges = calloc(patches, sizeof *planner->edges);
+    if (!plan->lines || !plan->patches || !plan->knot_lines || !plan->first_pairs ||
+        !planner->boxes || !planner->edges) {
+        return false;
+    }
+    for (int patch = 0; patch < plan->patch_count; patch++) {
+        place_patch(planner, shape, patch);
+    }
+    plan->parts = fk_min(plan->parts, threads);
+    plan->vectors = take(&planner->work_size, (size_t)FK_VECTORS * plan->dofs);
+    plan->scratch_size = (largest_tensor(plan, lanes) + 7) / 8 * 8;
+    size_t workers = plan->scalar ? (size_t)threads : 1;
+    plan->scratch = take(&planner->work_size, workers * FK_SCRATCH_BUFFERS * plan->scratch_size);
+    planner->work_size += FK_MARGIN;
+    return true;
+}
+
+void fk_planner_free(fk_planner *planner) {
+    free(planner->plan.lines);
+    free(planner->plan.patches);
+    free(planner->plan.knot_lines);
+    free(planner->plan.first_pairs);
+    free(planner->plan.pairs);
+    free(planner->boxes);
+    free(planner->edges);
+}
+
+bool fk_pairs_hold(const fk_planner *planner, const double *knots) {
+    const fk_plan *plan = &planner->plan;
+    if (plan->pair_count == 0 || plan->patch_count <= ALL_PAIRS_LIMIT) {
+        return plan->pair_count > 0;
+    }
+    for (int number = 0; number < plan->patch_count * plan->dimension; number++) {
+        const fk_line *line = &plan->lines[number];
+        const double *own = knots + line->first_knot;
+        const double *box = planner->boxes + 2 * number;
+        if (own[0] < box[0] || own[line->rows[FK_KNOT_ROWS] - 1] > box[1]) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static int by_position(const void *left, const void *right) {
+    const struct fk_box_edge *a = left;
+    const struct fk_box_edge *b = right;
+    if (a->position != b->position) {
+        return a->position < b->position ? -1 : 1;
+    }
+    return a->patch - b->patch;
+}
+
+static void draw_boxes(fk_planner *planner, const double *knots) {
+    const fk_plan *plan = &planner->plan;
+    for (int number = 0; number < plan->patch_count * plan->dimension; number++) {
+        const fk_line *line = &plan->lines[number];
+        double low = knots[line->first_knot];
+        double high = knots[line->first_knot + line->rows[FK_KNOT_ROWS] - 1];
+        double margin = plan->patch_count <= ALL_PAIRS_LIMIT ? INFINITY : BOX_MARGIN * (high - low);
+        planner->boxes[2 * number] = low - margin;
+        planner->boxes[2 * number + 1] = high + margin;
+        if (line->axis == 0) {
+            int patch = number / plan->dimension;
+            planner->edges[patch] = (struct fk_box_edge){low - margin, patch};
+        }
+    }
+    qsort(planner->edges, (size_t)plan->patch_count, sizeof *planner->edges, by_position);
+}
+
+/* Each patch's cursor in first_pairs moves down by one for each pair that it tests. */
+static void note_pair(fk_plan *plan, int test, int trial, bool write) {
+    int index = --plan->first_pairs[test];
+    if (write) {
+        plan->pairs[index].test = test;
+        plan->pairs[index].trial = trial;
+    }
+}
+
+/* Sweeps along the first axis, so that only boxes that meet there are compared. */
+static void sweep_boxes(fk_planner *planner, bool write) {
+    fk_plan *plan = &planner->plan;
+    int d = plan->dimension;
+    for (int i = 0; i < plan->patch_count; i++) {
+        int patch = planner->edges[i].patch;
+        const double *a = planner->boxes + 2 * d * patch;
+        for (int k = i + 1; k < plan->patch_count && planner->edges[k].position <= a[1]; k++) {
+            int other = planner->edges[k].patch;
+            const double *b = planner->boxes + 2 * d * other;
+            bool meet = true;
+            for (int axis = 1; axis < d; axis++) {
+                meet = meet && a[2 * axis] <= b[2 * axis + 1] && b[2 * axis] <= a[2 * axis + 1];
+            }
+            if (meet) {
+                note_pair(plan, patch, other, write);
+                note_pair(plan, other, patch, write);
+            }
+        }
+    }
+    for (int patch = 0; patch < plan->patch_count; patch++) {
+        note_pair(plan, patch, patch, write);
+    }
+}
+
+static void place_links(fk_planner *planner, fk_patch_pair *pair) {
+    fk_plan *plan = &planner->plan;
+    for (int axis = 0; axis < plan->dimension; axis++) {
+        const fk_line *test = fk_line_of(plan, pair->test, axis);
+        int columns = fk_line_of(plan, pair->trial, axis)->rows[FK_BASIS_ROWS];
+        int band = 3 * test->degree + planner->lanes + 2;
+        fk_link *link = &pair->links[axis];
+        link->values = plan->block_size;
+        link->ranges = planner->range_size;
+        for (int kind = 0; kind < FK_ROW_KINDS; kind++) {
+            int rows = test->rows[kind];
+            link->stride[kind] = pair->test == pair->trial ? fk_min(band, rows) : rows;
+            link->size[kind] = (columns - 1) * link->stride[kind] + rows;
+            plan->block_size += (size_t)link->size[kind] * plan->form->operator_count[axis];
+            planner->range_size += (size_t)fk_range_count(rows);
+        }
+    }
+}
+
+bool fk_list_pairs(fk_planner *planner, const double *knots) {
+    fk_plan *plan = &planner->plan;
+    draw_boxes(planner, knots);
+    for (int patch = 0; patch <= plan->patch_count; patch++) {
+        plan->first_pairs[patch] = 0;
+    }
+    sweep_boxes(planner, false);
+    size_t count = 0;
+    for (int patch = 0; patch <= plan->patch_count; patch++) {
+        count += (size_t)-plan->first_pairs[patch];
+        plan->first_pairs[patch] = (int)count;
+    }
+    plan->pair_count = 0;
+    if (count > planner->pair_capacity) {
+        size_t capacity = planner->pair_capacity == 0 ? count : count + count / 2;
+        free(plan->pairs);
+        plan->pairs = count <= FK_MAX_PAIRS ? calloc(capacity, sizeof *plan->pairs) : NULL;
+        planner->pair_capacity = plan->pairs ? capacity : 0;
+    }
+    if (!plan->pairs) {
+        return false;
+    }
+    sweep_boxes(planner, true);
+    plan->pair_count = (int)count;
+    plan->block_size = count + FK_MARGIN;
+    planner->range_size = count;
+    for (int index = 0; index < plan->pair_count; index++) {
+        place_links(planner, &plan->pairs[index]);
+    }
+    plan->block_size += FK_MARGIN;
+    return true;
+}

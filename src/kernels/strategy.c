@@ -1,0 +1,69 @@
+#include "kernels/strategy.h"
+
+#include "kernels/math/layout.h"
+
+enum {
+    FACTOR_LIMIT = 3000, /* unknowns */
+    PATCH_LIFETIME = 4,  /* evaluations for which stale patch blocks serve as well as fresh ones */
+    EXACT_ITERATIONS = 20000,
+    INEXACT_ITERATIONS = 200,
+    LONGEST_FACTOR_RUN = 64
+};
+
+static bool one_patch_is_direct(const fk_plan *plan) {
+    return plan->patch_count == 1 && (plan->form->model.exact || plan->dimension == 1);
+}
+
+bool fk_may_factorise(const fk_plan *plan) {
+    return !one_patch_is_direct(plan) && plan->dofs <= FACTOR_LIMIT;
+}
+
+/* Iterations that cost as much as one factorisation. Its envelope is about degree + 1 layers of
+ * functions wide, and an iteration touches each function's neighbours once for each axis. */
+static int break_even(const fk_plan *plan) {
+    double reach = plan->lines[0].degree + 1.0;
+    double layer = pow(plan->dofs, 1.0 - 1.0 / plan->dimension);
+    double width = fmin(1.5 * reach * layer, 0.6 * plan->dofs);
+    return 2 + (int)(width * width / (50.0 * reach * plan->dimension));
+}
+
+fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *history,
+                               const fk_evaluation *evaluation) {
+    bool exact = evaluation->slack <= 0;
+    fk_strategy strategy = {.preconditioner = FK_BY_PATCHES,
+                            .refresh = true,
+                            .max_iterations = exact ? EXACT_ITERATIONS : INEXACT_ITERATIONS,
+                            .slack = evaluation->slack};
+    bool factorise = fk_may_factorise(plan);
+    if (evaluation->plain_iterations > 0) {
+        return (fk_strategy){.max_iterations = evaluation->plain_iterations};
+    }
+    if (one_patch_is_direct(plan)) {
+        strategy.direct = true;
+    } else if (factorise && (history->factor_run > 0 || plan->dimension == 1 ||
+                             (exact && plan->patch_count > 1))) {
+        strategy.preconditioner = FK_BY_FACTOR;
+        strategy.direct = true;
+    } else if (!exact) {
+        strategy.refresh = history->patch_age % PATCH_LIFETIME == 0;
+        if (factorise) {
+            strategy.max_iterations = fk_min(strategy.max_iterations, 2 * break_even(plan) + 8);
+        }
+    }
+    return strategy;
+}
+
+void fk_record_solve(const fk_plan *plan, fk_solver_history *history, const fk_verdict *verdict) {
+    if (plan->strategy.preconditioner != FK_BY_PATCHES) {
+        history->patch_age = 0;
+        history->factor_run = fk_max(history->factor_run - 1, 0);
+        return;
+    }
+    history->patch_age++;
+    if (verdict->outcome == FK_NOT_CONVERGED) {
+        history->patience = fk_min(2 * history->patience + 1, LONGEST_FACTOR_RUN);
+        history->factor_run = history->patience;
+    } else {
+        history->patience /= 2;
+    }
+}
