@@ -1,0 +1,142 @@
+/* freeknot: free-knot B-spline approximation and elliptic problems on boxes.
+ *
+ * A config describes runs, a job carries them out, and each run gives a result with a solution.
+ * The library never prints or exits. Every function may be called from any thread, as long as no
+ * other thread is changing the same handle. The destroy functions accept NULL. */
+#ifndef FREEKNOT_FREEKNOT_H
+#define FREEKNOT_FREEKNOT_H
+
+#include <stddef.h>
+
+#if defined(__GNUC__)
+#define FK_API __attribute__((visibility("default")))
+#else
+#define FK_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* How a call went. How a run went is in its result's "status" column. */
+typedef enum {
+    FK_OK = 0,
+    FK_BAD_INPUT = 1,
+    FK_OUT_OF_MEMORY = 2,
+    FK_IO_ERROR = 3,
+    FK_BACKEND_ERROR = 4,
+    FK_CANCELLED = 5
+} fk_status;
+
+/* The message of this thread's last call that did not return FK_OK. */
+FK_API const char *fk_last_error(void);
+FK_API const char *fk_version(void);
+
+typedef struct fk_config fk_config;
+typedef struct fk_job fk_job;
+typedef struct fk_result fk_result;
+typedef struct fk_solution fk_solution;
+
+/* Receives text, which is valid during the call. */
+typedef void fk_text_callback(const char *text, void *context);
+/* Receives a result, which is valid during the call. */
+typedef void fk_result_callback(const fk_result *result, void *context);
+
+/* ---- Configs ---- */
+
+/* `yaml` is the text of a config, or NULL for an empty one. */
+FK_API fk_status fk_config_create(const char *yaml, fk_config **config);
+FK_API fk_status fk_config_load(const char *path, fk_config **config);
+/* Sets a dotted key, such as "space.degree", to a value in YAML. */
+FK_API fk_status fk_config_set(fk_config *config, const char *key, const char *value);
+/* Copies samples to fit, in place of "problem.data": points[count][dimension], values[count] and,
+ * unless NULL, weights[count]. */
+FK_API fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
+                                       const double *points, const double *values,
+                                       const double *weights);
+/* Lets formulas use `name` for function(point, context), which threads may call at the same time.
+ */
+typedef double fk_function(const double *point, void *context);
+FK_API fk_status fk_config_set_function(fk_config *config, const char *name, fk_function *function,
+                                        void *context);
+FK_API void fk_config_destroy(fk_config *config);
+
+/* ---- Jobs ---- */
+
+/* Carries out a config of one run, on the CPU. The caller destroys the result. */
+FK_API fk_status fk_solve(const fk_config *config, fk_result **result);
+
+/* The config must outlive the job. */
+FK_API fk_status fk_job_create(const fk_config *config, fk_job **job);
+/* Options: "backend" (auto, cpu, cuda), "threads" (a number), "directory" (of the result store;
+ * without one nothing is stored), "shard" ("I/N"), and "retry", "dry_run", "mpi" (true, false). */
+FK_API fk_status fk_job_set(fk_job *job, const char *option, const char *value);
+/* All three are called on the thread that runs the job, and any may be NULL. `progress` is called
+ * several times a second. */
+typedef void fk_progress_callback(const fk_job *job, void *context);
+FK_API void fk_job_set_callbacks(fk_job *job, fk_result_callback *result,
+                                 fk_progress_callback *progress, fk_text_callback *notice,
+                                 void *context);
+/* Checks every run, then carries out those that the store lacks. Failed runs do not fail the call.
+ */
+FK_API fk_status fk_job_run(fk_job *job);
+/* Makes fk_job_run return FK_CANCELLED soon. Safe from any thread, and from a signal handler. */
+FK_API void fk_job_cancel(fk_job *job);
+/* Counters: "runs" (all that the job covers), "stored" (found in the store), "done", "pruned",
+ * "failed" (stored failures too), "skipped", "ipopt_calls", "seconds", "solver_seconds", "rank".
+ * NaN for any other name. */
+FK_API double fk_job_count(const fk_job *job, const char *counter);
+FK_API void fk_job_destroy(fk_job *job);
+
+/* ---- Results ---- */
+
+/* A column of results.csv: NaN, or NULL, if it is empty or of the other kind. */
+FK_API double fk_result_number(const fk_result *result, const char *column);
+FK_API const char *fk_result_text(const fk_result *result, const char *column);
+/* The caller destroys the solution. */
+FK_API fk_status fk_result_solution(const fk_result *result, fk_solution **solution);
+FK_API void fk_result_destroy(fk_result *result);
+
+/* Visits the best run of each architecture in a store, problem by problem. Unless `all` is set,
+ * only of the problems that the last job had. */
+FK_API fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit,
+                               void *context);
+/* Of the run whose id starts with `id`, or if that is NULL of the run with the lowest energy. */
+FK_API fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution);
+/* Adds the runs of the store in `source` to the one in `directory`, which it creates if need be. */
+FK_API fk_status fk_store_merge(const char *directory, const char *source);
+
+/* ---- Solutions ---- */
+
+FK_API fk_status fk_solution_load(const char *path, fk_solution **solution);
+FK_API fk_status fk_solution_save(const fk_solution *solution, const char *path);
+/* Hands the solution to `write` in pieces, in the format "json" or "vtk". */
+FK_API fk_status fk_solution_export(const fk_solution *solution, const char *format,
+                                    fk_text_callback *write, void *context);
+FK_API int fk_solution_dimension(const fk_solution *solution);
+/* points[count][dimension] must lie in the domain. Fills values[count] and, unless NULL,
+ * gradients[count][dimension]. */
+FK_API fk_status fk_solution_evaluate(const fk_solution *solution, size_t count,
+                                      const double *points, double *values, double *gradients);
+/* Evaluates at the points of a CSV file, and hands `write` a CSV in pieces. */
+FK_API fk_status fk_solution_evaluate_csv(const fk_solution *solution, const char *path,
+                                          fk_text_callback *write, void *context);
+FK_API void fk_solution_destroy(fk_solution *solution);
+
+/* ---- Diagnostics; each hands `write` whole lines ---- */
+
+/* What this build and this machine have. */
+FK_API fk_status fk_describe_build(fk_text_callback *write, void *context);
+/* Every config key, as a Markdown table. */
+FK_API fk_status fk_describe_keys(fk_text_callback *write, void *context);
+/* Checks a back end against the portable CPU kernels; FK_BACKEND_ERROR if they disagree. */
+FK_API fk_status fk_selftest(const char *backend, fk_text_callback *write, void *context);
+/* Times the back ends on the same batches of up to `largest` runs, as CSV. */
+FK_API fk_status fk_benchmark(const char *backend, int largest, fk_text_callback *write,
+                              void *context);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,145 @@
+#include "host/space/spline.h"
+
+#include <string.h>
+
+int fk_patch_dofs(const fk_shape *shape, int patch) {
+    int dofs = 1;
+    for (int axis = 0; axis < shape->dimension; axis++) {
+        dofs *= fk_vector_size(fk_vector_at(shape, patch, axis));
+    }
+    return dofs;
+}
+
+fk_status fk_shape_complete(fk_shape *shape) {
+    double dofs = 0;
+    double knots = 0;
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        double product = 1;
+        for (int axis = 0; axis < shape->dimension; axis++) {
+            fk_knot_vector *vector = &shape->vectors[patch * shape->dimension + axis];
+            if (vector->degree < 0 || vector->degree > FK_MAX_SPLINE_DEGREE ||
+                vector->count < vector->degree + 2) {
+                return FK_REFUSE("patch %d has degree %d and %d knots along %c; it needs at least "
+                                 "degree + 2, and a degree from 0 to %d",
+                                 patch + 1, vector->degree, vector->count, "xyz"[axis],
+                                 FK_MAX_SPLINE_DEGREE);
+            }
+            vector->first = (int)knots;
+            knots += vector->count;
+            product *= fk_vector_size(vector);
+            if (dofs + product > FK_MAX_DOFS || knots > FK_MAX_DOFS) {
+                return FK_REFUSE("the space has more than the limit of %d DOFs", FK_MAX_DOFS);
+            }
+        }
+        dofs += product;
+    }
+    shape->dofs = (int)dofs;
+    shape->knot_count = (int)knots;
+    return FK_OK;
+}
+
+static void *concatenate(fk_pool *pool, const void *a, int a_count, const void *b, int b_count,
+                         size_t size) {
+    char *joined = fk_allocate(pool, (size_t)a_count + (size_t)b_count, size);
+    if (joined && a_count > 0) {
+        memcpy(joined, a, (size_t)a_count * size);
+    }
+    if (joined && b_count > 0) {
+        memcpy(joined + (size_t)a_count * size, b, (size_t)b_count * size);
+    }
+    return joined;
+}
+
+fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline *second,
+                         fk_spline *sum) {
+    fk_shape a = first->shape;
+    fk_shape b = second->shape;
+    int d = a.dimension;
+    *sum = (fk_spline){
+        {.dimension = d,
+         .patch_count = a.patch_count + b.patch_count,
+         .vectors = concatenate(pool, a.vectors, a.patch_count * d, b.vectors, b.patch_count * d,
+                                sizeof(fk_knot_vector))},
+        concatenate(pool, first->knots, a.knot_count, second->knots, b.knot_count, sizeof(double)),
+        concatenate(pool, first->coefficients, a.dofs, second->coefficients, b.dofs,
+                    sizeof(double))};
+    FK_TRY(fk_pool_status(pool));
+    return fk_shape_complete(&sum->shape);
+}
+
+void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double x, bool from_left,
+                       fk_basis *basis) {
+    const double *t = knots + vector->first;
+    int p = vector->degree;
+    int last = vector->count - 1;
+    int cell = fk_count_below(t, vector->count, x, !from_left) - 1;
+    basis->first = basis->count = 0;
+    if (cell < 0 || cell >= last) {
+        return;
+    }
+    double values[FK_MAX_SPLINE_DEGREE + 1] = {1};
+    double slopes[FK_MAX_SPLINE_DEGREE + 1] = {0};
+    for (int level = 1; level <= p; level++) {
+        for (int i = level - 1; i >= 0; i--) {
+            /* Repeating the end knots affects only functions that the patch does not have. */
+            double low = t[fk_max(cell + i + 1 - level, 0)];
+            double high = t[fk_min(cell + i + 1, last)];
+            double share = values[i] / (high - low);
+            values[i + 1] += (x - low) * share;
+            values[i] = (high - x) * share;
+            if (level == p) {
+                slopes[i + 1] += p * share;
+                slopes[i] = -p * share;
+            }
+        }
+    }
+    basis->first = fk_max(cell - p, 0);
+    basis->count = fk_min(cell + 1, fk_vector_size(vector)) - basis->first;
+    for (int i = 0; i < basis->count; i++) {
+        basis->values[0][i] = values[basis->first - cell + p + i];
+        basis->values[1][i] = slopes[basis->first - cell + p + i];
+    }
+}
+
+static void add_patch(const fk_basis *bases, const int *sizes, const double *coefficients,
+                      double *result) {
+    const fk_basis *x = &bases[0];
+    const fk_basis *y = &bases[1];
+    const fk_basis *z = &bases[2];
+    for (int i = 0; i < x->count; i++) {
+        for (int j = 0; j < y->count; j++) {
+            const double *fibre = coefficients +
+                                  ((size_t)(x->first + i) * sizes[1] + y->first + j) * sizes[2] +
+                                  z->first;
+            for (int k = 0; k < z->count; k++) {
+                result[0] += fibre[k] * x->values[0][i] * y->values[0][j] * z->values[0][k];
+                result[1] += fibre[k] * x->values[1][i] * y->values[0][j] * z->values[0][k];
+                result[2] += fibre[k] * x->values[0][i] * y->values[1][j] * z->values[0][k];
+                result[3] += fibre[k] * x->values[0][i] * y->values[0][j] * z->values[1][k];
+            }
+        }
+    }
+}
+
+void fk_spline_at(const fk_spline *spline, const fk_interval *box, const double *point,
+                  double result[1 + FK_AXES]) {
+    const fk_shape *shape = &spline->shape;
+    const double *coefficients = spline->coefficients;
+    fk_basis bases[FK_AXES] = {{0, 1, {{1}}}, {0, 1, {{1}}}, {0, 1, {{1}}}};
+    memset(result, 0, (1 + FK_AXES) * sizeof(double));
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        int sizes[FK_AXES] = {1, 1, 1};
+        bool inside = true;
+        for (int axis = 0; axis < shape->dimension && inside; axis++) {
+            const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
+            fk_evaluate_basis(vector, spline->knots, point[axis], point[axis] >= box[axis].high,
+                              &bases[axis]);
+            sizes[axis] = fk_vector_size(vector);
+            inside = bases[axis].count > 0;
+        }
+        if (inside) {
+            add_patch(bases, sizes, coefficients, result);
+        }
+        coefficients += fk_patch_dofs(shape, patch);
+    }
+}

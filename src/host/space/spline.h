@@ -1,0 +1,56 @@
+/* A sum of tensor-product patches with its coefficients, and its values on the host. */
+#ifndef FK_SPACE_SPLINE_H
+#define FK_SPACE_SPLINE_H
+
+#include "host/base/numeric.h"
+#include "host/base/pool.h"
+#include "kernels/backend.h"
+
+enum {
+    FK_MAX_SPLINE_DEGREE = FK_PIECE_TERMS - 1, /* boundary data is exported at a table's degree */
+    FK_MAX_DOFS = 20000000,
+    FK_MAX_PATCHES = 200000
+};
+
+/* shape.fixed may be NULL. */
+typedef struct {
+    fk_shape shape;
+    double *knots;
+    double *coefficients;
+} fk_spline;
+
+static inline const fk_knot_vector *fk_vector_at(const fk_shape *shape, int patch, int axis) {
+    return &shape->vectors[patch * shape->dimension + axis];
+}
+
+static inline int fk_vector_size(const fk_knot_vector *vector) {
+    return vector->count - vector->degree - 1;
+}
+
+int fk_patch_dofs(const fk_shape *, int patch);
+
+/* Sets `first` of each vector, and the totals, from the degrees and counts. Refuses a shape with
+ * an empty patch or beyond the limits. */
+fk_status fk_shape_complete(fk_shape *);
+
+/* The sum of two splines, of which the second may have no patches. */
+fk_status fk_spline_join(fk_pool *, const fk_spline *first, const fk_spline *second,
+                         fk_spline *sum);
+
+/* The B-splines that do not vanish at a point. */
+typedef struct {
+    int first;
+    int count;
+    double values[2][FK_MAX_SPLINE_DEGREE + 1]; /* [derivative][function] */
+} fk_basis;
+
+/* At a knot it takes the right side, or the left if `from_left` is set. */
+void fk_evaluate_basis(const fk_knot_vector *, const double *knots, double x, bool from_left,
+                       fk_basis *);
+
+/* result[0] is the value and result[1 + axis] a derivative. The box supplies the upper ends, where
+ * the spline is taken from inside. */
+void fk_spline_at(const fk_spline *, const fk_interval *box, const double *point,
+                  double result[1 + FK_AXES]);
+
+#endif
