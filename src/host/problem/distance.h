@@ -1,0 +1,15 @@
+/* Distances in the energy norm, by quadrature of the difference. Subtracting energies instead
+ * would lose every digit near a relative error of 1e-7. */
+#ifndef FK_PROBLEM_DISTANCE_H
+#define FK_PROBLEM_DISTANCE_H
+
+#include "host/problem/problem.h"
+
+/* From the known solution, or from the samples. The verdict is that of the spline's solve; while
+ * the error is so large that the energy gives it to nine digits, no quadrature is needed. */
+fk_status fk_true_error(const fk_problem *, const fk_spline *, const fk_verdict *, double *error);
+
+/* Between two splines; if the second is NULL, the norm of the first plus the lifting. */
+fk_status fk_distance(const fk_problem *, const fk_spline *, const fk_spline *, double *distance);
+
+#endif
