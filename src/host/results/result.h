@@ -1,0 +1,83 @@
+/* One run's row of the store. One list of columns drives the table, the CSV and the messages. */
+#ifndef FK_RESULTS_RESULT_H
+#define FK_RESULTS_RESULT_H
+
+#include "host/results/solution.h"
+
+/* Those before FK_COLUMN_SETTINGS are the columns of results.csv. */
+typedef enum {
+    FK_COLUMN_ID,
+    FK_COLUMN_STATUS,
+    FK_COLUMN_DEGREE,
+    FK_COLUMN_LAYOUT,
+    FK_COLUMN_CELLS,
+    FK_COLUMN_METHOD,
+    FK_COLUMN_LEARNING_RATE,
+    FK_COLUMN_DOFS,
+    FK_COLUMN_FREE_KNOTS,
+    FK_COLUMN_STEPS,
+    FK_COLUMN_EVALUATIONS,
+    FK_COLUMN_ENERGY_UNIFORM,
+    FK_COLUMN_ENERGY,
+    FK_COLUMN_ERROR_UNIFORM,
+    FK_COLUMN_ERROR,
+    FK_COLUMN_RELATIVE_ERROR,
+    FK_COLUMN_ERROR_ESTIMATE,
+    FK_COLUMN_SECONDS,
+    FK_COLUMN_PATCHES,
+    FK_COLUMN_IPOPT_CALLS,
+    FK_COLUMN_PROBLEM,
+    FK_COLUMN_ARCHITECTURE,
+    FK_COLUMN_BACKEND,
+    FK_COLUMN_NOTE,
+    FK_COLUMN_SETTINGS,
+    FK_COLUMN_HARDWARE,
+    FK_COLUMN_VERSION,
+    FK_COLUMN_CONFIG,
+    FK_COLUMN_SEQUENCE,
+    FK_COLUMN_SOLUTION,
+    FK_COLUMN_START,
+    FK_COLUMN_HISTORY,
+    FK_STORED_COLUMNS,
+    /* These two come from the run's problem. */
+    FK_COLUMN_LIFTING = FK_STORED_COLUMNS,
+    FK_COLUMN_LABEL,
+    FK_COLUMNS
+} fk_column;
+
+typedef enum { FK_INTEGER_COLUMN, FK_REAL_COLUMN, FK_TEXT_COLUMN, FK_BLOB_COLUMN } fk_column_type;
+
+typedef struct {
+    const char *name;
+    fk_column_type type;
+} fk_column_info;
+
+extern const fk_column_info fk_columns[FK_COLUMNS];
+
+/* It holds no pointers but the buffer's, so the fields and the bytes can travel as they are. */
+struct fk_result {
+    struct fk_fields {
+        double numbers[FK_COLUMNS]; /* NaN if empty */
+        size_t offsets[FK_COLUMNS]; /* into the bytes; a NUL follows each text or blob */
+        size_t sizes[FK_COLUMNS];   /* 0 if empty */
+    } fields;
+    fk_buffer bytes;
+    fk_result *next; /* for lists */
+};
+
+/* With every column empty, or NULL. */
+fk_result *fk_result_create(void);
+fk_result *fk_result_copy(const fk_result *);
+
+/* A failure shows in result->bytes. */
+void fk_result_set_blob(fk_result *, fk_column, fk_blob);
+void fk_result_set_text(fk_result *, fk_column, const char *);
+fk_blob fk_result_blob(const fk_result *, fk_column);
+/* "" if empty. */
+const char *fk_result_string(const fk_result *, fk_column);
+
+void fk_pack_result(const fk_result *, fk_buffer *);
+/* NULL if memory is short. */
+fk_result *fk_unpack_result(fk_reader *);
+
+#endif
