@@ -1,0 +1,11 @@
+/* Checks a back end against the portable CPU kernels. */
+#ifndef FK_DEVICES_AGREEMENT_H
+#define FK_DEVICES_AGREEMENT_H
+
+#include "host/devices/devices.h"
+
+/* Evaluates one mixed batch twice, at shaken knots. `thorough` takes the full range of cases and
+ * not just a few. `write` may be NULL; it gets a line for each case. */
+fk_status fk_check_agreement(fk_backend *, bool thorough, fk_text_callback *write, void *context);
+
+#endif

@@ -1,0 +1,22 @@
+/* Finds the hardware, and opens back ends on it. The CUDA module is loaded only if there is a
+ * driver, because its libraries take almost half a second to load. */
+#ifndef FK_DEVICES_DEVICES_H
+#define FK_DEVICES_DEVICES_H
+
+#include "host/base/error.h"
+#include "kernels/backend.h"
+
+typedef struct {
+    const fk_device_module *module; /* NULL for the CPU */
+    int count;
+    char why_not[FK_MESSAGE_SIZE / 2]; /* why "auto" took no GPU */
+} fk_devices;
+
+/* `name` is auto, cpu or cuda. */
+fk_status fk_find_devices(const char *name, fk_devices *);
+/* `sharers` back ends will share the device. */
+fk_status fk_open_backend(const fk_devices *, int device, int sharers, fk_backend **);
+/* Those that this process may use. */
+int fk_core_count(void);
+
+#endif

@@ -1,0 +1,12 @@
+/* The finer space in which one solve estimates a solution's error. */
+#ifndef FK_OPTIMIZE_ENRICH_H
+#define FK_OPTIMIZE_ENRICH_H
+
+#include "host/problem/problem.h"
+
+/* One patch over the whole domain, which has a direct solver and sees what patches leave bare.
+ * Its knots are the spline's, the middles of its cells, and the breakpoints of the problem's
+ * tables, which mark the features that the spline may have missed. All of them are fixed. */
+fk_status fk_enrich(fk_pool *, const fk_problem *, const fk_spline *, fk_space *);
+
+#endif

@@ -1,0 +1,41 @@
+/* Adam and projected gradient descent, as in the paper. */
+#include "host/optimize/search.h"
+
+static const double FIRST_DECAY = 0.9;
+static const double SECOND_DECAY = 0.99;
+static const double EPSILON = 1e-8;
+static const double WARM_UP_TIME = 50;
+
+static double warm_rate(const fk_search *search) {
+    return -expm1(-(search->steps + 1) / WARM_UP_TIME) * search->recipe.rate;
+}
+
+/* During the warm-up a small rate would look like convergence. */
+static bool keeps_moving(const fk_search *search) {
+    return search->steps < FK_WARM_UP_STEPS || !(search->displacement < search->recipe.tolerance);
+}
+
+bool fk_adam_step(fk_search *search) {
+    double *restrict knots = search->now.knots;
+    double *restrict mean = search->memory[0];
+    double *restrict square = search->memory[1];
+    const double *gradient = search->now.gradient;
+    double scale = search->scale;
+    double rate = warm_rate(search) / (1 - pow(FIRST_DECAY, search->steps + 1));
+    double unbias = 1 / (1 - pow(SECOND_DECAY, search->steps + 1));
+    for (int k = 0, count = search->space->shape.knot_count; k < count; k++) {
+        double slope = scale * gradient[k];
+        mean[k] = FIRST_DECAY * mean[k] + (1 - FIRST_DECAY) * slope;
+        square[k] = SECOND_DECAY * square[k] + (1 - SECOND_DECAY) * slope * slope;
+        knots[k] -= rate * mean[k] / (sqrt(unbias * square[k]) + EPSILON);
+    }
+    return keeps_moving(search);
+}
+
+bool fk_descent_step(fk_search *search) {
+    double rate = warm_rate(search) * search->scale;
+    for (int k = 0; k < search->space->shape.knot_count; k++) {
+        search->now.knots[k] -= rate * search->now.gradient[k];
+    }
+    return keeps_moving(search);
+}

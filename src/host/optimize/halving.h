@@ -1,0 +1,16 @@
+/* Successive halving among the learning rates of one architecture. Rounds are synchronous, so who
+ * is dropped depends on the runs alone and never on timing. */
+#ifndef FK_OPTIMIZE_HALVING_H
+#define FK_OPTIMIZE_HALVING_H
+
+#include "host/optimize/batch.h"
+
+static inline bool fk_run_is_paused(const fk_run *run) {
+    return run->pause_at > 0 && run->steps >= run->pause_at;
+}
+
+void fk_halving_begin(fk_group *);
+/* Holds a round if every run has reached it. Returns whether all the group's runs have ended. */
+bool fk_halving_judge(fk_group *);
+
+#endif

@@ -1,0 +1,17 @@
+/* Ways out of a local minimum. Each changes `knots`, which start as a copy of the iterate's and
+ * still need projecting afterwards. */
+#ifndef FK_OPTIMIZE_MOVES_H
+#define FK_OPTIMIZE_MOVES_H
+
+#include "host/optimize/search.h"
+
+/* One of three, on one knot vector picked at random: a knot of little use goes to where the error
+ * is large; a stretch of knots slides along by about a cell; or, if `may_release` is set, a
+ * boundary knot comes inside. */
+void fk_random_move(const fk_space *, const fk_iterate *, bool may_release, uint64_t *seed,
+                    double *knots);
+
+/* Widens every patch toward the boundary, by up to `share` of the way. */
+void fk_widen_patches(const fk_space *, double share, uint64_t *seed, double *knots);
+
+#endif
