@@ -90,6 +90,11 @@ FK_INLINE double fk_own_entry(const fk_plan *plan, const fk_link *link, int op, 
                          FK_BASIS_ROWS)[(size_t)column * link->stride[FK_BASIS_ROWS] + row];
 }
 
+FK_INLINE bool fk_renews_patches(const fk_plan *plan) {
+    return plan->strategy.preconditioner == FK_BY_PATCHES && plan->strategy.refresh &&
+           !plan->scalar;
+}
+
 /* Of a line with n B-splines, mass M and stiffness K; matrices are n by n, rows contiguous. */
 typedef struct {
     int n;

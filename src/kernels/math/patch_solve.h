@@ -226,9 +226,4 @@ FK_FUNCTION void fk_patch_solve(fk_team team, const fk_plan *plan, int patch, co
     fk_sync(team);
 }
 
-FK_INLINE bool fk_renews_patches(const fk_plan *plan) {
-    return plan->strategy.preconditioner == FK_BY_PATCHES && plan->strategy.refresh &&
-           !plan->scalar;
-}
-
 #endif

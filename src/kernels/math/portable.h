@@ -7,18 +7,22 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* FK_UNROLL marks loops whose length is a constant once the degree is. A file that compiles them
+ * for any degree must leave them rolled. */
 #ifdef __CUDACC__
 #define FK_INLINE static __device__ __forceinline__
-#define FK_FUNCTION static __device__ inline
+#define FK_FUNCTION static __device__ __forceinline__
+#ifndef FK_UNROLL
 #define FK_UNROLL _Pragma("unroll")
-#define FK_UNROLL_ON_DEVICE _Pragma("unroll")
+#endif
+#define FK_UNROLL_ON_DEVICE FK_UNROLL
 #else
 #define FK_INLINE static inline __attribute__((always_inline))
 #define FK_FUNCTION static inline
-#define FK_UNROLL_ON_DEVICE
-#ifndef FK_UNROLL /* set by the files whose loops have lengths known at compile time */
+#ifndef FK_UNROLL
 #define FK_UNROLL
 #endif
+#define FK_UNROLL_ON_DEVICE
 #endif
 
 #ifndef FK_LANES

@@ -1,0 +1,40 @@
+# Everything finds the rest by relative paths, so an installed tree may be moved.
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/freeknot)
+set(data_dir ${CMAKE_INSTALL_DATADIR}/freeknot)
+
+file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(freeknot_command PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
+install(TARGETS freeknot_command)
+install(TARGETS freeknot EXPORT freeknot-targets)
+if(TARGET freeknot-cuda)
+  install(TARGETS freeknot-cuda DESTINATION ${CMAKE_INSTALL_LIBDIR}/freeknot)
+endif()
+install(DIRECTORY include/freeknot TYPE INCLUDE)
+install(DIRECTORY configs examples scripts/report DESTINATION ${data_dir} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/docs PATTERN freeknot.1 EXCLUDE)
+install(FILES README.md LICENSE CITATION.cff TYPE DOC)
+install(FILES docs/freeknot.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+
+install(EXPORT freeknot-targets FILE freeknot-config.cmake NAMESPACE freeknot:: DESTINATION ${package_dir})
+write_basic_package_version_file(freeknot-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/freeknot-config-version.cmake DESTINATION ${package_dir})
+
+file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/freeknot.pc.in freeknot.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/freeknot.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The freeknot developers")
+set(CPACK_RESOURCE_FILE_LICENSE ${PROJECT_SOURCE_DIR}/LICENSE)
+set(CPACK_PACKAGE_DESCRIPTION "Fits functions and solves elliptic problems on boxes with B-splines whose knots move.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "python3, python3-matplotlib")
+# NVIDIA's libraries belong to no Debian package, and only a machine with a GPU needs them. So the
+# CUDA module is left out of the scan that finds the dependencies.
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS OFF)
+set(CPACK_PRE_BUILD_SCRIPTS ${PROJECT_SOURCE_DIR}/cmake/DebianDependencies.cmake)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+include(CPack)

@@ -1,0 +1,298 @@
+/* The runtime calls. Misuse that a real device might let pass ends the process here. */
+#include "standin.h"
+
+#include <cuda_runtime_api.h>
+#include <pthread.h>
+#include <sanitizer/asan_interface.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { GUARD = 4096, MOST_ARGUMENTS = 128 };
+
+__attribute__((visibility("default")))
+standin_controls standin = {.devices = 1, .block_threads = 3, .memory = (size_t)1 << 30};
+
+typedef struct allocation {
+    struct allocation *next;
+    char *start;
+    size_t size;
+    int device; /* -1 for pinned host memory */
+} allocation;
+
+typedef struct work {
+    struct work *next;
+    void (*run)(const void *);
+    _Alignas(max_align_t) char arguments[MOST_ARGUMENTS];
+} work;
+
+struct CUstream_st {
+    int device;
+    work *first;
+    work *last;
+};
+
+struct CUevent_st {
+    bool reached;
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static allocation *allocations;
+static _Thread_local int current_device;
+
+__attribute__((constructor)) static void read_environment(void) {
+    const char *devices = getenv("STANDIN_DEVICES");
+    const char *corruption = getenv("STANDIN_CORRUPTION");
+    standin.devices = devices ? (int)strtol(devices, NULL, 10) : standin.devices;
+    standin.corruption = corruption ? strtod(corruption, NULL) : 0;
+}
+
+void standin_require(bool condition, const char *what) {
+    if (!condition) {
+        (void)fprintf(stderr, "CUDA stand-in: %s\n", what);
+        abort();
+    }
+}
+
+static const allocation *find(const void *start, size_t size) {
+    const allocation *found = allocations;
+    while (found && !((const char *)start >= found->start &&
+                      (const char *)start + size <= found->start + found->size)) {
+        found = found->next;
+    }
+    return found;
+}
+
+void standin_require_device(const void *start, size_t size) {
+    const allocation *found = find(start, size);
+    standin_require(found && found->device == current_device,
+                    "a pointer is not into this device's memory");
+}
+
+static bool counts_down(int *countdown) { return *countdown > 0 && --*countdown == 0; }
+
+static size_t memory_in_use(void) {
+    size_t used = 0;
+    for (const allocation *item = allocations; item; item = item->next) {
+        used += item->device == current_device ? item->size : 0;
+    }
+    return used;
+}
+
+static cudaError_t allocate(void **pointer, size_t size, int device) {
+    pthread_mutex_lock(&lock);
+    bool refused = counts_down(&standin.allocation_countdown) ||
+                   (device >= 0 && memory_in_use() + size > standin.memory);
+    if (!refused) {
+        allocation *item = malloc(sizeof *item);
+        char *start =
+            mmap(NULL, size + GUARD, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        standin_require(item && start != MAP_FAILED, "the host is out of memory");
+        *pointer = memset(start, 0xff, size);
+        ASAN_POISON_MEMORY_REGION(start + size, GUARD);
+        standin_require(device < 0 || mprotect(start, size + GUARD, PROT_NONE) == 0, "mprotect");
+        *item = (allocation){allocations, start, size, device};
+        allocations = item;
+        standin.live_allocations++;
+    }
+    pthread_mutex_unlock(&lock);
+    return refused ? cudaErrorMemoryAllocation : cudaSuccess;
+}
+
+static cudaError_t release(void *pointer, bool pinned) {
+    pthread_mutex_lock(&lock);
+    allocation **link = &allocations;
+    while (pointer && *link && (*link)->start != pointer) {
+        link = &(*link)->next;
+    }
+    if (pointer) {
+        allocation *item = *link;
+        standin_require(item && (item->device < 0) == pinned, "freeing what was not allocated so");
+        *link = item->next;
+        ASAN_UNPOISON_MEMORY_REGION(item->start + item->size, GUARD);
+        munmap(item->start, item->size + GUARD);
+        free(item);
+        standin.live_allocations--;
+    }
+    pthread_mutex_unlock(&lock);
+    return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void **devPtr, size_t size) {
+    return allocate(devPtr, size, current_device);
+}
+cudaError_t cudaMallocHost(void **ptr, size_t size) { return allocate(ptr, size, -1); }
+cudaError_t cudaFree(void *devPtr) { return release(devPtr, false); }
+cudaError_t cudaFreeHost(void *ptr) { return release(ptr, true); }
+cudaError_t cudaGetLastError(void) { return cudaSuccess; }
+
+const char *cudaGetErrorString(cudaError_t error) {
+    return error == cudaErrorLaunchFailure ? "an injected launch failure" : "a stand-in error";
+}
+
+cudaError_t cudaGetDeviceCount(int *count) {
+    if (standin.devices == 0) {
+        return cudaErrorInsufficientDriver;
+    }
+    *count = standin.devices;
+    return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) {
+    current_device = device;
+    return device >= 0 && device < standin.devices ? cudaSuccess : cudaErrorInvalidDevice;
+}
+
+cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device) {
+    *prop = (struct cudaDeviceProp){
+        .major = 8, .multiProcessorCount = 1, .maxThreadsPerBlock = standin.block_threads};
+    (void)snprintf(prop->name, sizeof prop->name, "CPU stand-in %d", device);
+    return cudaSuccess;
+}
+
+cudaError_t cudaMemGetInfo(size_t *free, size_t *total) {
+    pthread_mutex_lock(&lock);
+    *total = standin.memory;
+    *free = standin.memory - memory_in_use();
+    pthread_mutex_unlock(&lock);
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned int flags) {
+    *pStream = calloc(1, sizeof **pStream);
+    standin_require(*pStream && flags == cudaStreamNonBlocking,
+                    "only non-blocking streams are modelled");
+    (*pStream)->device = current_device;
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+    standin_require(!stream->first, "a stream with work in it is destroyed");
+    free(stream);
+    return cudaSuccess;
+}
+
+static void append(cudaStream_t stream, void (*run)(const void *), const void *arguments,
+                   size_t size) {
+    work *item = calloc(1, sizeof *item);
+    standin_require(item && size <= MOST_ARGUMENTS, "cannot queue the work");
+    standin_require(stream && stream->device == current_device,
+                    "the stream is not one of the current device");
+    item->run = run;
+    memcpy(item->arguments, arguments, size);
+    *(stream->first ? &stream->last->next : &stream->first) = item;
+    stream->last = item;
+}
+
+bool standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void *arguments,
+                     size_t size) {
+    pthread_mutex_lock(&lock);
+    bool refused = counts_down(&standin.launch_countdown);
+    standin.launches++;
+    pthread_mutex_unlock(&lock);
+    if (!refused) {
+        append(stream, run, arguments, size);
+    }
+    return !refused;
+}
+
+static void protect(int protection) {
+    for (const allocation *item = allocations; item; item = item->next) {
+        standin_require(item->device != current_device ||
+                            mprotect(item->start, item->size + GUARD, protection) == 0,
+                        "mprotect");
+    }
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+    standin_require(stream && stream->device == current_device,
+                    "the stream is not one of the current device");
+    pthread_mutex_lock(&lock);
+    standin.synchronisations++;
+    protect(PROT_READ | PROT_WRITE);
+    while (stream->first) {
+        work *item = stream->first;
+        stream->first = item->next;
+        item->run(item->arguments);
+        free(item);
+    }
+    protect(PROT_NONE);
+    pthread_mutex_unlock(&lock);
+    return cudaSuccess;
+}
+
+typedef struct {
+    void *target;
+    const void *source;
+    size_t size;
+    bool upload;
+} copy;
+
+static void run_copy(const void *arguments) {
+    const copy *job = arguments;
+    const allocation *host = find(job->upload ? job->source : job->target, 1);
+    standin_require_device(job->upload ? job->target : job->source, job->size);
+    standin_require(
+        !host || (host->device < 0 && find(job->upload ? job->source : job->target, job->size)),
+        "the host's side of a copy is wrong");
+    memcpy(job->target, job->source, job->size);
+    standin.copies++;
+    *(job->upload ? &standin.uploaded : &standin.downloaded) += job->size;
+    if (!job->upload && standin.corruption != 0) {
+        *(double *)job->target *= 1 + standin.corruption;
+    }
+}
+
+cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind,
+                            cudaStream_t stream) {
+    standin_require(kind == cudaMemcpyHostToDevice || kind == cudaMemcpyDeviceToHost,
+                    "only copies to and from the host are modelled");
+    append(stream, run_copy, &(copy){dst, src, count, kind == cudaMemcpyHostToDevice},
+           sizeof(copy));
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventCreate(cudaEvent_t *event) {
+    *event = calloc(1, sizeof **event);
+    return *event ? cudaSuccess : cudaErrorMemoryAllocation;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+    free(event);
+    return cudaSuccess;
+}
+
+static void reach_event(const void *arguments) {
+    (*(const cudaEvent_t *)arguments)->reached = true;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+    event->reached = false;
+    append(stream, reach_event, (const void *)&event, sizeof(cudaEvent_t));
+    return cudaSuccess;
+}
+
+cudaError_t cudaEventElapsedTime(float *ms, cudaEvent_t start, cudaEvent_t end) {
+    *ms = 0;
+    return start->reached && end->reached ? cudaSuccess : cudaErrorNotReady;
+}
+
+/* Every kernel takes one fk_launch. Assembly kernels are compiled for smaller blocks. */
+cudaError_t cudaLaunchKernel(const void *func, dim3 gridDim, dim3 blockDim, void **args,
+                             size_t sharedMem, cudaStream_t stream) {
+    unsigned limit = (unsigned)(standin.block_threads < FK_BLOCK_THREADS ? standin.block_threads
+                                                                         : FK_BLOCK_THREADS);
+    for (int degree = 0; degree <= FK_SPECIAL_DEGREES; degree++) {
+        limit = func == fk_assembly_kernel(degree) && limit > FK_ASSEMBLY_THREADS
+                    ? FK_ASSEMBLY_THREADS
+                    : limit;
+    }
+    if (gridDim.x < 1 || gridDim.x > 0x7fffffff || blockDim.x < 1 || blockDim.x > limit ||
+        sharedMem > 0 || gridDim.y * gridDim.z * blockDim.y * blockDim.z != 1) {
+        return cudaErrorInvalidConfiguration;
+    }
+    standin_grid grid = {func, gridDim.x, blockDim.x, *(const fk_launch *)args[0]};
+    return standin_enqueue(stream, standin_run_grid, &grid, sizeof grid) ? cudaSuccess
+                                                                         : cudaErrorLaunchFailure;
+}
