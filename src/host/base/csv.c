@@ -114,7 +114,8 @@ static char find_separator(const char *text) {
     for (int i = 1; candidates[i]; i++) {
         best = scores[i] > scores[best] ? i : best;
     }
-    return candidates[scores[best] > 0 ? best : 0];
+    const char *any = strpbrk(text, ";\t,"); /* with one column or broken data, it hardly matters */
+    return *(scores[best] == 0 && any ? any : &candidates[best]);
 }
 
 static bool is_missing_value(const char *field) {

@@ -198,6 +198,9 @@ static fk_status close_singularity(tabulator *state, fk_interval piece, double *
     double *samples = state->noise;
     evaluate(state, x, 2 * SAMPLES, samples, samples + (size_t)2 * SAMPLES * columns);
     for (int column = 0; column < columns; column++) {
+        if (fabs(terms[(N - 1) * columns + column]) < 1e-3 * fabs(terms[column])) {
+            continue; /* it lies beside the singularity, and is as good as this width allows */
+        }
         double first = fabs(state->values[column]);
         double last = fabs(state->values[(N - 1) * columns + column]);
         int side = last > first;
@@ -205,8 +208,7 @@ static fk_status close_singularity(tabulator *state, fk_interval piece, double *
         double ratio = (f[2 * columns] - f[columns]) / (f[columns] - f[0]);
         double power = log2(ratio);
         double where = side ? piece.high : piece.low;
-        bool grows = fk_greater(first, last) > 1.02 * fabs(f[0]) &&
-                     fabs(f[columns] - f[0]) > state->allowed[column];
+        bool grows = fk_greater(first, last) > 1.02 * fabs(f[0]) && ratio > 0;
         for (int k = 1; k < N; k++) {
             terms[k * columns + column] = 0;
         }

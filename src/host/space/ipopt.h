@@ -2,16 +2,7 @@
 #ifndef FK_SPACE_IPOPT_H
 #define FK_SPACE_IPOPT_H
 
-#include "host/space/isotonic.h"
-
-enum { FK_CLUSTER_LIMIT = 12 };
-
-/* Beads in a feasible position and in ascending order, which is each patch's own order too. */
-typedef struct {
-    int count;
-    double gap;
-    fk_bead beads[FK_CLUSTER_LIMIT];
-} fk_cluster;
+#include "host/space/order.h"
 
 /* Moves the values toward the targets, subject to the bounds, to the order within each patch, and
  * to (a - b)^2 >= gap^2 across patches. All clusters go into one program. False if Ipopt gives

@@ -7,7 +7,7 @@ static const double TIE = 1e-6;
 
 /* One call of Ipopt takes as long as evaluating some 15,000 DOFs, and knots that pile up against a
  * bound are in doubt at every step. So the first doubt goes to Ipopt, and after that one for each
- * of these many DOFs evaluated. The search over orders below treats every one. */
+ * of these many DOFs evaluated. The search over orders treats every one. */
 static const double DOFS_PER_CALL = 250000;
 
 fk_status fk_projector_create(fk_pool *pool, const fk_space *space, fk_projection method,
@@ -115,42 +115,6 @@ static bool order_is_in_doubt(const fk_bead *beads, int count, double gap) {
     return mixed && doubt;
 }
 
-/* Takes another order of a cluster if its exact projection is nearer. */
-static bool try_order(fk_projector *projector, fk_cluster *cluster, fk_cluster *other) {
-    double cost = fk_pool_beads(cluster->beads, cluster->count, cluster->gap, projector->blocks);
-    for (int i = 0; i < other->count; i++) {
-        for (int k = 0; k < i; k++) {
-            if (other->beads[k].patch == other->beads[i].patch &&
-                other->beads[k].knot > other->beads[i].knot) {
-                return false;
-            }
-        }
-    }
-    double other_cost = fk_pool_beads(other->beads, other->count, other->gap, projector->blocks);
-    if (other_cost < cost * (1 - 1e-12)) {
-        *cluster = *other;
-        return true;
-    }
-    return false;
-}
-
-/* Moves one bead at a time to another place in the order, until no move pays. */
-static void improve_order(fk_projector *projector, fk_cluster *cluster) {
-    for (bool improved = true; improved;) {
-        improved = false;
-        for (int move = 0; move < cluster->count * cluster->count; move++) {
-            int from = move / cluster->count;
-            int to = move % cluster->count;
-            fk_cluster other = *cluster;
-            for (int i = from; i != to; i += to > from ? 1 : -1) {
-                other.beads[i] = cluster->beads[to > from ? i + 1 : i - 1];
-            }
-            other.beads[to] = cluster->beads[from];
-            improved = (from != to && try_order(projector, cluster, &other)) || improved;
-        }
-    }
-}
-
 /* Copies a cluster, bounded so that it cannot run into the beads around it. */
 static fk_cluster fence_cluster(const fk_bead *beads, int first, int end, int count, double gap) {
     fk_cluster cluster = {.count = end - first, .gap = gap};
@@ -179,7 +143,7 @@ static bool project_axis(fk_projector *projector, int axis, double *knots) {
         }
         if (end - first <= FK_CLUSTER_LIMIT && order_is_in_doubt(beads + first, end - first, gap)) {
             fk_cluster cluster = fence_cluster(beads, first, end, count, gap);
-            improve_order(projector, &cluster);
+            fk_search_orders(&cluster);
             write_back(cluster.beads, cluster.count, knots);
             if (projector->method == FK_PROJECT_IPOPT && projector->credit >= DOFS_PER_CALL &&
                 projector->cluster_count < FK_CLUSTERS_PER_CALL) {
@@ -201,7 +165,7 @@ static void consult_ipopt(fk_projector *projector, double *knots) {
     }
     for (int i = 0; i < projector->cluster_count; i++) {
         sort_beads(proposals[i].beads, proposals[i].count, projector->spare);
-        if (try_order(projector, &projector->clusters[i], &proposals[i])) {
+        if (fk_try_order(&projector->clusters[i], &proposals[i])) {
             write_back(proposals[i].beads, proposals[i].count, knots);
         }
     }
