@@ -1,0 +1,64 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+set(sanitizer_environment "TSAN_OPTIONS=halt_on_error=1;ASAN_OPTIONS=allocator_may_return_null=1;OPENBLAS_NUM_THREADS=1")
+
+# The library with its inner symbols in reach.
+add_library(internals STATIC ${library_objects})
+target_link_libraries(internals PUBLIC freeknot_options ${dependencies})
+
+add_library(support STATIC unit/support.c)
+target_link_libraries(support PUBLIC internals PkgConfig::CMOCKA)
+
+function(add_unit_program name)
+  add_executable(test_${name} unit/test_${name}.c ${ARGN})
+  target_link_libraries(test_${name} PRIVATE support)
+endfunction()
+
+# Runs a program as a test; further arguments are variables for its environment.
+function(add_unit_test name program argument label)
+  add_test(NAME ${name} COMMAND test_${program} ${argument})
+  set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600 ENVIRONMENT "${sanitizer_environment};${ARGN}")
+endfunction()
+
+foreach(name api config field formula projection readers)
+  add_unit_program(${name})
+  add_unit_test(${name} ${name} "" unit)
+endforeach()
+
+add_unit_program(allocation)
+target_link_options(test_allocation PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc)
+add_unit_test(allocation allocation "" unit)
+
+# One suite for every back end. The AVX-512 kernels also run with their eight lanes on any processor.
+add_cpu_kernels(eight_lanes 8 -O1 -Wno-psabi -DFK_SANITIZED)
+add_unit_program(backend $<TARGET_OBJECTS:kernels_eight_lanes>)
+foreach(instructions baseline avx2 avx512 eight_lanes)
+  add_unit_test(backend_${instructions} backend ${instructions} unit)
+endforeach()
+add_unit_test(backend_gpu backend cuda cuda)
+if(TARGET freeknot-cuda)
+  set_property(TEST backend_gpu APPEND PROPERTY ENVIRONMENT FREEKNOT_CUDA_MODULE=$<TARGET_FILE:freeknot-cuda>)
+endif()
+
+if(CUDAToolkit_FOUND)
+  add_subdirectory(standin)
+  add_unit_program(device)
+  add_unit_test(backend_standin backend cuda cuda FREEKNOT_CUDA_MODULE=$<TARGET_FILE:standin>)
+  add_unit_test(device_standin device "" cuda FREEKNOT_CUDA_MODULE=$<TARGET_FILE:standin>)
+else()
+  add_test(NAME backend_standin COMMAND sh -c "echo 'the stand-in needs the CUDA headers'; exit 77")
+  set_tests_properties(backend_standin PROPERTIES LABELS cuda SKIP_RETURN_CODE 77)
+endif()
+
+# With libFuzzer each reader is a fuzzer; without it, a program that replays the kept inputs.
+foreach(reader config csv formula solution)
+  add_executable(fuzz_${reader} fuzz/${reader}.c)
+  target_link_libraries(fuzz_${reader} PRIVATE internals)
+  if(FREEKNOT_SANITIZE MATCHES fuzzer)
+    target_link_options(fuzz_${reader} PRIVATE -fsanitize=fuzzer)
+  else()
+    target_sources(fuzz_${reader} PRIVATE fuzz/replay.c)
+  endif()
+  file(GLOB inputs CONFIGURE_DEPENDS fuzz/corpus/${reader}/*)
+  add_test(NAME replay_${reader} COMMAND fuzz_${reader} ${inputs})
+  set_tests_properties(replay_${reader} PROPERTIES LABELS unit ENVIRONMENT "${sanitizer_environment}")
+endforeach()

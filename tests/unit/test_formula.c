@@ -1,0 +1,103 @@
+#include "support.h"
+
+#include "host/problem/program.h"
+
+static fk_graph graph;
+
+static double value_at(fk_formula formula, double x) {
+    fk_program program;
+    assert_ok(fk_program_create(&graph.pool, &graph, &formula, 1, &program));
+    return fk_program_probe(&program, &(fk_fibre){0, {x, 0.7}}, program.roots[0], x);
+}
+
+static fk_formula parse(const char *text) {
+    fk_formula formula = FK_ZERO;
+    assert_ok(fk_parse_formula(&graph, text, FK_NONE, &formula));
+    return formula;
+}
+
+TEST(operators_bind_as_in_mathematics) {
+    static const struct {
+        const char *text;
+        double value;
+    } cases[] = {{"-x^2", -9},
+                 {"2^3^2", 512},
+                 {"2**-1", 0.5},
+                 {"-2**2", -4},
+                 {"1 - 2 - 3", -4},
+                 {"12/3/2", 2},
+                 {"2*-x", -6},
+                 {"a*x + y", 150.7},
+                 {".5e1 + 1.", 6},
+                 {"max(x, 1, 5) + min(x, y)", 5.7},
+                 {"step(x - 3) + sign(-x)", 0},
+                 {"hypot(x, 4)", 5},
+                 {"fmod(7, x)", 1},
+                 {"log(e) + cos(pi)", 0},
+                 {"pow(x, 2) + tan(pi/4)", 10},
+                 {"atan2(0, -x)", M_PI},
+                 {"sech(0)", 1}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        assert_near(value_at(parse(cases[i].text), 3), cases[i].value, 1e-13);
+    }
+}
+
+TEST(errors_point_at_the_column) {
+    static const char *const cases[][2] = {{"sin(x", "expected ')' at column 6"},
+                                           {"2x", "operator, such as '*', at column 2"},
+                                           {"x + * 2", "at column 5\n    x + * 2\n        ^"},
+                                           {"tnah(x)", "did you mean 'tanh'"},
+                                           {"1 + z", "no axis for the variable 'z' at column 5"},
+                                           {"0,5*x", "decimal mark"},
+                                           {"sin x", "parentheses"},
+                                           {"", "ends too early"},
+                                           {"x)", "unmatched"},
+                                           {"1e999", "too large"},
+                                           {"max(x)", "second argument"},
+                                           {"0x10", "column 2"}};
+    fk_formula formula = FK_ZERO;
+    for (int i = 0; i < COUNT(cases); i++) {
+        assert_refused(fk_parse_formula(&graph, cases[i][0], FK_NONE, &formula), cases[i][1]);
+    }
+    static char deep[FK_MAX_FORMULA_LENGTH + 2];
+    memset(deep, '(', FK_MAX_FORMULA_LENGTH);
+    assert_refused(fk_parse_formula(&graph, deep, FK_NONE, &formula), "nested deeper");
+    deep[FK_MAX_FORMULA_LENGTH] = '(';
+    assert_refused(fk_parse_formula(&graph, deep, FK_NONE, &formula), "longer than the limit");
+}
+
+static void check_derivative(const char *text, double x) {
+    fk_formula formula = parse(text);
+    fk_formula derivative = FK_ZERO;
+    assert_ok(fk_differentiate(&graph, formula, 0, &derivative));
+    double difference = (value_at(formula, x + 1e-6) - value_at(formula, x - 1e-6)) / 2e-6;
+    assert_near(value_at(derivative, x), difference, 1e-8 * (1 + fabs(difference)));
+}
+
+TEST(derivatives_match_differences) {
+    for (const fk_math_function *function = fk_math_functions; function->name; function++) {
+        char text[64];
+        fk_format(text, sizeof text, "%s(x*x + %d)", function->name,
+                  strcmp(function->name, "acosh") == 0);
+        if (function->derivative) {
+            check_derivative(text, 0.6);
+        }
+    }
+    static const char *const others[] = {
+        "x^x",         "2^x / (y + x)",       "tan(x*y)",       "atan2(x, 1 - x^2)",
+        "hypot(x, y)", "max(x, y)*min(x, y)", "max(-x, 0)^0.6", "1/(1 + exp(5000*x))"};
+    for (int i = 0; i < COUNT(others); i++) {
+        check_derivative(others[i], 0.6);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(operators_bind_as_in_mathematics),
+                                       cmocka_unit_test(errors_point_at_the_column),
+                                       cmocka_unit_test(derivatives_match_differences)};
+    fk_symbol a = {"a", 50, NULL, NULL};
+    int failures =
+        fk_graph_create(&graph, 2, &a, 1) == FK_OK ? cmocka_run_group_tests(tests, NULL, NULL) : 1;
+    fk_pool_free(&graph.pool);
+    return failures;
+}

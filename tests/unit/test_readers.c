@@ -1,0 +1,130 @@
+/* Text, CSV and solution files. */
+#include "support.h"
+
+#include "host/base/csv.h"
+#include "host/base/text.h"
+#include "host/results/solution.h"
+
+static fk_status parse(fk_pool *pool, const char *bytes, size_t size, fk_csv *csv) {
+    fk_buffer text = {0};
+    fk_status status = fk_decode_text("data.csv", bytes, size, &text);
+    return fk_buffer_close(&text, status == FK_OK
+                                      ? fk_parse_csv(pool, "data.csv", fk_buffer_text(&text), csv)
+                                      : status);
+}
+
+static void check_table(const char *bytes, size_t size) {
+    const double expected[] = {1, -2.5, 30, 0.004};
+    fk_pool pool = {0};
+    fk_csv csv = {0};
+    print_message("%s\n", bytes);
+    assert_ok(parse(&pool, bytes, size, &csv));
+    assert_int_equal(csv.rows, 2);
+    assert_int_equal(csv.columns, 2);
+    assert_memory_equal(csv.values, expected, sizeof expected);
+    fk_pool_free(&pool);
+}
+
+TEST(every_dialect_gives_the_same_table) {
+    static const char *const files[] = {
+        "x,y\n1,-2.5\n30,0.004\n",
+        "1,-2.5\r\n30,4e-3",
+        "x;y\r1;-2,5\r30;0,004\r",
+        "x\ty\n1\t-2,5\n\n30\t0,004\n",
+        "  1   -2.5\n 30    4D-3\n",
+        "\xef\xbb\xbf\"x\",\"y\"\n\"1\",\"-2,5\"\n\"30\",\"0,004\"\n",
+        "Run 7, furnace 2\n\nx,y\n[K],[W]\n1, -2.5\n,\n30, 0.004\n",
+        "2024 measurements\nx,y\n1,-2.5\n30,0.004\n",
+        "sep=;\nT \xb0"
+        "C;y;\n1;\xe2\x88\x92"
+        "2,5;\n30;0,004;\n",
+        ",x,y\n0,1,-2.5\n1,30,0.004\n",
+        "# x y\n1 -2.5\n# more\n+30 .004\n",
+        "x|y\n1|-2.5\n30|0.004\n"};
+    for (int i = 0; i < COUNT(files); i++) {
+        check_table(files[i], strlen(files[i]));
+    }
+    for (int form = 0; form < 4; form++) {
+        char wide[64] = {form % 2 ? '\xfe' : '\xff', form % 2 ? '\xff' : '\xfe'};
+        for (size_t i = 0; files[0][i]; i++) {
+            wide[2 + 2 * i + form % 2] = files[0][i];
+        }
+        check_table(wide + form / 2 * 2, 2 * strlen(files[0]) + 2 - form / 2 * 2);
+    }
+}
+
+TEST(doubtful_tables_are_refused_with_the_line) {
+    static const char *const cases[][2] = {{"x,y\n1,2\n3,abc\n", "data.csv:3: 'abc' in column 2"},
+                                           {"x,y\n1,2\n3\n", "data.csv:3: 1 numbers"},
+                                           {"x,y\nNaN,2\n1,2", "data.csv:2: 'NaN'"},
+                                           {"1,2\n,4\n", "data.csv:2:"},
+                                           {"1;2,5\n2;3.5\n", "one decimal mark"},
+                                           {"1\t1,234\n2\t5,678\n", "decimals or thousands"},
+                                           {"x,y\n1,2\ntotal,2\n", "data.csv:3: 'total'"},
+                                           {"1,1e999\n", "not a finite number"},
+                                           {"x,y\n", "no line of numbers"},
+                                           {"x,y\n1.O,2\n2,3\n", "data.csv:2: '1.O'"},
+                                           {"x,y\n1,\n2,3\n", "data.csv:"},
+                                           {"1,2\n\x01", "data.csv:2: control character"}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        fk_pool pool = {0};
+        fk_csv csv;
+        assert_refused(parse(&pool, cases[i][0], strlen(cases[i][0]), &csv), cases[i][1]);
+        fk_pool_free(&pool);
+    }
+}
+
+#define HEAD                                                                                       \
+    "{\"format\": \"freeknot-solution\", \"version\": 1, \"domain\": [[0, 2]], \"patches\": "
+
+TEST(a_hat_function_is_read_and_evaluated) {
+    fk_solution *solution = NULL;
+    double values[3];
+    double slopes[3];
+    assert_ok(fk_parse_solution(
+        "s.json", HEAD "[{\"degree\": [1], \"knots\": [[0, 0.5, 2]], \"coefficients\": [3]}]}",
+        &solution));
+    assert_ok(fk_solution_evaluate(solution, 3, (double[]){0.25, 1, 2}, values, slopes));
+    assert_memory_equal(values, ((double[]){1.5, 2, 0}), sizeof values);
+    assert_memory_equal(slopes, ((double[]){6, -2, -2}), sizeof slopes);
+    assert_refused(fk_solution_evaluate(solution, 1, (double[]){2.1}, values, NULL),
+                   "outside the domain");
+    fk_buffer bytes = {0};
+    fk_solution *copy = NULL;
+    fk_pack_spline(&solution->spline, solution->box, &bytes);
+    for (size_t i = 0; i < bytes.size; i++) {
+        bytes.bytes[i] ^= 4;
+        assert_refused(fk_unpack_solution((fk_blob){bytes.bytes, bytes.size}, (fk_blob){0}, &copy),
+                       "damaged");
+        bytes.bytes[i] ^= 4;
+    }
+    fk_buffer_free(&bytes);
+    fk_solution_destroy(solution);
+}
+
+TEST(damaged_solutions_are_refused) {
+    static const char *const cases[][2] = {
+        {HEAD "\n[{\"degree\": [1]", "s.json:2: not valid JSON"},
+        {"{\"format\": \"other\"}", "not a solution"},
+        {"{\"format\": \"freeknot-solution\", \"version\": 2}", "use a later release"},
+        {HEAD "[{\"degree\": [1], \"knots\": [[0, 1, 2]], \"coefficients\": [1, 2]}]}",
+         "one coefficient for each"},
+        {HEAD "[{\"degree\": [1], \"knots\": [[0, 3, 2]], \"coefficients\": [1]}]}",
+         "do not ascend"},
+        {HEAD "[{\"degree\": [1], \"knots\": [[0, 1, 2]], \"coefficients\": [null]}]}",
+         "not a number"},
+        {HEAD "[{\"degree\": [-1], \"knots\": [[0]], \"coefficients\": [1]}]}", "a degree from 0"}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        fk_solution *solution = NULL;
+        assert_refused(fk_parse_solution("s.json", cases[i][0], &solution), cases[i][1]);
+        assert_null(solution);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(every_dialect_gives_the_same_table),
+                                       cmocka_unit_test(doubtful_tables_are_refused_with_the_line),
+                                       cmocka_unit_test(a_hat_function_is_read_and_evaluated),
+                                       cmocka_unit_test(damaged_solutions_are_refused)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
