@@ -1,0 +1,132 @@
+"""Puts the figures and tables of each problem on one HTML page."""
+
+import base64
+import json
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+
+import solution_figures
+import sweep_figures
+from matplotlib.figure import Figure
+from store import Problem, Run, Store
+from style import describe
+
+MOST_DRAWN = 12
+MOST_PROBLEMS = 200
+MOST_ROWS = 500
+TABLE = (
+    "id status degree patches cells dofs method learning_rate steps error_uniform error "
+    "relative_error error_estimate energy seconds note"
+).split()
+STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 1120px; margin: 2em auto;
+       padding: 0 1em }
+h2 { border-top: 1px solid #ccc; padding-top: 1em; margin-top: 1.5em }
+figure { margin: 2em 0; text-align: center } img { max-width: 100% }
+figcaption, .quiet { color: #5a5a5a; font-size: 14px }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1.5em }
+dt { color: #5a5a5a } dd { margin: 0; font-family: monospace; overflow-wrap: anywhere }
+.runs { overflow: auto; max-height: 32em }
+table { border-collapse: collapse; font-size: 12.5px; font-variant-numeric: tabular-nums; width: 100% }
+th { position: sticky; top: 0; background: #e9eef2 }
+th, td { padding: 2px 7px; text-align: right; white-space: nowrap }
+tr:nth-child(even) { background: #f6f7f8 }
+"""
+
+
+def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure | None]]:
+    """Each with its name and caption."""
+    best = problem.featured_run()
+    start, solution = store.splines(best)
+    dimension = len(solution.box)
+    yield (
+        "convergence",
+        "The best run of each architecture: adapted (solid), uniform (dashed), and the "
+        "theoretical slopes (dotted).",
+        sweep_figures.convergence(problem, dimension),
+    )
+    draw = (solution_figures.curves, solution_figures.maps, solution_figures.slices)[dimension - 1]
+    caption = f"Before and after the knots moved ({describe(best)})."
+    yield "solution", caption, draw(problem, start, solution)
+    if dimension == 1:
+        run = next((run for run in [best, *problem.finished] if run["dofs"] <= 100), best)
+        paths = solution_figures.trajectories(store.history(run), store.splines(run)[1])
+        yield "knots", f"The paths of the knots ({describe(run)}).", paths
+    if dimension == 2:
+        run = problem.featured_run(several_patches=True)
+        layouts = solution_figures.layouts(*store.splines(run))
+        yield "patches", f"The knot lines, one colour for each patch ({describe(run)}).", layouts
+    yield "rates", "Learning rate against architecture; a dot marks the best.", sweep_figures.rates(problem)
+    yield "history", "The energy during optimisation.", sweep_figures.histories(store, problem)
+
+
+def embed(figure: Figure, stem: Path, caption: str) -> str:
+    figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+    figure.savefig(f"{stem}.png", dpi=160)
+    picture = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
+    return (
+        f'<figure><img width="{100 * figure.get_figwidth():.0f}" alt="{escape(caption)}" '
+        f'src="data:image/png;base64,{picture}"><figcaption>{escape(caption)}</figcaption></figure>'
+    )
+
+
+def cell(run: Run, column: str) -> str:
+    value = run[column]
+    if isinstance(value, float):
+        formats = {"energy": ".10g", "seconds": ".3g", "learning_rate": "g"}
+        return format(value, formats.get(column, ".3e"))
+    return "" if value is None else escape(str(value))
+
+
+def table(problem: Problem) -> str:
+    runs = problem.runs
+    summary = f"{len(runs)} runs, the best first"
+    if len(runs) > MOST_ROWS:
+        runs = (problem.best_runs() + runs[len(problem.finished) :])[:MOST_ROWS]
+        summary = f"The best run of each architecture; results.csv has all {len(problem.runs)}"
+    head = "".join(f"<th>{column.replace('_', ' ')}</th>" for column in TABLE)
+    rows = ("".join(f"<td>{cell(run, column)}</td>" for column in TABLE) for run in runs)
+    body = "".join(f"<tr>{row}</tr>\n" for row in rows)
+    return f'<p class="quiet">{summary}.</p><div class="runs"><table><tr>{head}</tr>{body}</table></div>'
+
+
+def heading(problem: Problem) -> str:
+    facts = {
+        key.removeprefix("problem."): value if isinstance(value, str) else json.dumps(value)
+        for key, value in problem.settings.items()
+        if value != "dirichlet" and key != "problem.tolerance"
+    }
+    machines = {f"{run['backend']} ({run['hardware']}), freeknot {run['version']}" for run in problem.runs}
+    facts["computed on"] = "; ".join(sorted(machines))
+    items = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in facts.items())
+    return f"<h2>Problem {escape(problem.id)}</h2><dl>{items}</dl>"
+
+
+def write_report(store: Store, directory: Path) -> Path:
+    folder = directory / "figures"
+    folder.mkdir(exist_ok=True)
+    title = escape(f"freeknot: {directory.resolve().name}")
+    parts = [
+        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width">',
+        f"<title>{title}</title><style>{STYLE}</style><h1>{title}</h1>",
+    ]
+    keys = store.problem_ids()
+    if len(keys) > MOST_DRAWN:
+        parts.append(
+            f'<p class="quiet">Of {len(keys)} problems, the first {MOST_DRAWN} are drawn and up to '
+            f"{MOST_PROBLEMS} listed; results.csv has all.</p>"
+        )
+    for number, key in enumerate(keys[:MOST_PROBLEMS], 1):
+        problem = store.problem(key)
+        parts.append(heading(problem))
+        prefix = f"problem{number}-" if len(keys) > 1 else ""
+        if problem.finished and number <= MOST_DRAWN:
+            for name, caption, figure in figures(store, problem):
+                if figure:
+                    parts.append(embed(figure, folder / f"{prefix}{name}", caption))
+        parts.append(table(problem))
+    page = directory / "report.html"
+    page.write_text("\n".join([*parts, "</html>\n"]), encoding="utf-8")
+    return page

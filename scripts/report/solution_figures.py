@@ -1,0 +1,177 @@
+"""Figures of one run's solution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from spline import Array, Spline
+from store import Frame, Problem
+from style import GREY, colour, panels
+
+POINTS = {1: 3000, 2: 300, 3: 120}
+MOST_GRIDS = 16
+
+
+@dataclass
+class Comparison:
+    """A run before and after on one grid. The truth is None where no solution is known."""
+
+    axes: list[Array]
+    before: Array
+    after: Array
+    truth: Array | None
+
+
+def positions(spline: Spline, axis: int) -> Array:
+    """Half of them evenly spaced, and half crowded as the knots are."""
+    low, high = spline.box[axis]
+    count = POINTS[len(spline.box)] // 2
+    knots = np.concatenate([[low, high], *(patch.knots[axis] for patch in spline.patches)])
+    crowded = np.quantile(np.unique(np.clip(knots, low, high)), (np.arange(count) + 0.37) / count)
+    return np.unique(np.concatenate([np.linspace(low, high, count), crowded]))
+
+
+def compare(problem: Problem, start: Spline, solution: Spline, axes: list[Array]) -> Comparison:
+    lifting = problem.lifting.on_grid(axes) if problem.lifting else 0
+    before, after = start.on_grid(axes) + lifting, solution.on_grid(axes) + lifting
+    return Comparison(axes, before, after, problem.exact(axes))
+
+
+def compare_on_grid(problem: Problem, start: Spline, solution: Spline) -> Comparison:
+    """Measured data sets the grid."""
+    dimension = len(solution.box)
+    samples = problem.sample_grid(dimension)
+    axes = samples[0] if samples else [positions(solution, axis) for axis in range(dimension)]
+    comparison = compare(problem, start, solution, axes)
+    comparison.truth = samples[1] if samples else comparison.truth
+    return comparison
+
+
+def differences(view: Comparison) -> list[tuple[str, Array]]:
+    if view.truth is None:
+        return [("change by adaptation", np.abs(view.after - view.before))]
+    return [
+        ("error, uniform", np.abs(view.before - view.truth)),
+        ("error, adapted", np.abs(view.after - view.truth)),
+    ]
+
+
+def error_range(errors: list[tuple[str, Array]]) -> tuple[float, float]:
+    finite = [values[np.isfinite(values)] for _, values in errors]
+    high = max(float(values.max(initial=1e-300)) for values in finite)
+    return max(0.1 * float(np.median(finite[-1])), 1e-17 * high), 1.01 * high
+
+
+def curves(problem: Problem, start: Spline, solution: Spline) -> Figure:
+    fine = compare(problem, start, solution, [positions(solution, 0)])
+    view = compare_on_grid(problem, start, solution)
+    figure, (left, right) = panels(2)
+    if problem.samples:
+        left.plot(view.axes[0], view.truth, ".", color="black", label="data", markersize=2.5)
+    left.plot(fine.axes[0], fine.before, color=GREY, label="uniform")
+    left.plot(fine.axes[0], fine.after, color=colour(0), label="adapted")
+    for index, patch in enumerate(solution.patches):
+        marks = patch.knots[0]
+        left.plot(marks, 0 * marks + 0.02, "|", color=colour(index + 1), markersize=9,
+                  transform=left.get_xaxis_transform(), label="knots" if index == 0 else None)
+    left.set(xlabel="$x$", ylabel="$u$", xlim=solution.box[0])
+    left.legend()
+    errors = differences(view)
+    for (label, values), shade in zip(errors, [GREY, colour(0)][-len(errors) :]):
+        right.semilogy(view.axes[0], values + 1e-300, color=shade, label=label, lw=0.8)
+    low, high = error_range(errors)
+    right.set(xlabel="$x$", ylim=(low, 3 * high), xlim=solution.box[0])
+    right.legend()
+    return figure
+
+
+def draw_maps(figure: Figure, row: Any, view: Comparison, names: str, place: str) -> None:
+    """The solution and its errors over two axes."""
+    errors = differences(view)
+    low, high = error_range(errors)
+    options = {"shading": "gouraud", "rasterized": True}
+    image = row[0].pcolormesh(*view.axes, view.after.T, cmap="viridis", **options)
+    row[0].set_title(f"adapted solution{place}")
+    figure.colorbar(image, ax=row[0])
+    for axes, (title, values) in zip(row[1:], errors):
+        clipped = np.clip(values.T, low, None)
+        image = axes.pcolormesh(*view.axes, clipped, cmap="magma", norm=LogNorm(low, high), **options)
+        axes.set_title(title)
+    figure.colorbar(image, ax=row[-1])
+    for axes in row:
+        axes.set(xlabel=f"${names[0]}$", xlim=view.axes[0][[0, -1]], ylim=view.axes[1][[0, -1]])
+    row[0].set_ylabel(f"${names[1]}$")
+
+
+def maps(problem: Problem, start: Spline, solution: Spline) -> Figure:
+    view = compare_on_grid(problem, start, solution)
+    figure, row = panels(1 + len(differences(view)), sharey=True)
+    draw_maps(figure, row, view, "xy", "")
+    return figure
+
+
+def slices(problem: Problem, start: Spline, solution: Spline) -> Figure:
+    """Three planes through the point where the solution stands out most."""
+    view = compare_on_grid(problem, start, solution)
+    inner = tuple(slice(len(x) // 8, len(x) - len(x) // 8) for x in view.axes)
+    prominence = np.abs(view.after - np.median(view.after))[inner]
+    centre = np.unravel_index(np.argmax(prominence), prominence.shape)
+    columns = 1 + len(differences(view))
+    figure, grid = panels(columns, 3, 2.9, sharey="row")
+    for axis, name in enumerate("xyz"):
+        index = int(centre[axis]) + inner[axis].start
+        plane = Comparison(
+            view.axes[:axis] + view.axes[axis + 1 :],
+            view.before.take(index, axis),
+            view.after.take(index, axis),
+            None if view.truth is None else view.truth.take(index, axis),
+        )
+        row = grid[axis * columns : (axis + 1) * columns]
+        place = f" at ${name}$ = {view.axes[axis][index]:.3g}"
+        draw_maps(figure, row, plane, "xyz".replace(name, ""), place)
+    return figure
+
+
+def trajectories(frames: list[Frame], solution: Spline) -> Figure | None:
+    frames = [frame for frame in frames if 0 < len(frame.knots) == len(frames[-1].knots)]
+    if len(frames) < 2:
+        return None
+    low, high = solution.box[0]
+    paths = low + (high - low) * (np.array([frame.knots for frame in frames], float).T + 1) / 2
+    owners = [index for index, patch in enumerate(solution.patches) for _ in patch.knots[0]]
+    figure, (axes,) = panels(1)
+    figure.set_figwidth(8)
+    for path, owner in zip(paths, owners):
+        axes.plot(path, [frame.step for frame in frames], color=colour(owner), lw=0.8)
+    margin = 0.03 * (high - low)
+    axes.set_yscale("symlog", linthresh=10)
+    axes.set(xlabel="$x$", ylabel="step", xlim=(low - margin, high + margin), ylim=(0, frames[-1].step))
+    return figure
+
+
+def draw_layout(axes: Any, spline: Spline) -> None:
+    for index, patch in enumerate(spline.patches):
+        x, y = patch.knots
+        if len(spline.patches) > MOST_GRIDS:
+            x, y = x[[0, -1]], y[[0, -1]]
+        lines = [[(a, y[0]), (a, y[-1])] for a in x] + [[(x[0], b), (x[-1], b)] for b in y]
+        widths = [1.5 if k in (0, len(t) - 1) else 0.5 for t in (x, y) for k in range(len(t))]
+        thinning = 1 if len(spline.patches) <= MOST_GRIDS else 0.25
+        axes.add_collection(
+            LineCollection(lines, colors=colour(index), linewidths=thinning * np.array(widths), alpha=0.85)
+        )
+    axes.set(xlim=spline.box[0], ylim=spline.box[1], xlabel="$x$")
+    axes.set_box_aspect(1)
+    axes.spines[:].set_visible(True)
+
+
+def layouts(start: Spline, solution: Spline) -> Figure:
+    figure, row = panels(2, height=4.3, sharey=True)
+    for axes, spline, title in zip(row, (start, solution), ("uniform", "adapted")):
+        draw_layout(axes, spline)
+        axes.set_title(title)
+    row[0].set_ylabel("$y$")
+    return figure

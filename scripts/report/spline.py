@@ -1,0 +1,69 @@
+"""Stored splines, and their values on grids."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+
+
+@dataclass
+class Patch:
+    degrees: list[int]
+    knots: list[Array]
+    coefficients: Array
+
+
+@dataclass
+class Spline:
+    box: Array
+    patches: list[Patch]
+
+    def on_grid(self, axes: list[Array]) -> Array:
+        """The values at every combination of the ascending positions."""
+        total = np.zeros([len(x) for x in axes])
+        for patch in self.patches:
+            values = patch.coefficients
+            window = []
+            for x, t, degree, end in zip(axes, patch.knots, patch.degrees, self.box[:, 1]):
+                inside = slice(np.searchsorted(x, t[0]), np.searchsorted(x, t[-1], "right"))
+                points = np.minimum(x[inside], np.nextafter(end, -np.inf))
+                values = np.tensordot(values, basis(t, degree, points), (0, 0))
+                window.append(inside)
+            total[tuple(window)] += values
+        return total
+
+
+def basis(knots: Array, degree: int, x: Array) -> Array:
+    """[function][point], by the Cox-de Boor recursion."""
+    t = knots[:, None]
+    values: Array = ((t[:-1] <= x) & (x < t[1:])).astype(float)
+    for level in range(1, degree + 1):
+        widths = t[level:] - t[:-level]
+        rising = (x - t[:-level]) / np.where(widths > 0, widths, 1) * values
+        values = rising[:-1] + values[1:] - rising[1:]
+    return values
+
+
+def unpack(blob: bytes) -> Spline:
+    """Reads the layout that src/host/results/solution.h describes."""
+    offset = 0
+
+    def take(kind: str, count: int) -> Any:
+        nonlocal offset
+        items = np.frombuffer(blob, kind, count, offset)
+        offset += items.nbytes
+        return items
+
+    dimension, count = take("<i4", 2)
+    box = take("<f8", 2 * dimension).reshape(-1, 2)
+    vectors = take("<i4", 2 * dimension * count).reshape(count, dimension, 2)
+    knots = [[take("<f8", size) for _, size in patch] for patch in vectors]
+    patches = []
+    for patch, own_knots in zip(vectors, knots):
+        shape = patch[:, 1] - patch[:, 0] - 1
+        coefficients = take("<f8", shape.prod()).reshape(shape)
+        patches.append(Patch(patch[:, 0].tolist(), own_knots, coefficients))
+    return Spline(box, patches)

@@ -1,0 +1,41 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from store import Run
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+GREY = "#8a8a8a"
+
+matplotlib.rcParams.update(
+    {
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "legend.fontsize": 8,
+        "lines.linewidth": 1.3,
+        "lines.markersize": 3.5,
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def panels(columns: int, rows: int = 1, height: float = 3.3, **sharing: Any) -> tuple[Figure, Any]:
+    """A figure, and its axes as a flat array."""
+    size = (min(4.4 * columns + 0.8, 11), height * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+
+
+def describe(run: Run) -> str:
+    patches = "1 patch" if run["patches"] == 1 else f"{run['patches']} patches"
+    return f"degree {run['degree']}, {patches}, {run['dofs']} DOFs"
