@@ -42,7 +42,7 @@ function(add_cpu_kernels name lanes)
   endforeach()
   target_compile_definitions(kernels_${name} PRIVATE FK_ISA=${name} FK_LANES=${lanes})
   target_compile_options(kernels_${name} PRIVATE -O2 -ffp-contract=fast -fno-trapping-math $<$<C_COMPILER_ID:GNU>:-fvect-cost-model=dynamic> ${ARGN})
-  target_link_libraries(kernels_${name} PRIVATE freeknot_options PkgConfig::LAPACKE)
+  target_link_libraries(kernels_${name} PRIVATE freeknot_options)
 endfunction()
 
 add_library(planning OBJECT src/kernels/plan.c src/kernels/strategy.c)

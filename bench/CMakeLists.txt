@@ -1,0 +1,6 @@
+if(TARGET kernels_avx2)
+  add_executable(bench_contraction contraction.c)
+  target_compile_definitions(bench_contraction PRIVATE $<TARGET_PROPERTY:kernels_avx2,COMPILE_DEFINITIONS>)
+  target_compile_options(bench_contraction PRIVATE $<TARGET_PROPERTY:kernels_avx2,COMPILE_OPTIONS>)
+  target_link_libraries(bench_contraction PRIVATE internals)
+endif()

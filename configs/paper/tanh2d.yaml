@@ -20,3 +20,5 @@ sweep:
   - {space.degree: 3, space.layout: [1, 2, 3], space.cells: [3, 4, 5], optimizer.learning_rate: *rates}
   - {space.degree: 4, space.layout: [1, 2, 3], space.cells: [4, 5], optimizer.learning_rate: *rates}
   - {space.degree: 5, space.layout: [1, 2, 3], space.cells: [5], optimizer.learning_rate: *rates}
+  # The example whose patches are drawn.
+  - {space.degree: 2, space.layout: 2, space.cells: 6, optimizer.learning_rate: *rates}

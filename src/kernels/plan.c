@@ -42,20 +42,25 @@ static void place_line(fk_planner *planner, fk_line *line) {
 static size_t largest_tensor(const fk_plan *plan, int lanes) {
     size_t largest = 1;
     size_t longest = 1;
+    size_t widest = 1; /* of the axes after the first */
     for (int axis = 0; axis < plan->dimension; axis++) {
         int extent = 1;
         for (int patch = 0; patch < plan->patch_count; patch++) {
             extent = fk_max(extent, fk_line_of(plan, patch, axis)->rows[FK_KNOT_ROWS]);
         }
         longest = (size_t)extent > longest ? (size_t)extent : longest;
+        widest = axis > 0 && (size_t)extent > widest ? (size_t)extent : widest;
         for (int load = 0; axis > 0 && load < plan->form->load_count; load++) {
             extent =
                 fk_max(extent, plan->form->tables[plan->form->loads[load].tables[axis]].columns);
         }
         largest *= (size_t)extent;
     }
-    /* Room for padded slabs, and for the band of one mass matrix. */
-    return largest + longest * (size_t)lanes * (plan->scalar ? 1 : FK_MAX_DEGREE + 1);
+    /* Room also for padded slabs, for the band of one mass matrix, and
+     * for the padded matrices of one eigenproblem. */
+    size_t square = (widest + (size_t)lanes) * (widest + 1);
+    return (largest > square ? largest : square) +
+           longest * (size_t)lanes * (plan->scalar ? 1 : FK_MAX_DEGREE + 1);
 }
 
 static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {

@@ -101,7 +101,7 @@ TEST(hopeless_data_is_refused) {
         {"domain: [[0, 1]], exact: 'x*(1 - x)*step(x - 0.4)'", "jumps near x = 0.4"},
         {"domain: [[-1, 1]], target: sqrt(x)", "not finite"},
         {"domain: [[0, 1]], target: 0/0", "not finite"},
-        {"domain: [[0, 1]], target: sin(1/x)", "limit of"},
+        {"domain: [[0, 1]], target: sin(1e6*x)", "limit of"},
         {"domain: [[0, 1], [0, 1]], target: step(x - y), max_rank: 30", "problem.max_rank"},
         {"domain: [[0, 1], [0, 1]], target: 'y/(x - 0.5)'", "not integrable"}};
     for (int i = 0; i < COUNT(cases); i++) {

@@ -6,6 +6,10 @@ static const double SECOND_DECAY = 0.99;
 static const double EPSILON = 1e-8;
 static const double WARM_UP_TIME = 50;
 
+/* Epsilon means something only beside a size of the energy. At 1, it would stall every knot once
+ * the relative error is near 1e-5; at this size it acts only on gradients that are rounding. */
+static const double ENERGY_SIZE = 1e6;
+
 static double warm_rate(const fk_search *search) {
     return -expm1(-(search->steps + 1) / WARM_UP_TIME) * search->recipe.rate;
 }
@@ -20,7 +24,7 @@ bool fk_adam_step(fk_search *search) {
     double *restrict mean = search->memory[0];
     double *restrict square = search->memory[1];
     const double *gradient = search->now.gradient;
-    double scale = search->scale;
+    double scale = ENERGY_SIZE * search->scale;
     double rate = warm_rate(search) / (1 - pow(FIRST_DECAY, search->steps + 1));
     double unbias = 1 / (1 - pow(SECOND_DECAY, search->steps + 1));
     for (int k = 0, count = search->space->shape.knot_count; k < count; k++) {

@@ -213,7 +213,8 @@ static fk_status close_singularity(tabulator *state, fk_interval piece, double *
             terms[k * columns + column] = 0;
         }
         if (grows && power <= -0.999) {
-            return refuse_at(state, "the formula is not integrable", where);
+            return refuse_at(state, "the formula oscillates without end, or is not integrable",
+                             where);
         }
         if (grows && power < -0.01) {
             double offset = f[0] - (f[columns] - f[0]) / (ratio - 1);

@@ -108,7 +108,7 @@ static void set_options(IpoptProblem problem) {
     AddIpoptStrOption(problem, (char *)"option_file_name",
                       (char *)""); /* ignore a stray ipopt.opt */
     AddIpoptIntOption(problem, (char *)"print_level", 0);
-    AddIpoptIntOption(problem, (char *)"max_iter", 8);
+    AddIpoptIntOption(problem, (char *)"max_iter", 4);
     AddIpoptNumOption(problem, (char *)"bound_relax_factor", 0);
     /* Only the order is used, and the start is close, so a few iterations will do. */
     static const char *const tolerances[] = {"tol", "dual_inf_tol", "compl_inf_tol",

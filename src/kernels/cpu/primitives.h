@@ -6,7 +6,7 @@
 #include "kernels/math/primitives.h"
 
 /* As many accumulators as leave registers for the operands. */
-enum { FK_TILE_ROWS = 12, FK_STRIDED_TILE_ROWS = 8 };
+enum { FK_TILE_VECTORS = 12 };
 
 FK_INLINE void fk_sync(fk_team team) { (void)team; }
 
@@ -21,89 +21,110 @@ FK_FUNCTION void fk_factor_solve(fk_team team, const fk_plan *plan, const void *
     FK_FOR_ISA(fk_solve_envelope)(plan, factor, in, out);
 }
 
-/* `rows` rows of the product from `row` on, one vector of columns at a time. */
-FK_INLINE void fk_multiply_rows(const fk_product *product, int row, int rows, size_t a_row_stride) {
+/* A tile of the product: `rows` rows from `row` on, and `width` vectors of columns from i on. */
+FK_INLINE void fk_multiply_tile(const fk_product *product, int row, int rows, int i, int width,
+                                size_t a_row_stride) {
     size_t a_stride = product->a_inner_stride;
     size_t b_stride = product->b_stride;
     size_t out_stride = product->out_stride;
-    for (int i = product->begin; i < product->end; i += FK_LANES) {
-        int lanes = fk_min(FK_LANES, product->end - i);
-        int first = product->first ? product->first[i] : product->inner_begin;
-        int last = product->first ? product->last[i + lanes - 1] : product->inner_end;
-        const double *a = product->a + first * a_stride + row * a_row_stride;
-        const double *b = product->b + first * b_stride + i;
-        fk_lanes sums[FK_TILE_ROWS];
+    int columns = fk_min(width * FK_LANES, product->end - i);
+    int first = product->first ? product->first[i] : product->inner_begin;
+    int last = product->first ? product->last[i + columns - 1] : product->inner_end;
+    const double *a = product->a + first * a_stride + row * a_row_stride;
+    const double *b = product->b + first * b_stride + i;
+    fk_lanes sums[FK_TILE_VECTORS];
+    FK_UNROLL
+    for (int n = 0; n < rows * width; n++) {
+        sums[n] = fk_splat(0);
+    }
+    for (int k = first; k < last; k++, a += a_stride, b += b_stride) {
         FK_UNROLL
-        for (int r = 0; r < rows; r++) {
-            sums[r] = fk_splat(0);
+        for (int n = 0; n < rows * width; n++) {
+            sums[n] += fk_get(b + n % width * FK_LANES) * a[n / width * a_row_stride];
         }
-        for (int k = first; k < last; k++, a += a_stride, b += b_stride) {
-            fk_lanes column = fk_get(b);
-            FK_UNROLL
-            for (int r = 0; r < rows; r++) {
-                sums[r] += column * a[r * a_row_stride];
-            }
+    }
+    double *out = product->out + row * out_stride + i;
+    fk_lanes scale = fk_splat(product->scale);
+    bool add = product->add;
+    if (columns < width * FK_LANES) {
+        FK_UNROLL
+        for (int n = 0; n < rows * width; n++) {
+            double *target = out + n / width * out_stride + n % width * FK_LANES;
+            fk_lanes value = add ? fk_get(target) + scale * sums[n] : scale * sums[n];
+            fk_put(target, n % width < width - 1
+                               ? value
+                               : fk_splice(columns - n % width * FK_LANES, value, fk_get(target)));
         }
-        double *out = product->out + row * out_stride + i;
-        fk_lanes scale = fk_splat(product->scale);
-        bool add = product->add;
-        if (lanes < FK_LANES) {
-            FK_UNROLL
-            for (int r = 0; r < rows; r++, out += out_stride) {
-                fk_lanes old = fk_get(out);
-                fk_put(out, fk_splice(lanes, add ? old + scale * sums[r] : scale * sums[r], old));
-            }
-        } else {
-            FK_UNROLL
-            for (int r = 0; r < rows; r++, out += out_stride) {
-                fk_put(out, add ? fk_get(out) + scale * sums[r] : scale * sums[r]);
-            }
+    } else {
+        FK_UNROLL
+        for (int n = 0; n < rows * width; n++) {
+            double *target = out + n / width * out_stride + n % width * FK_LANES;
+            fk_put(target, add ? fk_get(target) + scale * sums[n] : scale * sums[n]);
         }
     }
 }
 
-#define FK_TILE(count, stride)                                                                     \
+/* Rows for the next tile, such that the last is not left with very few. */
+FK_INLINE int fk_tile_rows(int left, int most) {
+    return left <= most ? left : left < 2 * most ? (left + 1) / 2 : most;
+}
+
+/* The tiles of one shape in the columns from i up to `end`. */
+#define FK_TILES(count, width, stride)                                                             \
     case count:                                                                                    \
-        fk_multiply_rows(product, row, count, stride);                                             \
+        for (int column = i; column < end; column += (width)*FK_LANES) {                           \
+            fk_multiply_tile(product, row, count, column, width, stride);                          \
+        }                                                                                          \
         break
+
+/* Two vectors wide, a tile loads least for each multiply-add. */
+FK_FUNCTION void fk_multiply_wide(const fk_product *product, int i, int end) {
+    size_t stride = product->a_row_stride;
+    for (int row = 0, rows = 0; row < product->rows; row += rows) {
+        switch (rows = fk_tile_rows(product->rows - row, FK_TILE_VECTORS / 2)) {
+        default:
+            FK_TILES(1, 2, stride);
+            FK_TILES(2, 2, stride);
+            FK_TILES(3, 2, stride);
+            FK_TILES(4, 2, stride);
+            FK_TILES(5, 2, stride);
+            FK_TILES(6, 2, stride);
+        }
+    }
+}
+
+/* One vector wide, it follows a band most closely. Strided rows need a register each. */
+FK_FUNCTION void fk_multiply_narrow(const fk_product *product, int i, int end) {
+    size_t stride = product->a_row_stride;
+    for (int row = 0, rows = 0; row < product->rows; row += rows) {
+        switch (rows = fk_tile_rows(product->rows - row,
+                                    stride == 1 ? FK_TILE_VECTORS : FK_TILE_VECTORS / 2)) {
+        default:
+            FK_TILES(1, 1, stride);
+            FK_TILES(2, 1, stride);
+            FK_TILES(3, 1, stride);
+            FK_TILES(4, 1, stride);
+            FK_TILES(5, 1, stride);
+            FK_TILES(6, 1, stride);
+            FK_TILES(7, 1, 1);
+            FK_TILES(8, 1, 1);
+            FK_TILES(9, 1, 1);
+            FK_TILES(10, 1, 1);
+            FK_TILES(11, 1, 1);
+            FK_TILES(12, 1, 1);
+        }
+    }
+}
 
 FK_FUNCTION void fk_multiply(fk_team team, const fk_product *product) {
     (void)team;
-    size_t stride = product->a_row_stride;
-    int most = stride == 1 ? FK_TILE_ROWS : FK_STRIDED_TILE_ROWS;
-    for (int row = 0, rows = 0; row < product->rows; row += rows) {
-        int left = product->rows - row;
-        rows = left > 2 * most ? most : left;
-        rows = rows > most ? (rows + 1) / 2 : rows;
-        if (stride == 1) {
-            switch (rows) {
-                FK_TILE(1, 1);
-                FK_TILE(2, 1);
-                FK_TILE(3, 1);
-                FK_TILE(4, 1);
-                FK_TILE(5, 1);
-                FK_TILE(6, 1);
-                FK_TILE(7, 1);
-                FK_TILE(8, 1);
-                FK_TILE(9, 1);
-                FK_TILE(10, 1);
-                FK_TILE(11, 1);
-            default:
-                fk_multiply_rows(product, row, FK_TILE_ROWS, 1);
-            }
-        } else {
-            switch (rows) {
-                FK_TILE(1, stride);
-                FK_TILE(2, stride);
-                FK_TILE(3, stride);
-                FK_TILE(4, stride);
-                FK_TILE(5, stride);
-                FK_TILE(6, stride);
-                FK_TILE(7, stride);
-            default:
-                fk_multiply_rows(product, row, FK_STRIDED_TILE_ROWS, stride);
-            }
-        }
+    int vectors = (product->end - product->begin + FK_LANES - 1) / FK_LANES;
+    int split = product->first ? product->begin : product->begin + vectors / 2 * 2 * FK_LANES;
+    if (split > product->begin) {
+        fk_multiply_wide(product, product->begin, split);
+    }
+    if (split < product->end) {
+        fk_multiply_narrow(product, split, product->end);
     }
 }
 

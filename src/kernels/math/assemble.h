@@ -39,6 +39,19 @@ FK_INLINE void fk_assemble_lines(fk_team team, const fk_plan *plan, int degree) 
     }
 }
 
+FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
+    bool meets = true;
+    for (int axis = 0; axis < plan->dimension; axis++) {
+        const fk_line *a = fk_line_of(plan, pair->test, axis);
+        const fk_line *b = fk_line_of(plan, pair->trial, axis);
+        meets =
+            meets &&
+            plan->knots[a->first_knot] <= plan->knots[b->first_knot + b->rows[FK_KNOT_ROWS] - 1] &&
+            plan->knots[b->first_knot] <= plan->knots[a->first_knot + a->rows[FK_KNOT_ROWS] - 1];
+    }
+    return meets;
+}
+
 FK_INLINE void fk_assemble_pairs(fk_team team, const fk_plan *plan, int degree) {
     for (int axis = 0; axis < plan->dimension; axis++) {
         FK_EACH(team, item, plan->pair_count * plan->parts) {
@@ -53,7 +66,7 @@ FK_INLINE void fk_assemble_pairs(fk_team team, const fk_plan *plan, int degree) 
             for (int kind = 0; part == 0 && kind < FK_ROW_KINDS; kind++) {
                 fk_find_ranges(plan, &strip, kind);
             }
-            if (strip.begin < strip.end) {
+            if (strip.begin < strip.end && fk_pair_meets(plan, pair)) {
                 fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
                                   fk_degree_of(strip.trial, degree));
             }
