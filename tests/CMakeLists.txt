@@ -62,3 +62,7 @@ foreach(reader config csv formula solution)
   add_test(NAME replay_${reader} COMMAND fuzz_${reader} ${inputs})
   set_tests_properties(replay_${reader} PROPERTIES LABELS unit ENVIRONMENT "${sanitizer_environment}")
 endforeach()
+
+# Compiled here for the warnings and the linter; the tests build it again from an installation.
+add_executable(example_solve ${PROJECT_SOURCE_DIR}/examples/solve.c)
+target_link_libraries(example_solve PRIVATE freeknot freeknot_options)

@@ -1,0 +1,86 @@
+"""Drives the built command and library for the benchmarks."""
+
+import csv
+import ctypes
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+BUILD = Path(__file__).resolve().parent.parent / "build"
+RATES = [0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005]
+Config = dict[str, Any]
+
+LAYER = {"domain": [[-1, 1]], "exact": "(x^2 - 1)*tanh(100*sin(x - 0.3))"}
+TANH = {
+    "domain": [[-1, 1], [-1, 1]],
+    "exact": "(1 - x^2)*(1 - y^2)*((1 - tanh(20*(x - 0.3)))*(1 - tanh(50*(y + 0.3)))"
+    " + tanh(50*(x + 0.7))*(1 - tanh(20*(y - 0.6))))",
+}
+PEAK = {"domain": [[0, 1], [0, 1]], "exact": "exp(-1000*((x - 0.5)^2 + (y - 0.5)^2))"}
+
+
+@dataclass
+class Sweep:
+    rows: list[dict[str, str]]
+    seconds: float  # of the whole command
+    megabytes: float  # its peak resident memory
+    best: dict[str, Any]  # the exported solution
+
+    def total(self, column: str) -> float:
+        return sum(float(row[column]) for row in self.rows)
+
+
+def sweep(config: Config, threads: int) -> Sweep:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "config.yaml")
+        path.write_text(json.dumps(config))
+        command = [str(BUILD / "freeknot"), "run", str(path), "--out", folder, "--quiet"]
+        command += ["--backend", "cpu", "--threads", str(threads)]
+        # A child's peak memory starts from its parent's, so a small process must measure it.
+        measured = ["time", "--format=%M", f"--output={folder}/memory", *command]
+        start = time.perf_counter()
+        subprocess.run(measured, stdout=subprocess.DEVNULL, check=True)
+        seconds = time.perf_counter() - start
+        with open(Path(folder, "results.csv"), newline="") as file:
+            rows = list(csv.DictReader(file))
+        best = json.loads(subprocess.check_output([command[0], "export", folder]))
+        return Sweep(rows, seconds, int(Path(folder, "memory").read_text()) / 1024, best)
+
+
+def solve(config: Config, samples: tuple[Any, Any] | None = None) -> dict[str, float]:
+    """One run in this process, as the peers have it; "wall" is from the config to the result."""
+    library = ctypes.CDLL(str(BUILD / "libfreeknot.so"))
+    library.fk_result_number.restype = ctypes.c_double
+    library.fk_last_error.restype = ctypes.c_char_p
+    handle, result = ctypes.c_void_p(), ctypes.c_void_p()
+    start = time.perf_counter()
+    status = library.fk_config_create(json.dumps(config).encode(), ctypes.byref(handle))
+    if samples and not status:
+        x, y = (column.ctypes for column in samples)
+        count = ctypes.c_size_t(len(samples[0]))
+        status = library.fk_config_set_samples(handle, 1, count, x, y, None)
+    if status or library.fk_solve(handle, ctypes.byref(result)):
+        raise RuntimeError(library.fk_last_error().decode())
+    numbers = {"wall": time.perf_counter() - start}
+    for name in ("dofs", "error", "relative_error"):
+        numbers[name] = library.fk_result_number(result, name.encode())
+    library.fk_result_destroy(result)
+    library.fk_config_destroy(handle)
+    return numbers
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
+def print_table(header: str, rows: Iterable[Iterable[object]]) -> None:
+    """In Markdown, row by row as they come."""
+    print(f"\n| {header} |\n{'| --- ' * (header.count('|') + 1)}|")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,47 @@
+"""Runs clang-tidy once on each C file, as the first of the given builds that has it compiles it."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+FOLDERS = ("src", "tests", "bench", "examples")
+FOREIGN_FLAGS = ("-fvect-cost-model", "-fsanitize", "-fno-sanitize")
+
+
+def compile_flags(builds: list[str]) -> dict[Path, list[str]]:
+    """The .cu files count as the C that the stand-in compiles."""
+    flags: dict[Path, list[str]] = {}
+    for build in builds:
+        for entry in json.loads((ROOT / build / "compile_commands.json").read_text()):
+            compiler, *words = shlex.split(entry["command"])
+            source = Path(entry["file"]).resolve()
+            if "nvcc" not in compiler and source.relative_to(ROOT).parts[0] in FOLDERS:
+                own = words[: words.index("-o")]
+                flags.setdefault(source, [w for w in own if not w.startswith(FOREIGN_FLAGS)])
+    return flags
+
+
+def check(source: Path, flags: list[str]) -> bool:
+    command = ["clang-tidy", "--quiet", str(source), "--", *flags]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode:
+        print(result.stdout or result.stderr)
+    return result.returncode == 0
+
+
+def main() -> int:
+    flags = compile_flags(sys.argv[1:])
+    for folder in FOLDERS:
+        for source in sorted(set((ROOT / folder).rglob("*.c")) - set(flags)):
+            print(f"not compiled here, and so not checked: {source.relative_to(ROOT)}")
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return int(not all(list(pool.map(check, flags, flags.values()))))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,110 @@
+"""Runs the command as a user does, and evaluates its solutions with SciPy."""
+
+import csv
+import itertools
+import json
+import math
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+ROOT = Path(__file__).resolve().parents[2]
+COMMAND = ROOT / os.environ.get("FREEKNOT", "build/freeknot")
+RATES = [0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005]
+serial = itertools.count()
+
+
+def freeknot(*words, status=0, prefix=(), **options):
+    command = [*prefix, COMMAND, *map(str, words)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def write_config(config):
+    if isinstance(config, Path):
+        return config
+    path = Path(f"config{next(serial)}.yaml")
+    path.write_text(json.dumps(config))
+    return path
+
+
+def convert(column, text):
+    if column in ("id", "problem", "architecture"):
+        return text
+    try:
+        return float(text) if text else math.nan
+    except ValueError:
+        return text
+
+
+def read_rows(directory):
+    with open(Path(directory) / "results.csv", newline="") as file:
+        return [{k: convert(k, v) for k, v in row.items()} for row in csv.DictReader(file)]
+
+
+def run(config, *words, out=None, sets=None, **options):
+    """The rows of results.csv; each also names its directory."""
+    out = out or f"out{next(serial)}"
+    for key, value in (sets or {}).items():
+        words += ("--set", f"{key}={json.dumps(value)}")
+    freeknot("run", write_config(config), "--out", out, "--backend", "cpu", *words, **options)
+    return [{**row, "directory": out} for row in read_rows(out)]
+
+
+def solve(problem, space=None, **optimizer):
+    (row,) = run({"problem": problem, "space": space or {}, "optimizer": optimizer})
+    return row
+
+
+def paper(name, sweep, **sets):
+    sets = {"sweep": sweep, **{key.replace("__", "."): value for key, value in sets.items()}}
+    return run(ROOT / f"configs/paper/{name}.yaml", sets=sets)
+
+
+def numbers(rows):
+    """What must not depend on how the runs were carried out."""
+    ignored = ("seconds", "directory")
+    return {row["id"]: repr([v for k, v in row.items() if k not in ignored]) for row in rows}
+
+
+def export(row):
+    return json.loads(freeknot("export", row["directory"], "--run", row["id"]).stdout)
+
+
+def basis(knots, degree, x, derivative=0):
+    """[function][point]"""
+    count = len(knots) - degree - 1
+    elements = [BSpline.basis_element(knots[i : i + degree + 2], False) for i in range(count)]
+    return np.nan_to_num([element(x, derivative) for element in elements])
+
+
+def on_grid(solution, axes, derivative_axis=None):
+    total = 0
+    for patch in solution["patches"]:
+        shape = [len(t) - p - 1 for t, p in zip(patch["knots"], patch["degree"])]
+        values = np.reshape(patch["coefficients"], shape)
+        for axis, (t, p, x) in enumerate(zip(patch["knots"], patch["degree"], axes)):
+            values = np.tensordot(values, basis(t, p, x, int(axis == derivative_axis)), (0, 0))
+        total = total + values
+    return total
+
+
+def quadrature(solution, pieces, order=8):
+    """Gauss points on the knots and on `pieces` even parts, and the weights of their grid."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    axes, grid_weights = [], np.ones(())
+    for axis, (low, high) in enumerate(solution["domain"]):
+        knots = np.concatenate([patch["knots"][axis] for patch in solution["patches"]])
+        breaks = np.unique(np.r_[np.clip(knots, low, high), np.linspace(low, high, pieces + 1)])
+        half = np.diff(breaks)[:, None] / 2
+        axes.append((breaks[:-1, None] + half * (1 + nodes)).ravel())
+        grid_weights = np.multiply.outer(grid_weights, (half * weights).ravel())
+    return axes, grid_weights
+
+
+def geometric_mean(values):
+    return math.exp(np.mean(np.log(values)))

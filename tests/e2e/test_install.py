@@ -1,0 +1,102 @@
+"""The package and a fresh clone, used from outside the checkout."""
+
+import os
+import runpy
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from harness import COMMAND, ROOT
+from scipy.integrate import quad
+
+EXAMPLE = ROOT / "examples/solve.c"
+
+
+def call(*words, **options):
+    result = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def package(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("package")
+    call("cpack", "--config", COMMAND.parent / "CPackConfig.cmake", "-B", folder)
+    (deb,) = folder.glob("*.deb")
+    call("dpkg-deb", "--extract", deb, folder / "root")
+    return deb, folder / "root/usr"
+
+
+def check_run_and_report(prefix):
+    config = prefix / "share/freeknot/configs/quickstart.yaml"
+    assert "gain" in call(prefix / "bin/freeknot", "run", config, "--set", "sweep=")
+    call(prefix / "bin/freeknot", "report", "results/quickstart")
+    assert "data:image/png" in Path("results/quickstart/report.html").read_text()
+
+
+def check_example(program, **options):
+    """Against the Green's function of -u'' on [0, 1]."""
+    expected = quad(lambda s: min(0.7 * s, 0.3 * (1 - s)) * 100 * np.exp(-500 * (s - 0.3) ** 2), 0, 1, points=[0.3])[0]
+    assert float(call(program, **options).split()[-1].replace(",", ".")) == pytest.approx(expected, abs=1e-7)
+    evaluate = runpy.run_path(ROOT / "examples/load.py")["evaluate"]
+    assert evaluate("solution.json", 0.3) == pytest.approx(expected, abs=1e-7)
+
+
+def pkg_config(prefix):
+    (file,) = prefix.rglob("freeknot.pc")
+    return [*call("pkg-config", "--cflags", "--libs", file).split(), f"-Wl,-rpath,{file.parent.parent}"]
+
+
+def test_the_package_is_whole(package):
+    deb, prefix = package
+    depends = call("dpkg-deb", "--field", deb, "Depends")
+    assert all(name in depends for name in ("ipopt", "libsqlite3", "libyaml", "matplotlib"))
+    assert list(prefix.glob("share/man/man1/freeknot.1*"))
+    built = (COMMAND.parent / "libfreeknot-cuda.so").exists()
+    assert ("no CUDA module" not in call(prefix / "bin/freeknot", "info")) == built
+    check_run_and_report(prefix)
+
+
+def test_only_the_api_is_exported(package):
+    (library,) = package[1].rglob("libfreeknot.so.0")
+    header = (package[1] / "include/freeknot/freeknot.h").read_text()
+    symbols = [line.split()[-1].split("@")[0] for line in call("nm", "-D", "--defined-only", library).splitlines() if " A " not in line]
+    assert len(symbols) == header.count("\nFK_API ")
+    assert all(f"{symbol}(" in header for symbol in symbols)
+
+
+def test_an_outside_project_builds_by_find_package(package):
+    Path("CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.22)\nproject(outside C)\nfind_package(freeknot 0.1 REQUIRED)\n"
+        f"add_executable(solve {EXAMPLE})\ntarget_link_libraries(solve freeknot::freeknot)\n"
+    )
+    call("cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={package[1]}")
+    call("cmake", "--build", "build")
+    check_example("build/solve")
+
+
+def test_cpp_in_a_decimal_comma_locale_builds_by_pkg_config(package):
+    call("localedef", "-i", "de_DE", "-f", "UTF-8", Path("de_DE.UTF-8").absolute())
+    Path("locale.cpp").write_text('#include <clocale>\nstatic char *chosen = std::setlocale(LC_ALL, "");\n')
+    call("c++", "-x", "c++", EXAMPLE, "locale.cpp", "-o", "solve", *pkg_config(package[1]))
+    environment = {**os.environ, "LOCPATH": os.getcwd(), "LC_ALL": "de_DE.UTF-8"}
+    assert "u(0,3)" in call("./solve", env=environment)
+    check_example("./solve", env=environment)
+
+
+def test_a_clone_builds_with_clang_and_installs_relocatably():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is no git checkout")
+    call("git", "clone", ROOT.as_uri(), "clone")
+    options = ["-DCMAKE_C_COMPILER=clang", "-DFREEKNOT_CUDA=OFF", "-DFREEKNOT_MPI=OFF", "-DFREEKNOT_WERROR=ON"]
+    call("cmake", "-S", "clone", "-B", "clone/build", *options)
+    call("cmake", "--build", "clone/build", "--parallel", os.cpu_count())
+    call("cmake", "--install", "clone/build", "--prefix", Path("first").absolute())
+    shutil.rmtree("clone")
+    prefix = Path("first").rename("moved").absolute()
+    assert "FAILED" not in call(prefix / "bin/freeknot", "selftest")
+    check_run_and_report(prefix)
+    call("cc", EXAMPLE, "-o", "solve", *pkg_config(prefix))
+    check_example("./solve")
