@@ -14,9 +14,10 @@ def save(header, *columns):
 
 
 def scipy_residual(x, y, weights, interior):
-    order = np.argsort(x)
+    points, group = np.unique(x, return_inverse=True)
+    masses = np.bincount(group, weights)
     knots = np.r_[[x.min()] * 4, interior, [x.max()] * 4]
-    spline = make_lsq_spline(x[order], y[order], knots, w=np.sqrt(weights[order]), method="norm-eq")
+    spline = make_lsq_spline(points, np.bincount(group, weights * y) / masses, knots, w=np.sqrt(masses), method="norm-eq")
     return np.sqrt(np.sum(weights * (spline(x) - y) ** 2))
 
 

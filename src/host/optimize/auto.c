@@ -62,6 +62,22 @@ static void leap(fk_search *search, const fk_search *champion, fk_recipe recipe)
     fk_search_start(search, feasible ? search->previous : champion->best.knots, recipe);
 }
 
+/* Only the run's first call of Ipopt is free, and not each search's. */
+static fk_status add_search(fk_run *run, const fk_space *space, fk_search **search) {
+    FK_TRY(fk_run_add_search(run, space, search));
+    (*search)->projector.credit = 0;
+    return fk_allocate_secants(*search);
+}
+
+static fk_status move_challenger_to(fk_run *run, const fk_space *space) {
+    struct fk_portfolio *state = run->portfolio;
+    if (state->challenger->space == space) {
+        return FK_OK;
+    }
+    fk_run_drop_search(run, state->challenger);
+    return add_search(run, space, &state->challenger);
+}
+
 static fk_status after_polish(fk_run *run) {
     return fk_run_conclude(run, run->portfolio->champion, run->portfolio->then);
 }
@@ -92,6 +108,25 @@ static fk_status polish_challenger(fk_run *run) {
     return FK_OK;
 }
 
+static bool has_pinned_knots(const fk_space *space) {
+    bool found = false;
+    for (int k = 0; k < space->shape.knot_count; k++) {
+        found = found || (space->shape.fixed[k] && fabs(space->start[k]) < 1);
+    }
+    return found;
+}
+
+/* A challenger whose knots are shared anew among the stretches between pinned knots. */
+static fk_status cross_pins(fk_run *run) {
+    struct fk_portfolio *state = run->portfolio;
+    fk_space *space = NULL;
+    FK_TRY(fk_respace(&run->pool, &run->problem->domain, state->champion,
+                      state->champion->space->shape.vectors, &space));
+    FK_TRY(move_challenger_to(run, space));
+    fk_search_start(state->challenger, space->start, equidistribution(EQUIDISTRIBUTION_STEPS / 2));
+    return FK_OK;
+}
+
 static fk_status challenge(fk_run *run) {
     struct fk_portfolio *state = run->portfolio;
     const fk_space *space = state->champion->space;
@@ -103,6 +138,11 @@ static fk_status challenge(fk_run *run) {
         run->next = after_polish;
         return FK_OK;
     }
+    run->next = polish_challenger;
+    if (state->failures == 0 && has_pinned_knots(space)) {
+        return cross_pins(run);
+    }
+    FK_TRY(move_challenger_to(run, space));
     double *knots = draft(state->challenger, state->champion);
     if (shape->patch_count > 1 && fk_random(&state->seed) < 0.2) {
         leap(state->challenger, state->champion,
@@ -114,7 +154,6 @@ static fk_status challenge(fk_run *run) {
         leap(state->challenger, state->champion,
              equidistribution(fk_random(&state->seed) < (shape->patch_count > 1 ? 0.6 : 0.2)));
     }
-    run->next = polish_challenger;
     return FK_OK;
 }
 
@@ -189,13 +228,9 @@ fk_status fk_auto_optimise(fk_run *run, fk_search *search, int budget, bool expl
                                    .last_step = run->steps + budget,
                                    .explore = explore,
                                    .then = then};
-    for (int i = 0; i < state->start_count; i++) {
-        if (i > 0) {
-            FK_TRY(fk_run_add_search(run, search->space, &state->starts[i]));
-            state->starts[i]->projector.credit =
-                0; /* the run's first call of Ipopt is free, not each search's */
-        }
-        FK_TRY(state->starts[i]->secants ? FK_OK : fk_allocate_secants(state->starts[i]));
+    FK_TRY(fk_allocate_secants(search));
+    for (int i = 1; i < state->start_count; i++) {
+        FK_TRY(add_search(run, search->space, &state->starts[i]));
     }
     launch_starts(state);
     run->next = polish_starts;

@@ -43,32 +43,57 @@ static void spread(const double *t, const double *masses, int first, int last, i
     }
 }
 
-void fk_redistribute(const fk_search *search, const fk_iterate *iterate,
-                     const fk_knot_vector *vector, int extra, double *knots, bool *fixed) {
-    const fk_shape *shape = &search->space->shape;
+/* The end of the stretch that starts at a held knot. Adds its cells' masses to `mass`. */
+static int stretch_end(const fk_search *search, const fk_iterate *iterate,
+                       const fk_knot_vector *vector, int first, double *mass) {
+    int last = first;
+    do {
+        *mass += search->memory[0][last++];
+    } while (!is_held(&search->space->shape, iterate->knots, vector, last));
+    return last;
+}
+
+/* Writes a vector of `count` knots. With `fixed` NULL, that is the old count and each stretch keeps
+ * its cells; otherwise the stretches share the cells by their masses, and the flags move along. */
+static void redistribute(const fk_search *search, const fk_iterate *iterate,
+                         const fk_knot_vector *vector, int count, double *knots, bool *fixed) {
     const double *t = iterate->knots + vector->first;
     double *masses = search->memory[0];
-    double total = 0;
     for (int cell = 0; cell + 1 < vector->count; cell++) {
         masses[cell] = cell_mass(search, iterate, vector, cell);
-        total += masses[cell];
     }
-    double below = 0;
-    int added = 0;
-    for (int first = 0, last = 0; first < vector->count; first = fk_max(last, first + 1)) {
-        int start = first + added;
+    double total = 0;
+    int open_cells = count - vector->count; /* in the stretches that have mass */
+    int open_stretches = 0;
+    for (int first = 0, last = 0; first + 1 < vector->count; first = last) {
+        double mass = 0;
+        last = stretch_end(search, iterate, vector, first, &mass);
+        total += mass;
+        open_cells += mass > 0 ? last - first : 0;
+        open_stretches += mass > 0;
+    }
+    for (int first = 0, start = 0;;) {
         knots[start] = t[first];
         if (fixed) {
-            fixed[start] = shape->fixed[vector->first + first];
+            fixed[start] = search->space->shape.fixed[vector->first + first];
         }
-        for (last = first; last + 1 < vector->count &&
-                           (last == first || !is_held(shape, iterate->knots, vector, last));
-             last++) {
-            below += masses[last];
+        if (first + 1 == vector->count) {
+            return;
         }
-        added =
-            total > 0 ? (int)lround(extra * below / total) : extra * (last + 1 == vector->count);
-        spread(t, masses, first, last, last + added - start, knots + start);
+        double mass = 0;
+        int last = stretch_end(search, iterate, vector, first, &mass);
+        int cells = last + 1 == vector->count ? count - 1 - start : last - first;
+        if (fixed && mass > 0) {
+            open_stretches--;
+            cells =
+                (int)fk_clamp(open_stretches > 0 ? round(open_cells * mass / total) : open_cells, 1,
+                              open_cells - open_stretches);
+            open_cells -= cells;
+            total = fk_greater(total - mass, 1e-300);
+        }
+        spread(t, masses, first, last, cells, knots + start);
+        start += cells;
+        first = last;
     }
 }
 
@@ -77,10 +102,35 @@ bool fk_equidistribute_step(fk_search *search) {
     double *even = search->memory[1];
     for (int number = 0; number < shape->patch_count * shape->dimension; number++) {
         const fk_knot_vector *vector = &shape->vectors[number];
-        fk_redistribute(search, &search->now, vector, 0, even + vector->first, NULL);
+        redistribute(search, &search->now, vector, vector->count, even + vector->first, NULL);
     }
     for (int k = 0; k < shape->knot_count; k++) {
         search->now.knots[k] += search->recipe.rate * (even[k] - search->now.knots[k]);
     }
     return true;
+}
+
+fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *search,
+                     const fk_knot_vector *sizes, fk_space **result) {
+    const fk_shape *old = &search->space->shape;
+    int count = old->patch_count * old->dimension;
+    fk_space *space = *result = FK_COPY(pool, fk_space, search->space, 1);
+    fk_knot_vector *vectors = FK_COPY(pool, fk_knot_vector, sizes, count);
+    FK_TRY(fk_pool_status(pool));
+    space->shape.vectors = vectors;
+    FK_TRY(fk_space_allocate(pool, space));
+    for (int number = 0; number < count; number++) {
+        int first = vectors[number].first;
+        redistribute(search, &search->best, &old->vectors[number], vectors[number].count,
+                     space->start + first, space->shape.fixed + first);
+    }
+    fk_space_bound(domain, space);
+    fk_projector projector;
+    FK_TRY(fk_projector_create(pool, space,
+                               search->projector.method == FK_PROJECT_PATCHWISE
+                                   ? FK_PROJECT_PATCHWISE
+                                   : FK_PROJECT_ISOTONIC,
+                               &projector));
+    fk_project(&projector, space->start);
+    return FK_OK;
 }

@@ -64,30 +64,20 @@ static bool fits(const fk_run *run, fk_shape *shape) {
 /* Leaves run->growth->search NULL if no larger space is within the limit. */
 static fk_status grow(fk_run *run, double excess) {
     const fk_search *old = run->concluded;
-    const fk_shape *shape = &old->space->shape;
-    int count = shape->patch_count * shape->dimension;
-    fk_space *space = FK_COPY(&run->pool, fk_space, old->space, 1);
-    fk_knot_vector *vectors = FK_NEW(&run->pool, fk_knot_vector, count);
+    fk_shape shape = old->space->shape;
+    shape.vectors = FK_NEW(&run->pool, fk_knot_vector, shape.patch_count * shape.dimension);
     FK_TRY(fk_pool_status(&run->pool));
-    space->shape.vectors = vectors;
     run->growth->search = NULL;
-    for (int attempt = 0; attempt == 0 || !fits(run, &space->shape); attempt++) {
+    for (int attempt = 0; attempt == 0 || !fits(run, &shape); attempt++) {
         if (attempt == 64) {
             return FK_OK;
         }
-        plan_growth(old, excess, 1 + (MOST_GROWTH - 1) * pow(0.9, attempt), vectors);
+        plan_growth(old, excess, 1 + (MOST_GROWTH - 1) * pow(0.9, attempt), shape.vectors);
     }
-    FK_TRY(fk_space_allocate(&run->pool, space));
-    for (int number = 0; number < count; number++) {
-        int first = vectors[number].first;
-        fk_redistribute(old, &old->best, &shape->vectors[number],
-                        vectors[number].count - shape->vectors[number].count, space->start + first,
-                        space->shape.fixed + first);
-    }
-    fk_space_bound(&run->problem->domain, space);
+    fk_space *space = NULL;
+    FK_TRY(fk_respace(&run->pool, &run->problem->domain, old, shape.vectors, &space));
     fk_run_drop_search(run, run->concluded);
     FK_TRY(fk_run_add_search(run, space, &run->growth->search));
-    fk_project(&run->growth->search->projector, space->start);
     fk_search_start(run->growth->search, space->start, (fk_recipe){0});
     return FK_OK;
 }

@@ -80,10 +80,10 @@ enum { FK_WARM_UP_STEPS = 150 /* by which the rate has reached 95 % */ };
 
 /* Spreads each patch's knots so that its cells share the error evenly. */
 fk_stepper fk_equidistribute_step;
-/* The same for one vector with `extra` more knots. Unless NULL, `fixed` gets the fixed ones' flags.
- */
-void fk_redistribute(const fk_search *, const fk_iterate *, const fk_knot_vector *, int extra,
-                     double *knots, bool *fixed);
+/* A new space in that way from the best iterate, with at least as many knots in each vector. Here
+ * knots may also pass pinned ones, which no step within a space can do. */
+fk_status fk_respace(fk_pool *, const fk_domain *, const fk_search *, const fk_knot_vector *sizes,
+                     fk_space **);
 
 /* Limited-memory BFGS; the search needs its secants first. */
 fk_stepper fk_quasi_newton_step;
