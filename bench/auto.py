@@ -12,18 +12,36 @@ Cases = dict[str, tuple[Config, list[tuple[int, int, int]]]]
 
 # Each space is a degree, a layout and cells.
 PAPER: Cases = {
-    "approx1d": ({"domain": LINE, "target": "sin(2*x + 0.4)^2 / sqrt(sin(2*x + 0.4)^2 + 0.01)"}, [(0, 1, 20), (1, 1, 20), (3, 1, 20), (5, 1, 20), (3, 1, 50)]),
+    "approx1d": (
+        {"domain": LINE, "target": "sin(2*x + 0.4)^2 / sqrt(sin(2*x + 0.4)^2 + 0.01)"},
+        [(0, 1, 20), (1, 1, 20), (3, 1, 20), (5, 1, 20), (3, 1, 50)],
+    ),
     "poisson1d": (LAYER, [(1, 1, 20), (2, 1, 20), (3, 1, 20), (5, 1, 20), (3, 1, 50)]),
-    "approx2d": ({"domain": SQUARE, "target": f"exp(-5*cos(pi*x + 1)^2 - 45*y^2)*({SERIES})"}, [(2, 1, 14), (2, 2, 7), (3, 3, 5)]),
+    "approx2d": (
+        {"domain": SQUARE, "target": f"exp(-5*cos(pi*x + 1)^2 - 45*y^2)*({SERIES})"},
+        [(2, 1, 14), (2, 2, 7), (3, 3, 5)],
+    ),
     "tanh2d": (TANH, [(1, 1, 20), (3, 1, 20), (2, 2, 6), (3, 2, 10)]),
-    "peak2d": ({"domain": SQUARE, "exact": "(x^2 - 1)*(y^2 - 1)*exp(-3*(x + 0.3)^2 - (y - 0.5)^2)*cos(x + y)"}, [(2, 1, 10), (2, 2, 5)]),
+    "peak2d": (
+        {
+            "domain": SQUARE,
+            "exact": "(x^2 - 1)*(y^2 - 1)*exp(-3*(x + 0.3)^2 - (y - 0.5)^2)*cos(x + y)",
+        },
+        [(2, 1, 10), (2, 2, 5)],
+    ),
 }
 # No constant of the method was chosen with these in view.
 UNSEEN: Cases = {
     "cusp": ({"domain": LINE, "target": "abs(x - 0.3)^0.7 + exp(2*x)"}, [(2, 1, 16), (3, 2, 9)]),
-    "two layers": ({"domain": LINE, "exact": "erf(40*(x + 0.5)) - sech(25*(x - 0.4))", "reaction": 5}, [(1, 1, 30), (4, 1, 24)]),
+    "two layers": (
+        {"domain": LINE, "exact": "erf(40*(x + 0.5)) - sech(25*(x - 0.4))", "reaction": 5},
+        [(1, 1, 30), (4, 1, 24)],
+    ),
     "ridge": ({"domain": SQUARE, "target": "1/(1 + 30*(x - y^2)^2)"}, [(2, 1, 12), (2, 2, 6)]),
-    "corner": ({"domain": SQUARE, "exact": "sin(pi*x)*sin(pi*y)*exp(6*x + 9*y - 12)"}, [(3, 1, 8), (2, 3, 4)]),
+    "corner": (
+        {"domain": SQUARE, "exact": "sin(pi*x)*sin(pi*y)*exp(6*x + 9*y - 12)"},
+        [(3, 1, 8), (2, 3, 4)],
+    ),
 }
 
 
@@ -31,7 +49,10 @@ def rows(cases: Cases) -> Iterator[list[object]]:
     ratios, seconds = [], [0.0, 0.0]
     for name, (problem, spaces) in cases.items():
         for degree, layout, cells in spaces:
-            config = {"problem": problem, "space": {"degree": degree, "layout": layout, "cells": cells}}
+            config = {
+                "problem": problem,
+                "space": {"degree": degree, "layout": layout, "cells": cells},
+            }
             adam = sweep({**config, "sweep": {"optimizer.learning_rate": RATES}}, 1)
             auto = sweep(config, 1)
             best = min(float(row["error"]) for row in adam.rows)
@@ -39,10 +60,27 @@ def rows(cases: Cases) -> Iterator[list[object]]:
             seconds = [seconds[0] + auto.total("seconds"), seconds[1] + adam.total("seconds")]
             errors = (auto.total("error_uniform"), best, auto.total("error"))
             share = auto.total("seconds") / adam.total("seconds")
-            yield [name, f"{degree}, {layout}, {cells}", *(f"{error:.2e}" for error in errors), f"{ratios[-1]:.2f}", f"{share:.2f}"]
-    yield ["**all**", "", "", "", "", f"**{geometric_mean(ratios):.2f}**", f"**{seconds[0] / seconds[1]:.2f}**"]
+            yield [
+                name,
+                f"{degree}, {layout}, {cells}",
+                *(f"{error:.2e}" for error in errors),
+                f"{ratios[-1]:.2f}",
+                f"{share:.2f}",
+            ]
+    yield [
+        "**all**",
+        "",
+        "",
+        "",
+        "",
+        f"**{geometric_mean(ratios):.2f}**",
+        f"**{seconds[0] / seconds[1]:.2f}**",
+    ]
 
 
 if __name__ == "__main__":
     for group in (PAPER, UNSEEN):
-        print_table("problem | degree, layout, cells | uniform | Adam | auto | error ratio | time ratio", rows(group))
+        print_table(
+            "problem | degree, layout, cells | uniform | Adam | auto | error ratio | time ratio",
+            rows(group),
+        )

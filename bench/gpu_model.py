@@ -57,7 +57,9 @@ def count(case: Case) -> tuple[float, float, float]:
     precondition = dofs * (4 * order + 4 * n * (d - 1))
     eigenproblems = patches * (d - 1) * 60 * n**3 / (4 if patches > 1 else 1)
     products = case.iterations + (patches > 1) + 2 * d
-    flops = lines + loads + elements + eigenproblems + products * apply + case.iterations * precondition
+    flops = (
+        lines + loads + elements + eigenproblems + products * apply + case.iterations * precondition
+    )
     blocks = patches**2 * d * d * n * min(2 * n + order, 6 * order)
     memory = 8 * (3 * knots * order * tests + (3 + products) * blocks + 12 * products * dofs)
     return flops, memory, 3 * 8 * knots + JOB_BYTES
@@ -68,12 +70,24 @@ def rows() -> Iterator[list[object]]:
     for row in csv.DictReader(io.StringIO(subprocess.check_output(command, text=True))):
         if row["case"] not in CASES:
             continue
-        phases = sum(float(row[f"us_{name}"]) for name in ("assemble", "factor", "solve", "gradient"))
+        phases = sum(
+            float(row[f"us_{name}"]) for name in ("assemble", "factor", "solve", "gradient")
+        )
         host = 1e-6 * (float(row["us_per_step"]) - phases)
         flops, memory, link = count(CASES[row["case"]])
-        cells: list[object] = [row["case"], f"{flops / 1e3:.0f}", f"{memory / 1e3:.0f}", f"{link / 1e3:.1f}", f"{1e6 * host:.1f}"]
+        cells: list[object] = [
+            row["case"],
+            f"{flops / 1e3:.0f}",
+            f"{memory / 1e3:.0f}",
+            f"{link / 1e3:.1f}",
+            f"{1e6 * host:.1f}",
+        ]
         for peak, bandwidth in CARDS.values():
-            device = flops / (SHARE_OF_PEAK * peak) + memory / (SHARE_OF_BANDWIDTH * bandwidth) + link / LINK
+            device = (
+                flops / (SHARE_OF_PEAK * peak)
+                + memory / (SHARE_OF_BANDWIDTH * bandwidth)
+                + link / LINK
+            )
             limit = "host" if host / HOST_THREADS > device else "device"
             cells.append(f"{1 / max(device, host / HOST_THREADS):.0e} ({limit})")
         yield cells

@@ -10,8 +10,9 @@ from typing import Any
 
 import ngsolve as ng
 import numpy as np
-from common import PEAK, TANH, Config, cores, print_table, solve
 from netgen.geom2d import SplineGeometry
+
+from common import PEAK, TANH, Config, cores, print_table, solve
 
 DEGREES = (3, 4, 5, 6, 7)
 TARGETS = (1e-2, 1e-4)
@@ -34,7 +35,9 @@ def peak_solution(x: Any, y: Any) -> Any:
 def solve_on(mesh: Any, degree: int, flux: Any) -> Any:
     space = ng.H1(mesh, order=degree, dirichlet=".*")
     u, v = space.TnT()
-    form = ng.BilinearForm(ng.grad(u) * ng.grad(v) * ng.dx, condense=True, symmetric=True).Assemble()
+    form = ng.BilinearForm(
+        ng.grad(u) * ng.grad(v) * ng.dx, condense=True, symmetric=True
+    ).Assemble()
     load = ng.LinearForm(flux * ng.grad(v) * ng.dx(bonus_intorder=8)).Assemble().vec
     solution = ng.GridFunction(space)
     load.data += form.harmonic_extension_trans * load
@@ -76,14 +79,21 @@ def adapt(problem: Config, exact: Any, degree: int) -> dict[float, Outcome]:
 
 
 def grow(problem: Config, degree: int, target: float) -> Outcome:
-    config = {"problem": problem, "space": {"degree": degree}, "optimizer": {"target_error": target}}
+    config = {
+        "problem": problem,
+        "space": {"degree": degree},
+        "optimizer": {"target_error": target},
+    }
     result = solve(config)
     met = result["relative_error"] <= target
     return (result["dofs"], result["wall"]) if met else (np.inf, np.inf)
 
 
 def rows() -> Iterator[list[object]]:
-    cases: list[tuple[str, Config, Callable[[Any, Any], Any]]] = [("tanh2d", TANH, tanh_solution), ("NIST peak", PEAK, peak_solution)]
+    cases: list[tuple[str, Config, Callable[[Any, Any], Any]]] = [
+        ("tanh2d", TANH, tanh_solution),
+        ("NIST peak", PEAK, peak_solution),
+    ]
     ng.SetNumThreads(cores())
     for name, problem, exact in cases:
         with ng.TaskManager():
@@ -92,11 +102,22 @@ def rows() -> Iterator[list[object]]:
             theirs = np.min([outcomes[target] for outcomes in adapted], axis=0)
             ours = np.min([grow(problem, degree, target) for degree in DEGREES], axis=0)
             dofs, seconds = theirs / ours
-            yield [name, f"{target:.0e}", f"{theirs[0]:.0f}", f"{ours[0]:.0f}", f"{dofs:.1f}x", f"{1e3 * theirs[1]:.0f}", f"{1e3 * ours[1]:.0f}", f"{seconds:.1f}x"]
+            yield [
+                name,
+                f"{target:.0e}",
+                f"{theirs[0]:.0f}",
+                f"{ours[0]:.0f}",
+                f"{dofs:.1f}x",
+                f"{1e3 * theirs[1]:.0f}",
+                f"{1e3 * ours[1]:.0f}",
+                f"{seconds:.1f}x",
+            ]
 
 
 def main() -> None:
-    print_table("problem | error | NGSolve DOFs | freeknot | ratio | NGSolve ms | freeknot | ratio", rows())
+    print_table(
+        "problem | error | NGSolve DOFs | freeknot | ratio | NGSolve ms | freeknot | ratio", rows()
+    )
 
 
 if __name__ == "__main__":

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pwlf
-from common import print_table, solve
 from scipy.interpolate import make_lsq_spline, make_splrep
+
+from common import print_table, solve
 
 X = np.linspace(0, 1, 2000)
 NOISE = np.random.default_rng(0).standard_normal(len(X))
@@ -23,9 +24,19 @@ def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[An
     return work(*arguments, **options), time.perf_counter() - start
 
 
-def row(name: str, peer: str, degree: int, cells: int, residual: float, seconds: float) -> list[object]:
+def row(
+    name: str, peer: str, degree: int, cells: int, residual: float, seconds: float
+) -> list[object]:
     ours = solve({"space": {"degree": degree, "cells": cells}}, (X, DATA[name]))
-    return [name, peer, cells + degree, f"{residual:.3g}", f"{ours['error']:.3g}", f"{1e3 * seconds:.0f}", f"{1e3 * ours['wall']:.0f}"]
+    return [
+        name,
+        peer,
+        cells + degree,
+        f"{residual:.3g}",
+        f"{ours['error']:.3g}",
+        f"{1e3 * seconds:.0f}",
+        f"{1e3 * ours['wall']:.0f}",
+    ]
 
 
 def rows() -> Iterator[list[object]]:

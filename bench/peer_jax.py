@@ -13,8 +13,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from common import LAYER, RATES, TANH, Config, cores, print_table, sweep
 from jax.scipy.linalg import cho_factor, cho_solve, solve_triangular
+
+from common import LAYER, RATES, TANH, Config, cores, print_table, sweep
 
 jax.config.update("jax_enable_x64", True)
 Array = Any
@@ -42,7 +43,10 @@ def graded(*layers: tuple[float, float]) -> Array:
 
 Axis = tuple[Callable[[Array], Array], Array]
 LAYER_AXES: list[Axis] = [(layer_factors, graded((0.3, 100)))]
-TANH_AXES: list[Axis] = [(tanh_x, graded((0.3, 20), (-0.7, 50))), (tanh_y, graded((-0.3, 50), (0.6, 20)))]
+TANH_AXES: list[Axis] = [
+    (tanh_x, graded((0.3, 20), (-0.7, 50))),
+    (tanh_y, graded((-0.3, 50), (0.6, 20))),
+]
 
 
 def gauss(breaks: Array, order: int) -> tuple[Array, Array]:
@@ -137,7 +141,9 @@ def equal_patches(dimension: int, layout: int, size: int) -> Config:
     return {"degree": DEGREE, "patches": [{"knots": own} for own in patches]}
 
 
-def compare(name: str, problem: Config, axes: list[Axis], layout: int, size: int, steps: int) -> list[object]:
+def compare(
+    name: str, problem: Config, axes: list[Axis], layout: int, size: int, steps: int
+) -> list[object]:
     config: Config = {"problem": problem, "space": equal_patches(len(axes), layout, size)}
     start = knots_of(sweep({**config, "optimizer": {"method": "none"}}, 1).best)
     run = jax.jit(jax.vmap(lambda rate: optimise(rate, start, axes, steps)))
@@ -154,7 +160,14 @@ def compare(name: str, problem: Config, axes: list[Axis], layout: int, size: int
     difference = abs(jax.jit(lambda knots: energy(knots, axes))(knots_of(result.best)) / lowest - 1)
     if not difference < 1e-6:
         raise ValueError(f"{name}: the energies differ by {difference:.1e}")
-    return [name, result.rows[0]["dofs"], f"{difference:.0e}", f"{theirs:.0f}", f"{ours:.0f}", f"{ours / theirs:.1f}x"]
+    return [
+        name,
+        result.rows[0]["dofs"],
+        f"{difference:.0e}",
+        f"{theirs:.0f}",
+        f"{ours:.0f}",
+        f"{ours / theirs:.1f}x",
+    ]
 
 
 def rows() -> Iterator[list[object]]:
@@ -165,7 +178,9 @@ def rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    print_table("cubic space | DOFs | energies differ by | JAX, steps/s | freeknot, steps/s | ratio", rows())
+    print_table(
+        "cubic space | DOFs | energies differ by | JAX, steps/s | freeknot, steps/s | ratio", rows()
+    )
 
 
 if __name__ == "__main__":

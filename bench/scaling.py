@@ -5,7 +5,10 @@ from collections.abc import Iterator
 
 from common import LAYER, RATES, TANH, Config, Sweep, print_table, sweep
 
-CUBE = {"domain": [[-1, 1]] * 3, "exact": "(1-x^2)*(1-y^2)*(1-z^2)*tanh(20*x)*tanh(20*y)*tanh(20*z)"}
+CUBE = {
+    "domain": [[-1, 1]] * 3,
+    "exact": "(1-x^2)*(1-y^2)*(1-z^2)*tanh(20*x)*tanh(20*y)*tanh(20*z)",
+}
 REPEATS = 3
 
 
@@ -18,13 +21,28 @@ def step_cost(name: str, problem: Config, space: Config, steps: int, idle: float
     fixed share of a cell, so that spaces of all sizes deform alike."""
     rate = 0.02 / (space.get("layout", 1) * space["cells"])
     results = [
-        fastest({"problem": problem, "space": space, "optimizer": {"learning_rate": rate, "max_steps": count, "tolerance": 0}}, 1)
+        fastest(
+            {
+                "problem": problem,
+                "space": space,
+                "optimizer": {"learning_rate": rate, "max_steps": count, "tolerance": 0},
+            },
+            1,
+        )
         for count in (steps, 3 * steps)
     ]
     row = results[1].rows[0]
     seconds = (results[1].total("seconds") - results[0].total("seconds")) / (2 * steps)
     dofs, memory = int(row["dofs"]), results[1].megabytes - idle
-    return [name, row["patches"], dofs, f"{1e3 * seconds:.3g}", f"{1e6 * seconds / dofs:.2f}", f"{memory:.0f}", f"{1024 * memory / dofs:.1f}"]
+    return [
+        name,
+        row["patches"],
+        dofs,
+        f"{1e3 * seconds:.3g}",
+        f"{1e6 * seconds / dofs:.2f}",
+        f"{memory:.0f}",
+        f"{1024 * memory / dofs:.1f}",
+    ]
 
 
 def sizes() -> Iterator[list[object]]:
@@ -36,7 +54,9 @@ def sizes() -> Iterator[list[object]]:
     for cells, steps in ((15, 100), (50, 10)):
         yield step_cost(f"3D, {cells}^3 cells", CUBE, {"cells": cells}, steps, idle)
     for layout, steps in ((3, 100), (10, 30)):
-        yield step_cost("2D, patches of 10^2 cells", TANH, {"layout": layout, "cells": 10}, steps, idle)
+        yield step_cost(
+            "2D, patches of 10^2 cells", TANH, {"layout": layout, "cells": 10}, steps, idle
+        )
     for cells in (20, 64):
         space = {"degree": 2, "cells": cells, "decoupled": True}
         yield step_cost("2D, decoupled, degree 2", TANH, space, 10, idle)
@@ -45,26 +65,60 @@ def sizes() -> Iterator[list[object]]:
 def batches() -> Iterator[list[object]]:
     for count, threads in ((10_000, 1), (10_000, 2), (100_000, 2)):
         rates = {"from": 1e-3, "to": 0.1, "count": count, "scale": "log"}
-        config = {"problem": LAYER, "optimizer": {"max_steps": 200}, "sweep": {"optimizer.learning_rate": rates}}
+        config = {
+            "problem": LAYER,
+            "optimizer": {"max_steps": 200},
+            "sweep": {"optimizer.learning_rate": rates},
+        }
         result = sweep(config, threads)
         outside = 1 - result.total("seconds") / (threads * result.seconds)
-        yield [count, threads, f"{result.seconds:.1f}", f"{count / result.seconds:.0f}", f"{100 * outside:.1f} %", f"{result.megabytes:.0f}"]
+        yield [
+            count,
+            threads,
+            f"{result.seconds:.1f}",
+            f"{count / result.seconds:.0f}",
+            f"{100 * outside:.1f} %",
+            f"{result.megabytes:.0f}",
+        ]
 
 
 def ipopt() -> Iterator[list[object]]:
     """Its answer rarely changes the knots, so the two projections do the same steps."""
-    for name, problem, layout, cells in (("1D", LAYER, 3, 7), ("2D", TANH, 2, 3), ("2D", TANH, 2, 10), ("2D", TANH, 3, 5)):
-        config = {"problem": problem, "space": {"layout": layout, "cells": cells}, "sweep": {"optimizer.learning_rate": RATES}}
-        pairs = [[sweep({**config, "optimizer": {"projection": kind}}, 2) for kind in ("ipopt", "isotonic")] for _ in range(2 * REPEATS)]
+    for name, problem, layout, cells in (
+        ("1D", LAYER, 3, 7),
+        ("2D", TANH, 2, 3),
+        ("2D", TANH, 2, 10),
+        ("2D", TANH, 3, 5),
+    ):
+        config = {
+            "problem": problem,
+            "space": {"layout": layout, "cells": cells},
+            "sweep": {"optimizer.learning_rate": RATES},
+        }
+        pairs = [
+            [
+                sweep({**config, "optimizer": {"projection": kind}}, 2)
+                for kind in ("ipopt", "isotonic")
+            ]
+            for _ in range(2 * REPEATS)
+        ]
         with_it, without = (min(result.total("seconds") for result in side) for side in zip(*pairs))
         result = pairs[0][0]
-        yield [f"{name}, layout {layout}, {cells} cells", result.rows[0]["dofs"], f"{result.total('ipopt_calls'):.0f}", f"{100 * (1 - without / with_it):.0f} %"]
+        yield [
+            f"{name}, layout {layout}, {cells} cells",
+            result.rows[0]["dofs"],
+            f"{result.total('ipopt_calls'):.0f}",
+            f"{100 * (1 - without / with_it):.0f} %",
+        ]
 
 
 def main(wanted: list[str]) -> None:
     tables = {
         "sizes": ("cubic space | patches | DOFs | ms a step | us a DOF | MB | kB a DOF", sizes),
-        "batches": ("runs | threads | seconds | runs a second | outside the solver | peak MB", batches),
+        "batches": (
+            "runs | threads | seconds | runs a second | outside the solver | peak MB",
+            batches,
+        ),
         "ipopt": ("cubic space | DOFs | calls in 8 runs | share of the time", ipopt),
     }
     for name in wanted or tables:

@@ -10,7 +10,9 @@ def evaluate(path: str, *point: float) -> float:
     for patch in json.loads(Path(path).read_text())["patches"]:
         values = np.array(patch["coefficients"])
         for x, t, p in zip(point, patch["knots"], patch["degree"]):
-            splines = [BSpline.basis_element(t[i : i + p + 2], False) for i in range(len(t) - p - 1)]
+            splines = [
+                BSpline.basis_element(t[i : i + p + 2], False) for i in range(len(t) - p - 1)
+            ]
             values = np.nan_to_num([b(x) for b in splines]) @ values.reshape(len(splines), -1)
         total += values.item()
     return total

@@ -6,9 +6,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 import solution_figures
 import sweep_figures
-from matplotlib.figure import Figure
 from store import Problem, Run, Store
 from style import panels
 
@@ -47,7 +48,10 @@ def figures(name: str, store: Store, problem: Problem) -> Iterator[tuple[str, Fi
         run = best_run(problem, 2, 2, 6)
         yield "solutions", side_by_side(store, problem, run)
         yield "patches", solution_figures.layouts(*store.splines(run))
-        yield "pointwise", solution_figures.maps(problem, *store.splines(best_run(problem, 5, 3, 10)))
+        yield (
+            "pointwise",
+            solution_figures.maps(problem, *store.splines(best_run(problem, 5, 3, 10))),
+        )
 
 
 def gain_rows(name: str, problem: Problem) -> Iterator[str]:

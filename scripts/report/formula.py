@@ -21,7 +21,10 @@ OPERATORS: dict[type, Callable[..., Any]] = {
 SAME = "sin cos tan sinh cosh tanh exp exp2 expm1 log log2 log10 log1p sqrt cbrt abs fabs sign"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in f"{SAME} floor ceil trunc hypot fmod".split()},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in "sin cos tan tan2 sinh cosh tanh".split()},
+    **{
+        f"a{name}": getattr(np, f"arc{name}")
+        for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
+    },
     **dict.fromkeys(["min", "fmin"], lambda *x: functools.reduce(np.minimum, x)),
     **dict.fromkeys(["max", "fmax"], lambda *x: functools.reduce(np.maximum, x)),
     "ln": np.log,

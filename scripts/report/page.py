@@ -6,19 +6,34 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 import solution_figures
 import sweep_figures
-from matplotlib.figure import Figure
 from store import Problem, Run, Store
 from style import describe
 
 MOST_DRAWN = 12
 MOST_PROBLEMS = 200
 MOST_ROWS = 500
-TABLE = (
-    "id status degree patches cells dofs method learning_rate steps error_uniform error "
-    "relative_error error_estimate energy seconds note"
-).split()
+TABLE = [
+    "id",
+    "status",
+    "degree",
+    "patches",
+    "cells",
+    "dofs",
+    "method",
+    "learning_rate",
+    "steps",
+    "error_uniform",
+    "error",
+    "relative_error",
+    "error_estimate",
+    "energy",
+    "seconds",
+    "note",
+]
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 1120px; margin: 2em auto;
        padding: 0 1em }
@@ -57,7 +72,11 @@ def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure |
         run = problem.featured_run(several_patches=True)
         layouts = solution_figures.layouts(*store.splines(run))
         yield "patches", f"The knot lines, one colour for each patch ({describe(run)}).", layouts
-    yield "rates", "Learning rate against architecture; a dot marks the best.", sweep_figures.rates(problem)
+    yield (
+        "rates",
+        "Learning rate against architecture; a dot marks the best.",
+        sweep_figures.rates(problem),
+    )
     yield "history", "The energy during optimisation.", sweep_figures.histories(store, problem)
 
 
@@ -97,7 +116,9 @@ def heading(problem: Problem) -> str:
         for key, value in problem.settings.items()
         if value != "dirichlet" and key != "problem.tolerance"
     }
-    machines = {f"{run['backend']} ({run['hardware']}), freeknot {run['version']}" for run in problem.runs}
+    machines = {
+        f"{run['backend']} ({run['hardware']}), freeknot {run['version']}" for run in problem.runs
+    }
     facts["computed on"] = "; ".join(sorted(machines))
     items = "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in facts.items())
     return f"<h2>Problem {escape(problem.id)}</h2><dl>{items}</dl>"

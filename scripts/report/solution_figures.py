@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+
 from spline import Array, Spline
 from store import Frame, Problem
 from style import GREY, colour, panels
@@ -75,8 +76,15 @@ def curves(problem: Problem, start: Spline, solution: Spline) -> Figure:
     left.plot(fine.axes[0], fine.after, color=colour(0), label="adapted")
     for index, patch in enumerate(solution.patches):
         marks = patch.knots[0]
-        left.plot(marks, 0 * marks + 0.02, "|", color=colour(index + 1), markersize=9,
-                  transform=left.get_xaxis_transform(), label="knots" if index == 0 else None)
+        left.plot(
+            marks,
+            0 * marks + 0.02,
+            "|",
+            color=colour(index + 1),
+            markersize=9,
+            transform=left.get_xaxis_transform(),
+            label="knots" if index == 0 else None,
+        )
     left.set(xlabel="$x$", ylabel="$u$", xlim=solution.box[0])
     left.legend()
     errors = differences(view)
@@ -98,7 +106,9 @@ def draw_maps(figure: Figure, row: Any, view: Comparison, names: str, place: str
     figure.colorbar(image, ax=row[0])
     for axes, (title, values) in zip(row[1:], errors):
         clipped = np.clip(values.T, low, None)
-        image = axes.pcolormesh(*view.axes, clipped, cmap="magma", norm=LogNorm(low, high), **options)
+        image = axes.pcolormesh(
+            *view.axes, clipped, cmap="magma", norm=LogNorm(low, high), **options
+        )
         axes.set_title(title)
     figure.colorbar(image, ax=row[-1])
     for axes in row:
@@ -148,7 +158,9 @@ def trajectories(frames: list[Frame], solution: Spline) -> Figure | None:
         axes.plot(path, [frame.step for frame in frames], color=colour(owner), lw=0.8)
     margin = 0.03 * (high - low)
     axes.set_yscale("symlog", linthresh=10)
-    axes.set(xlabel="$x$", ylabel="step", xlim=(low - margin, high + margin), ylim=(0, frames[-1].step))
+    axes.set(
+        xlabel="$x$", ylabel="step", xlim=(low - margin, high + margin), ylim=(0, frames[-1].step)
+    )
     return figure
 
 
@@ -161,7 +173,9 @@ def draw_layout(axes: Any, spline: Spline) -> None:
         widths = [1.5 if k in (0, len(t) - 1) else 0.5 for t in (x, y) for k in range(len(t))]
         thinning = 1 if len(spline.patches) <= MOST_GRIDS else 0.25
         axes.add_collection(
-            LineCollection(lines, colors=colour(index), linewidths=thinning * np.array(widths), alpha=0.85)
+            LineCollection(
+                lines, colors=colour(index), linewidths=thinning * np.array(widths), alpha=0.85
+            )
         )
     axes.set(xlim=spline.box[0], ylim=spline.box[1], xlabel="$x$")
     axes.set_box_aspect(1)

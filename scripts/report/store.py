@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from formula import evaluate
 from spline import Array, Spline, unpack
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
 from store import Run
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+
 from store import Problem, Run, Store, error_of
 from style import GREY, colour, describe, panels
 

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import ROOT, freeknot, run, solve, write_config
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
+
+from harness import ROOT, freeknot, run, solve, write_config
 
 sanitized = pytest.mark.sanitized
 COMMANDS = ["run", "show", "export", "eval", "report", "merge", "bench", "selftest", "info"]
@@ -27,7 +28,10 @@ LINE = {"domain": [[0, 1]], "target": "sin(9*x)"}
         (["run", "good.yaml", "--thread", "2"], "no option --thread"),
         (["run", "good.yaml", "--threads=0"], "threads: '0'"),
         (["run", "good.yaml", "--backend", "gpu"], "none of auto, cpu and cuda"),
-        (["run", "good.yaml", "--set", "space.cell=3"], "--set: unknown key 'space.cell' (did you mean 'space.cells'?)"),
+        (
+            ["run", "good.yaml", "--set", "space.cell=3"],
+            "--set: unknown key 'space.cell' (did you mean 'space.cells'?)",
+        ),
         (["run", "good.yaml", "--set", "space.cells"], "KEY=VALUE"),
         (["show", "nowhere"], "holds no results"),
     ],
@@ -53,7 +57,10 @@ def test_the_docs_keep_step_with_the_command():
 
 @sanitized
 def test_every_shipped_config_passes_a_dry_run():
-    counts = {path: int(freeknot("run", path, "--dry-run").stdout.split()[0]) for path in (ROOT / "configs").rglob("*.yaml")}
+    counts = {
+        path: int(freeknot("run", path, "--dry-run").stdout.split()[0])
+        for path in (ROOT / "configs").rglob("*.yaml")
+    }
     assert all(counts.values())
     assert 3000 < sum(count for path, count in counts.items() if path.parent.name == "paper") < 3100
     assert not os.listdir()
@@ -83,10 +90,15 @@ def test_input_past_a_limit_is_refused_under_caps(text):
 
 
 def test_bench_and_selftest():
-    table = [line.split(",") for line in freeknot("bench", "--backend", "cpu", "--largest", 1).stdout.splitlines()]
+    table = [
+        line.split(",")
+        for line in freeknot("bench", "--backend", "cpu", "--largest", 1).stdout.splitlines()
+    ]
     column = table[0].index("us_per_step")
     assert len(table) == 5
-    assert all(sum(map(float, row[column + 1 : column + 5])) < float(row[column]) for row in table[1:])
+    assert all(
+        sum(map(float, row[column + 1 : column + 5])) < float(row[column]) for row in table[1:]
+    )
     assert freeknot("selftest").stdout.count("\nok ") > 60
 
 
@@ -106,13 +118,19 @@ class Page(HTMLParser):
 
 @pytest.mark.parametrize(("dimension", "own"), [(1, ["knots"]), (2, ["patches"]), (3, [])])
 def test_a_report_is_self_contained(dimension, own):
-    problem = {"domain": [[0, 1]] * dimension, "constants": {"lambda": 9}, "exact": "atan(lambda*x)" + "*cos(y)" * (dimension > 1)}
+    problem = {
+        "domain": [[0, 1]] * dimension,
+        "constants": {"lambda": 9},
+        "exact": "atan(lambda*x)" + "*cos(y)" * (dimension > 1),
+    }
     sweep = {"space.cells": [2, 3], "optimizer.learning_rate": [0.1, 0.01]}
     rows = run({"problem": problem, "optimizer": {"max_steps": 30}, "sweep": sweep}, out="out")
     freeknot("report", "out")
     page = Page("out/report.html")
     names = {"convergence", "solution", "rates", "history", *own}
-    assert set(os.listdir("out/figures")) == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
+    assert set(os.listdir("out/figures")) == {
+        f"{name}.{kind}" for name in names for kind in ("pdf", "png")
+    }
     assert len(page.addresses) == len(names)
     assert all(address.startswith("data:image/png") for address in page.addresses)
     assert all(row["id"] in page.text for row in rows)
@@ -121,7 +139,9 @@ def test_a_report_is_self_contained(dimension, own):
 def test_users_text_stays_text():
     name = "=1+1,'); DROP TABLE runs; --\"<script>.csv"
     Path(name).write_text("0,1\n1,3\n2,2\n3,5\n")
-    (row,) = run({"space": {"degree": 1, "cells": 2}, "sweep": {"problem.data": [name]}}, out="<b>out")
+    (row,) = run(
+        {"space": {"degree": 1, "cells": 2}, "sweep": {"problem.data": [name]}}, out="<b>out"
+    )
     assert row["problem.data"] == f"'{name}"
     freeknot("report", "<b>out")
     page = Page("<b>out/report.html")
@@ -133,7 +153,11 @@ def test_users_text_stays_text():
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_vtk_reads_an_export(dimension):
     formula = " + ".join(["x^2", "2*y", "3*x*z"][:dimension])
-    row = solve({"domain": [[0, 1], [1, 3], [-1, 0]][:dimension], "target": formula}, {"cells": 2}, method="none")
+    row = solve(
+        {"domain": [[0, 1], [1, 3], [-1, 0]][:dimension], "target": formula},
+        {"cells": 2},
+        method="none",
+    )
     Path("u.vtk").write_text(freeknot("export", row["directory"], "--format", "vtk").stdout)
     reader = vtkDataSetReader()
     reader.SetFileName("u.vtk")
@@ -141,16 +165,34 @@ def test_vtk_reads_an_export(dimension):
     grid = reader.GetOutput()
     picks = np.arange(0, grid.GetNumberOfPoints(), 37)
     x, y, z = np.array([grid.GetPoint(i) for i in picks]).T
-    assert vtk_to_numpy(grid.GetPointData().GetArray("u"))[picks] == pytest.approx(x**2 + 2 * y + 3 * x * z, abs=1e-9)
-    assert vtk_to_numpy(grid.GetPointData().GetArray("gradient"))[picks, 0] == pytest.approx(2 * x + 3 * z, abs=1e-7)
+    assert vtk_to_numpy(grid.GetPointData().GetArray("u"))[picks] == pytest.approx(
+        x**2 + 2 * y + 3 * x * z, abs=1e-9
+    )
+    assert vtk_to_numpy(grid.GetPointData().GetArray("gradient"))[picks, 0] == pytest.approx(
+        2 * x + 3 * z, abs=1e-7
+    )
 
 
 def test_includes_point_one_way():
-    layers = ["kernels", "base", "space", "problem", "config", "results", "optimize", "devices", "sweep"]
+    layers = [
+        "kernels",
+        "base",
+        "space",
+        "problem",
+        "config",
+        "results",
+        "optimize",
+        "devices",
+        "sweep",
+    ]
     for path in (ROOT / "src").rglob("*.[ch]*"):
         folder = "kernels" if "kernels" in path.relative_to(ROOT).parts else path.parent.name
         text = path.read_text()
         used = re.findall(r'#include "(?:host/)?(\w+)/', text)
-        assert all(folder != "cli" and layers.index(other) <= layers.index(folder) for other in used), path
+        assert all(
+            folder != "cli" and layers.index(other) <= layers.index(folder) for other in used
+        ), path
         assert folder == "results" or "sqlite3.h" not in text, path
-        assert folder == "cli" or not re.search(r"\b(printf|puts|exit|abort)\(|\bstd(out|err)\b", text), path
+        assert folder == "cli" or not re.search(
+            r"\b(printf|puts|exit|abort)\(|\bstd(out|err)\b", text
+        ), path

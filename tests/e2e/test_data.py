@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from harness import basis, export, freeknot, on_grid, run, solve, write_config
 from pytest import approx
 from scipy.interpolate import make_lsq_spline
+
+from harness import basis, export, freeknot, on_grid, run, solve, write_config
 
 sanitized = pytest.mark.sanitized
 
@@ -17,7 +18,9 @@ def scipy_residual(x, y, weights, interior):
     points, group = np.unique(x, return_inverse=True)
     masses = np.bincount(group, weights)
     knots = np.r_[[x.min()] * 4, interior, [x.max()] * 4]
-    spline = make_lsq_spline(points, np.bincount(group, weights * y) / masses, knots, w=np.sqrt(masses), method="norm-eq")
+    spline = make_lsq_spline(
+        points, np.bincount(group, weights * y) / masses, knots, w=np.sqrt(masses), method="norm-eq"
+    )
     return np.sqrt(np.sum(weights * (spline(x) - y) ** 2))
 
 
@@ -56,7 +59,11 @@ def test_auto_recovers_the_knots_of_a_spline():
 def test_spans_without_samples_are_bridged(degree, layout):
     x = np.r_[np.linspace(0, 0.2, 40), np.linspace(0.8, 1, 40)]
     save("x,y", x, 5 + np.sin(3 * x))
-    row = solve({"data": "data.csv"}, {"degree": degree, "layout": layout, "cells": 20 // layout}, method="none")
+    row = solve(
+        {"data": "data.csv"},
+        {"degree": degree, "layout": layout, "cells": 20 // layout},
+        method="none",
+    )
     design = basis(np.arange(-degree, 21 + degree) / 20, degree, np.minimum(x, 1 - 1e-15)).T
     fit = design @ np.linalg.lstsq(design, 5 + np.sin(3 * x), rcond=None)[0]
     assert row["error"] == approx(np.linalg.norm(fit - 5 - np.sin(3 * x)), rel=0.05)
@@ -108,6 +115,8 @@ def test_changed_data_is_another_problem_and_moved_data_is_not(tmp_path):
     save("x,y", x, x**5)
     (first,) = run({"problem": {"data": "data.csv"}}, out="out")
     (tmp_path / "data.csv").rename("moved.csv")
-    assert [row["seconds"] for row in run({"problem": {"data": "moved.csv"}}, out="out")] == [first["seconds"]]
+    assert [row["seconds"] for row in run({"problem": {"data": "moved.csv"}}, out="out")] == [
+        first["seconds"]
+    ]
     save("x,y", x, x**6)
     assert len({row["problem"] for row in run({"problem": {"data": "data.csv"}}, out="out")}) == 2

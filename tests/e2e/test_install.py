@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import COMMAND, ROOT
 from scipy.integrate import quad
+
+from harness import COMMAND, ROOT
 
 EXAMPLE = ROOT / "examples/solve.c"
 
@@ -38,15 +39,25 @@ def check_run_and_report(prefix):
 
 def check_example(program, **options):
     """Against the Green's function of -u'' on [0, 1]."""
-    expected = quad(lambda s: min(0.7 * s, 0.3 * (1 - s)) * 100 * np.exp(-500 * (s - 0.3) ** 2), 0, 1, points=[0.3])[0]
-    assert float(call(program, **options).split()[-1].replace(",", ".")) == pytest.approx(expected, abs=1e-7)
+    expected = quad(
+        lambda s: min(0.7 * s, 0.3 * (1 - s)) * 100 * np.exp(-500 * (s - 0.3) ** 2),
+        0,
+        1,
+        points=[0.3],
+    )[0]
+    assert float(call(program, **options).split()[-1].replace(",", ".")) == pytest.approx(
+        expected, abs=1e-7
+    )
     evaluate = runpy.run_path(ROOT / "examples/load.py")["evaluate"]
     assert evaluate("solution.json", 0.3) == pytest.approx(expected, abs=1e-7)
 
 
 def pkg_config(prefix):
     (file,) = prefix.rglob("freeknot.pc")
-    return [*call("pkg-config", "--cflags", "--libs", file).split(), f"-Wl,-rpath,{file.parent.parent}"]
+    return [
+        *call("pkg-config", "--cflags", "--libs", file).split(),
+        f"-Wl,-rpath,{file.parent.parent}",
+    ]
 
 
 def test_the_package_is_whole(package):
@@ -62,7 +73,11 @@ def test_the_package_is_whole(package):
 def test_only_the_api_is_exported(package):
     (library,) = package[1].rglob("libfreeknot.so.0")
     header = (package[1] / "include/freeknot/freeknot.h").read_text()
-    symbols = [line.split()[-1].split("@")[0] for line in call("nm", "-D", "--defined-only", library).splitlines() if " A " not in line]
+    symbols = [
+        line.split()[-1].split("@")[0]
+        for line in call("nm", "-D", "--defined-only", library).splitlines()
+        if " A " not in line
+    ]
     assert len(symbols) == header.count("\nFK_API ")
     assert all(f"{symbol}(" in header for symbol in symbols)
 
@@ -79,7 +94,9 @@ def test_an_outside_project_builds_by_find_package(package):
 
 def test_cpp_in_a_decimal_comma_locale_builds_by_pkg_config(package):
     call("localedef", "-i", "de_DE", "-f", "UTF-8", Path("de_DE.UTF-8").absolute())
-    Path("locale.cpp").write_text('#include <clocale>\nstatic char *chosen = std::setlocale(LC_ALL, "");\n')
+    Path("locale.cpp").write_text(
+        '#include <clocale>\nstatic char *chosen = std::setlocale(LC_ALL, "");\n'
+    )
     call("c++", "-x", "c++", EXAMPLE, "locale.cpp", "-o", "solve", *pkg_config(package[1]))
     environment = {**os.environ, "LOCPATH": os.getcwd(), "LC_ALL": "de_DE.UTF-8"}
     assert "u(0,3)" in call("./solve", env=environment)
@@ -90,7 +107,12 @@ def test_a_clone_builds_with_clang_and_installs_relocatably():
     if not (ROOT / ".git").exists():
         pytest.skip("this is no git checkout")
     call("git", "clone", ROOT.as_uri(), "clone")
-    options = ["-DCMAKE_C_COMPILER=clang", "-DFREEKNOT_CUDA=OFF", "-DFREEKNOT_MPI=OFF", "-DFREEKNOT_WERROR=ON"]
+    options = [
+        "-DCMAKE_C_COMPILER=clang",
+        "-DFREEKNOT_CUDA=OFF",
+        "-DFREEKNOT_MPI=OFF",
+        "-DFREEKNOT_WERROR=ON",
+    ]
     call("cmake", "-S", "clone", "-B", "clone/build", *options)
     call("cmake", "--build", "clone/build", "--parallel", os.cpu_count())
     call("cmake", "--install", "clone/build", "--prefix", Path("first").absolute())

@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 import pytest
-from harness import RATES, ROOT, freeknot, geometric_mean, paper, read_rows, run
 from pytest import approx
+
+from harness import RATES, ROOT, freeknot, geometric_mean, paper, read_rows, run
 from reference import ADAM, UNIFORM
 
 
@@ -38,7 +39,9 @@ def sweep_reference(method, pruning="none"):
         errors = np.reshape([row["error"] for row in rows], (len(cases), -1)).min(axis=1)
         ratios += list(errors / [case[-1] for case in cases])
         steps += sum(row["steps"] for row in rows)
-    print(f"{method}, pruning {pruning}: mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}, {steps:.0f} steps")
+    print(
+        f"{method}, pruning {pruning}: mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}, {steps:.0f} steps"
+    )
     return np.array(ratios), steps
 
 
@@ -106,7 +109,12 @@ def test_the_quickstart_gains_orders_of_magnitude():
 
 @pytest.mark.parametrize(
     ("name", "dofs", "error"),
-    [("peak", 250, 1e-3), ("analytic", 200, 1e-3), ("wave-front", 900, 1e-3), ("boundary-singularity", 357, 0.02)],
+    [
+        ("peak", 250, 1e-3),
+        ("analytic", 200, 1e-3),
+        ("wave-front", 900, 1e-3),
+        ("boundary-singularity", 357, 0.02),
+    ],
 )
 def test_nist_problems(name, dofs, error):
     for row in run(ROOT / f"configs/nist/{name}.yaml"):

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import basis, export, freeknot, on_grid, quadrature, run, solve
 from numpy import arctan, cos, cosh, exp, pi, sin, sqrt, tanh
 from pytest import approx
 from scipy.integrate import quad
+
+from harness import basis, export, freeknot, on_grid, quadrature, run, solve
 
 pytestmark = pytest.mark.sanitized
 LINE, SQUARE, CUBE = [[0, 1]], [[0, 1], [-1, 2]], [[0, 1], [-1, 2], [0, 1]]
@@ -47,7 +48,12 @@ def measured_error(solution, text, poisson, pieces):
         ("exact", [[-3, 1]], "arctan(30*x) + x**2", {"degree": 3, "layout": 3, "cells": 5}),
         ("target", SQUARE, "arctan(6*(x*y - 0.4))", {"degree": [1, 4], "layout": [2, 1]}),
         ("exact", SQUARE, "arctan(5*(sqrt((x + 1)**2 + y**2) - 1.7))", {"layout": 2, "cells": 3}),
-        ("exact", SQUARE, "sin(pi*x)*sin(pi*y)*exp(x)", {"degree": 2, "cells": 6, "decoupled": True}),
+        (
+            "exact",
+            SQUARE,
+            "sin(pi*x)*sin(pi*y)*exp(x)",
+            {"degree": 2, "cells": 6, "decoupled": True},
+        ),
         ("exact", SQUARE, "sin(pi*x)*sin(pi*y)*exp(x)", {"degree": 7, "cells": 12}),
         ("exact", CUBE, "exp(x*y)*cos(2*z + x)", {"degree": 2, "layout": [2, 1, 1], "cells": 2}),
     ],
@@ -73,7 +79,11 @@ def test_errors_are_against_the_formula_however_loose_the_compression():
 @pytest.mark.parametrize(
     ("formula", "function", "place"),
     [
-        ("cos(3*x) + sech(2000*(x-0.137))^2", lambda x: cos(3 * x) + 1 - tanh(2000 * (x - 0.137)) ** 2, 0.137),
+        (
+            "cos(3*x) + sech(2000*(x-0.137))^2",
+            lambda x: cos(3 * x) + 1 - tanh(2000 * (x - 0.137)) ** 2,
+            0.137,
+        ),
         ("x^2 + 0.05*step(x-1/3)", lambda x: x**2 + 0.05 * (x > 1 / 3), 1 / 3),
         ("x^0.6 + sin(x)/x", lambda x: x**0.6 + np.sinc(x / pi), 0.001),
     ],
@@ -86,7 +96,9 @@ def test_rough_data_matches_adaptive_quadrature(formula, function, place):
     def integral(f):
         return quad(f, 0, 1, points=points, limit=400, epsabs=1e-13, epsrel=1e-13)[0]
 
-    load = np.array([integral(lambda x, i=i: function(x) * basis(knots, 1, x)[i]) for i in range(4)])
+    load = np.array(
+        [integral(lambda x, i=i: function(x) * basis(knots, 1, x)[i]) for i in range(4)]
+    )
     mass = (np.diag([2, 4, 4, 2]) + np.eye(4, k=1) + np.eye(4, k=-1)) / 18
     assert row["energy"] == approx(-0.5 * load @ np.linalg.solve(mass, load), rel=1e-11)
 
@@ -129,7 +141,9 @@ def test_manufactured_solutions_converge_at_the_optimal_rate(name):
     problem = MANUFACTURED[name]
     space = {"pinned": {"x": [0.4]}} if name == "interface" else {}
     sweep = {"space.degree": [1, 2, 3], "space.cells": [10, 20]}
-    rows = run({"problem": problem, "space": space, "optimizer": {"method": "none"}, "sweep": sweep})
+    rows = run(
+        {"problem": problem, "space": space, "optimizer": {"method": "none"}, "sweep": sweep}
+    )
     for coarse, fine in zip(rows[::2], rows[1::2]):
         assert np.log2(coarse["error"] / fine["error"]) == approx(fine["degree"], abs=0.2)
         assert 0.5 <= fine["error_estimate"] / fine["error"] <= 2
@@ -150,7 +164,11 @@ def test_the_estimate_holds_without_a_known_solution():
     """The torsion of a square, whose energy is a known series."""
     odd = np.arange(1, 20001, 2.0)
     energy = -0.5 * (1 / 12 - 16 / pi**5 * np.sum(tanh(odd * pi / 2) / odd**5))
-    sweep = {"space.degree": [1, 2, 3], "space.layout": [1, 2], "optimizer.method": ["none", "auto"]}
+    sweep = {
+        "space.degree": [1, 2, 3],
+        "space.layout": [1, 2],
+        "optimizer.method": ["none", "auto"],
+    }
     config = {"problem": {"domain": LINE * 2, "source": 1}, "space": {"cells": 3}, "sweep": sweep}
     for row in run(config, sets={"optimizer.max_steps": 100}):
         assert 0.5 <= row["error_estimate"] / sqrt(2 * (row["energy"] - energy)) <= 2
@@ -159,9 +177,18 @@ def test_the_estimate_holds_without_a_known_solution():
 @pytest.mark.parametrize(
     ("problem", "space", "uniform", "adapted"),
     [
-        ({"exact": "atan(10*(x - 0.5)) + atan(5)", "boundary": {"x_max": NEUMANN}}, {"cells": 32}, 0.0635651, 0.0354079),
-        ({"exact": "sin(2*pi*x) / (1 + 9*step(x - 0.5))", "diffusion": "1 + 9*step(x - 0.5)"},
-         {"cells": 16, "pinned": {"x": [0.5]}}, 0.1130715, 0.0906440),
+        (
+            {"exact": "atan(10*(x - 0.5)) + atan(5)", "boundary": {"x_max": NEUMANN}},
+            {"cells": 32},
+            0.0635651,
+            0.0354079,
+        ),
+        (
+            {"exact": "sin(2*pi*x) / (1 + 9*step(x - 0.5))", "diffusion": "1 + 9*step(x - 0.5)"},
+            {"cells": 16, "pinned": {"x": [0.5]}},
+            0.1130715,
+            0.0906440,
+        ),
     ],
 )
 def test_rfem_nn_is_matched_or_beaten(problem, space, uniform, adapted):
@@ -172,7 +199,9 @@ def test_rfem_nn_is_matched_or_beaten(problem, space, uniform, adapted):
 
 
 @pytest.mark.parametrize("kind", ["target", "exact"])
-@pytest.mark.parametrize("optimizer", [{"method": "auto"}, {"method": "adam", "max_steps": 80}, {"method": "descent"}])
+@pytest.mark.parametrize(
+    "optimizer", [{"method": "auto"}, {"method": "adam", "max_steps": 80}, {"method": "descent"}]
+)
 def test_units_do_not_matter(kind, optimizer):
     errors = []
     for low, high, amplitude in [(0, 1, 1), (0, 1e-4, 1e-6), (1000, 1100, 1e5)]:
@@ -216,7 +245,11 @@ def test_the_result_keeps_every_constraint(projection, solver):
 
 
 def test_eval_agrees_with_scipy_and_meets_the_boundary_data():
-    solution = export(solve({"domain": SQUARE, "exact": "exp(x)*sin(2*y)"}, {"layout": 2, "cells": 2}, max_steps=30))
+    solution = export(
+        solve(
+            {"domain": SQUARE, "exact": "exp(x)*sin(2*y)"}, {"layout": 2, "cells": 2}, max_steps=30
+        )
+    )
     Path("solution.json").write_text(json.dumps(solution))
     Path("points.csv").write_text("y;x\n0,25;0,3\n2;0,7\n-1;1\n")
     text = freeknot("eval", "solution.json", "points.csv").stdout
@@ -226,4 +259,7 @@ def test_eval_agrees_with_scipy_and_meets_the_boundary_data():
     assert table[0] == approx([0.3, 0.25, *expected], rel=1e-10)
     assert table[1:, 2] == approx(exp(table[1:, 0]) * sin(2 * table[1:, 1]), rel=1e-11)
     Path("points.csv").write_text("x,y\n0,0\n0,3\n")
-    assert "points.csv:3: y = 3 is outside" in freeknot("eval", "solution.json", "points.csv", status=2).stderr
+    assert (
+        "points.csv:3: y = 3 is outside"
+        in freeknot("eval", "solution.json", "points.csv", status=2).stderr
+    )

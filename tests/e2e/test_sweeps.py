@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import pytest
+
 from harness import COMMAND, RATES, ROOT, freeknot, numbers, read_rows, run, write_config
 
 sanitized = pytest.mark.sanitized
@@ -21,7 +22,11 @@ SWEEP = {
     "problem": PROBLEM,
     "space": {"degree": 2, "cells": 4},
     "optimizer": {"max_steps": 300},
-    "sweep": {"problem.constants.a": [20, 30], "space.layout": [1, 2], "optimizer.learning_rate": RATES[:4]},
+    "sweep": {
+        "problem.constants.a": [20, 30],
+        "space.layout": [1, 2],
+        "optimizer.learning_rate": RATES[:4],
+    },
 }
 LONG = {
     "problem": PROBLEM,
@@ -31,12 +36,26 @@ LONG = {
 
 
 def query(directory, sql):
-    with contextlib.closing(sqlite3.connect(f"{directory}/results.sqlite", timeout=60)) as database, database:
+    with (
+        contextlib.closing(sqlite3.connect(f"{directory}/results.sqlite", timeout=60)) as database,
+        database,
+    ):
         return database.execute(sql).fetchall()
 
 
 def start(config, out, prefix=()):
-    command = [*prefix, COMMAND, "run", write_config(config), "--out", out, "--threads", "1", "--backend", "cpu"]
+    command = [
+        *prefix,
+        COMMAND,
+        "run",
+        write_config(config),
+        "--out",
+        out,
+        "--threads",
+        "1",
+        "--backend",
+        "cpu",
+    ]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
 
@@ -68,7 +87,9 @@ def test_numbers_do_not_depend_on_threads_or_shards(pruning):
     assert sum(map(len, shards)) == 16
     table = freeknot("merge", "all", "shard0", "shard1", "shard2", "shard0").stdout
     assert numbers(read_rows("all")) == numbers(rows)
-    assert sorted(table.splitlines()) == sorted(freeknot("show", rows[0]["directory"]).stdout.splitlines())
+    assert sorted(table.splitlines()) == sorted(
+        freeknot("show", rows[0]["directory"]).stdout.splitlines()
+    )
 
 
 @sanitized
@@ -78,7 +99,9 @@ def test_a_wider_grid_does_only_what_is_missing():
     after = run(SWEEP, out="out", sets=wider)
     assert len(after) == 48
     assert {row["id"]: row["seconds"] for row in after if row["id"] in before} == before
-    assert {(row["problem.constants.a"], row["space.decoupled"]) for row in after if row["id"] in before} == {(20, "false"), (30, "false")}
+    assert {
+        (row["problem.constants.a"], row["space.decoupled"]) for row in after if row["id"] in before
+    } == {(20, "false"), (30, "false")}
 
 
 @sanitized
@@ -96,21 +119,29 @@ def test_problems_are_never_ranked_together():
     assert new["id"] in shown
     assert old["id"] not in shown
     assert old["id"] in freeknot("show", "out", "--all").stdout
-    assert freeknot("export", "out").stdout == freeknot("export", "out", "--run", new["id"][:8]).stdout
+    assert (
+        freeknot("export", "out").stdout == freeknot("export", "out", "--run", new["id"][:8]).stdout
+    )
     run(SWEEP, out="out")
     assert "several problems" in freeknot("export", "out", status=2).stderr
 
 
 def test_an_id_follows_the_resolved_settings():
     spelt_out = {
-        "problem": {**PROBLEM, "exact": "atan( a * (x-0.4) )", "equation": "poisson", "diffusion": 1},
+        "problem": {
+            **PROBLEM,
+            "exact": "atan( a * (x-0.4) )",
+            "equation": "poisson",
+            "diffusion": 1,
+        },
         "space": {"degree": [3], "cells": "1e1"},
         "optimizer": {"method": "auto", "max_steps": 1000},
     }
     (row,) = run({"problem": PROBLEM})
     assert run(spelt_out)[0]["id"] == row["id"]
     ((backend, hardware, version, config),) = query(
-        row["directory"], "SELECT backend, hardware, version, text FROM runs JOIN configs ON config = configs.id"
+        row["directory"],
+        "SELECT backend, hardware, version, text FROM runs JOIN configs ON config = configs.id",
     )
     assert backend == "cpu"
     assert hardware in freeknot("info").stdout
@@ -121,7 +152,11 @@ def test_an_id_follows_the_resolved_settings():
 @sanitized
 def test_a_failed_run_keeps_its_reason_and_can_be_retried():
     sweep = {"optimizer.learning_rate": [0.01, 1e308]}
-    config = {"problem": {"domain": [[0, 1]], "exact": "sech(900*(x - 0.401))"}, "optimizer": {"method": "descent"}, "sweep": sweep}
+    config = {
+        "problem": {"domain": [[0, 1]], "exact": "sech(900*(x - 0.401))"},
+        "optimizer": {"method": "descent"},
+        "sweep": sweep,
+    }
     good, bad = run(config, out="out", status=1)
     assert (good["status"], bad["status"]) == ("done", "failed")
     assert "learning rate" in bad["note"]
@@ -149,7 +184,18 @@ def test_a_full_disk_loses_no_finished_run(long_numbers):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
 
-    result = freeknot("run", write_config(LONG), "--out", "out", "--threads", 1, "--backend", "cpu", status=2, preexec_fn=limit_files)
+    result = freeknot(
+        "run",
+        write_config(LONG),
+        "--out",
+        "out",
+        "--threads",
+        1,
+        "--backend",
+        "cpu",
+        status=2,
+        preexec_fn=limit_files,
+    )
     assert "intact" in result.stderr
     assert query("out", "PRAGMA integrity_check") == [("ok",)]
     assert query("out", "SELECT count(*) > 0 FROM runs") == [(1,)]
@@ -164,11 +210,24 @@ def test_two_processes_may_share_a_directory(long_numbers):
     assert numbers(rows) == long_numbers
 
 
-MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo", "-n"]
+MPIRUN = [
+    "mpirun",
+    "--allow-run-as-root",
+    "--oversubscribe",
+    "--mca",
+    "btl",
+    "self,tcp",
+    "--mca",
+    "btl_tcp_if_include",
+    "lo",
+    "-n",
+]
 
 
 def test_two_ranks_share_a_sweep(long_numbers):
-    result = freeknot("run", write_config(LONG), "--out", "out", "--backend", "cpu", prefix=[*MPIRUN, "2"])
+    result = freeknot(
+        "run", write_config(LONG), "--out", "out", "--backend", "cpu", prefix=[*MPIRUN, "2"]
+    )
     assert result.stdout.count("uniform error") == 1
     assert "600 done" in result.stderr
     assert numbers(read_rows("out")) == long_numbers
@@ -185,7 +244,11 @@ def standin(**variables):
     return {**os.environ, "FREEKNOT_CUDA_MODULE": str(module), **variables}
 
 
-SMALL = {**SWEEP, "optimizer": {"max_steps": 10}, "sweep": {"optimizer.learning_rate": {"from": 0.01, "to": 0.1, "count": 60}}}
+SMALL = {
+    **SWEEP,
+    "optimizer": {"max_steps": 10},
+    "sweep": {"optimizer.learning_rate": {"from": 0.01, "to": 0.1, "count": 60}},
+}
 
 
 @pytest.mark.parametrize("prefix", [[], [*MPIRUN, "2"]])
@@ -203,14 +266,24 @@ def test_auto_and_growth_run_on_a_gpu():
     sweep = [{"space.layout": 2, "optimizer.max_steps": 60}, {"optimizer.target_error": 1e-3}]
     config = {**SWEEP, "optimizer": {}, "sweep": sweep}
     rows = run(config, "--backend", "cuda", env=standin())
-    assert [row["error"] for row in rows] == pytest.approx([row["error"] for row in run(config)], rel=1e-2)
+    assert [row["error"] for row in rows] == pytest.approx(
+        [row["error"] for row in run(config)], rel=1e-2
+    )
 
 
 @sanitized
 def test_a_missing_or_wrong_gpu_is_told():
     config = write_config(SMALL)
-    assert "no usable GPU" in freeknot("run", config, "--backend", "cuda", env=standin(STANDIN_DEVICES="0"), status=2).stderr
-    assert "disagrees" in freeknot("run", config, env=standin(STANDIN_CORRUPTION="1e-6"), status=2).stderr
+    assert (
+        "no usable GPU"
+        in freeknot(
+            "run", config, "--backend", "cuda", env=standin(STANDIN_DEVICES="0"), status=2
+        ).stderr
+    )
+    assert (
+        "disagrees"
+        in freeknot("run", config, env=standin(STANDIN_CORRUPTION="1e-6"), status=2).stderr
+    )
     assert not Path("results").exists()
     assert "back end cpu" in freeknot("run", config, env=standin(STANDIN_DEVICES="0")).stderr
 
@@ -225,7 +298,13 @@ def test_a_bad_store_is_refused_and_left_alone(damage):
     else:
         path.write_bytes(path.read_bytes()[:40000] if damage == "cut" else b"noise" * 9000)
     before = path.read_bytes()
-    for words in (["run", write_config(SWEEP), "--out"], ["show"], ["export"], ["report"], ["merge", "other"]):
+    for words in (
+        ["run", write_config(SWEEP), "--out"],
+        ["show"],
+        ["export"],
+        ["report"],
+        ["merge", "other"],
+    ):
         message = freeknot(*words, "out", status=2).stderr
         assert ("later release" if damage == "later" else "left as it is") in message
     assert path.read_bytes() == before
@@ -243,8 +322,13 @@ def test_files_of_format_version_1_open_and_resume():
 
 def test_memory_does_not_grow_with_finished_runs():
     def peak_memory(count):
-        sweep = {"optimizer.max_steps": {"from": 1, "to": 100}, "optimizer.learning_rate": {"from": 0.01, "to": 0.1, "count": count // 100}}
-        process = start({"problem": PROBLEM, "optimizer": {"method": "none"}, "sweep": sweep}, f"out{count}")
+        sweep = {
+            "optimizer.max_steps": {"from": 1, "to": 100},
+            "optimizer.learning_rate": {"from": 0.01, "to": 0.1, "count": count // 100},
+        }
+        process = start(
+            {"problem": PROBLEM, "optimizer": {"method": "none"}, "sweep": sweep}, f"out{count}"
+        )
         _, status, usage = os.wait4(process.pid, 0)
         assert status == 0
         assert query(f"out{count}", "SELECT count(*) FROM runs") == [(count,)]
@@ -255,7 +339,9 @@ def test_memory_does_not_grow_with_finished_runs():
 
 def test_a_terminal_gets_a_progress_bar():
     leader, follower = pty.openpty()
-    process = subprocess.Popen([COMMAND, "run", write_config(LONG)], stdout=subprocess.DEVNULL, stderr=follower)
+    process = subprocess.Popen(
+        [COMMAND, "run", write_config(LONG)], stdout=subprocess.DEVNULL, stderr=follower
+    )
     os.close(follower)
     seen = b""
     while b" left" not in seen:
