@@ -134,7 +134,7 @@ def knots_of(solution: dict[str, Any]) -> Array:
 
 
 def equal_patches(dimension: int, layout: int, size: int) -> Config:
-    """A uniform space in patches of `size` functions along each axis, as arrays of one shape need."""
+    """A uniform space in patches of `size` functions an axis, as arrays of one shape need."""
     knots = np.pad(np.linspace(-1, 1, layout * size - DEGREE + 3), DEGREE - 1, "edge").tolist()
     groups = [knots[i * size : (i + 1) * size + DEGREE + 1] for i in range(layout)]
     patches = itertools.product(groups, repeat=dimension)

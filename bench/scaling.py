@@ -1,4 +1,4 @@
-"""How time and memory grow, and what a sweep spends outside the solver. Ratios are within one run."""
+"""How time and memory grow, and what a sweep spends outside the solver."""
 
 import sys
 from collections.abc import Iterator

@@ -17,23 +17,9 @@ MOST_DRAWN = 12
 MOST_PROBLEMS = 200
 MOST_ROWS = 500
 TABLE = [
-    "id",
-    "status",
-    "degree",
-    "patches",
-    "cells",
-    "dofs",
-    "method",
-    "learning_rate",
-    "steps",
-    "error_uniform",
-    "error",
-    "relative_error",
-    "error_estimate",
-    "energy",
-    "seconds",
-    "note",
-]
+    "id", "status", "degree", "patches", "cells", "dofs", "method", "learning_rate", "steps",
+    "error_uniform", "error", "relative_error", "error_estimate", "energy", "seconds", "note",
+]  # fmt: skip
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 1120px; margin: 2em auto;
        padding: 0 1em }
@@ -43,7 +29,8 @@ figcaption, .quiet { color: #5a5a5a; font-size: 14px }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1.5em }
 dt { color: #5a5a5a } dd { margin: 0; font-family: monospace; overflow-wrap: anywhere }
 .runs { overflow: auto; max-height: 32em }
-table { border-collapse: collapse; font-size: 12.5px; font-variant-numeric: tabular-nums; width: 100% }
+table { border-collapse: collapse; font-size: 12.5px; width: 100%;
+        font-variant-numeric: tabular-nums }
 th { position: sticky; top: 0; background: #e9eef2 }
 th, td { padding: 2px 7px; text-align: right; white-space: nowrap }
 tr:nth-child(even) { background: #f6f7f8 }
@@ -107,7 +94,8 @@ def table(problem: Problem) -> str:
     head = "".join(f"<th>{column.replace('_', ' ')}</th>" for column in TABLE)
     rows = ("".join(f"<td>{cell(run, column)}</td>" for column in TABLE) for run in runs)
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    return f'<p class="quiet">{summary}.</p><div class="runs"><table><tr>{head}</tr>{body}</table></div>'
+    listing = f"<table><tr>{head}</tr>{body}</table>"
+    return f'<p class="quiet">{summary}.</p><div class="runs">{listing}</div>'
 
 
 def heading(problem: Problem) -> str:

@@ -133,11 +133,12 @@ def slices(problem: Problem, start: Spline, solution: Spline) -> Figure:
     figure, grid = panels(columns, 3, 2.9, sharey="row")
     for axis, name in enumerate("xyz"):
         index = int(centre[axis]) + inner[axis].start
+        cut = (*[slice(None)] * axis, index)
         plane = Comparison(
             view.axes[:axis] + view.axes[axis + 1 :],
-            view.before.take(index, axis),
-            view.after.take(index, axis),
-            None if view.truth is None else view.truth.take(index, axis),
+            view.before[cut],
+            view.after[cut],
+            None if view.truth is None else view.truth[cut],
         )
         row = grid[axis * columns : (axis + 1) * columns]
         place = f" at ${name}$ = {view.axes[axis][index]:.3g}"

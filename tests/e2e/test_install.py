@@ -84,7 +84,8 @@ def test_only_the_api_is_exported(package):
 
 def test_an_outside_project_builds_by_find_package(package):
     Path("CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.22)\nproject(outside C)\nfind_package(freeknot 0.1 REQUIRED)\n"
+        "cmake_minimum_required(VERSION 3.22)\nproject(outside C)\n"
+        "find_package(freeknot 0.1 REQUIRED)\n"
         f"add_executable(solve {EXAMPLE})\ntarget_link_libraries(solve freeknot::freeknot)\n"
     )
     call("cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={package[1]}")

@@ -40,7 +40,8 @@ def sweep_reference(method, pruning="none"):
         ratios += list(errors / [case[-1] for case in cases])
         steps += sum(row["steps"] for row in rows)
     print(
-        f"{method}, pruning {pruning}: mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}, {steps:.0f} steps"
+        f"{method}, pruning {pruning}: mean {geometric_mean(ratios):.2f},"
+        f" worst {max(ratios):.2f}, {steps:.0f} steps"
     )
     return np.array(ratios), steps
 

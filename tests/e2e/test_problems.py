@@ -117,10 +117,12 @@ MANUFACTURED = {
     },
     "interface": {
         "domain": LINE * 2, "diffusion": "1 + 9*step(x - 0.4)",
-        "exact": "sin(4*(x - 0.4))*cos(y) / (1 + 9*step(x - 0.4))", "source": "17*sin(4*(x - 0.4))*cos(y)",
+        "exact": "sin(4*(x - 0.4))*cos(y) / (1 + 9*step(x - 0.4))",
+        "source": "17*sin(4*(x - 0.4))*cos(y)",
     },
     "all Neumann with reaction": {
-        "domain": SQUARE, "exact": "exp(x)*sin(y + 1)", "reaction": 2, "source": "2*exp(x)*sin(y + 1)",
+        "domain": SQUARE, "exact": "exp(x)*sin(y + 1)", "reaction": 2,
+        "source": "2*exp(x)*sin(y + 1)",
         "boundary": {"x_min": {"neumann": "-sin(y + 1)"}, "x_max": NEUMANN, "y_min": NEUMANN,
                      "y_max": {"neumann": "exp(x)*cos(3)"}},
     },
