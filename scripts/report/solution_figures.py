@@ -133,7 +133,7 @@ def slices(problem: Problem, start: Spline, solution: Spline) -> Figure:
     figure, grid = panels(columns, 3, 2.9, sharey="row")
     for axis, name in enumerate("xyz"):
         index = int(centre[axis]) + inner[axis].start
-        cut = (*[slice(None)] * axis, index)
+        cut: tuple[Any, ...] = (*[slice(None)] * axis, index)
         plane = Comparison(
             view.axes[:axis] + view.axes[axis + 1 :],
             view.before[cut],

@@ -211,17 +211,10 @@ def test_two_processes_may_share_a_directory(long_numbers):
 
 
 MPIRUN = [
-    "mpirun",
-    "--allow-run-as-root",
-    "--oversubscribe",
-    "--mca",
-    "btl",
-    "self,tcp",
-    "--mca",
-    "btl_tcp_if_include",
-    "lo",
-    "-n",
-]
+    "mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1",
+    "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo",
+    "--mca", "oob_tcp_if_include", "lo", "-n",
+]  # fmt: skip
 
 
 def test_two_ranks_share_a_sweep(long_numbers):
