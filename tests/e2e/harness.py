@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import os
+import resource
 import subprocess
 from pathlib import Path
 
@@ -22,6 +23,16 @@ def freeknot(*words, status=0, prefix=(), **options):
     result = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert result.returncode == status, result.stderr
     return result
+
+
+def capped():
+    """Options of a subprocess that allow it a gigabyte and half a minute."""
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
+        resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+
+    return {"preexec_fn": cap, "env": {**os.environ, "OPENBLAS_NUM_THREADS": "1"}}
 
 
 def write_config(config):

@@ -2,7 +2,6 @@
 
 import os
 import re
-import resource
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
-from harness import ROOT, freeknot, run, solve, write_config
+from harness import ROOT, capped, freeknot, run, solve, write_config
 
 sanitized = pytest.mark.sanitized
 COMMANDS = ["run", "show", "export", "eval", "report", "merge", "bench", "selftest", "info"]
@@ -80,13 +79,8 @@ def test_every_shipped_config_passes_a_dry_run():
     ids=["file", "nesting", "formula", "table", "rank", "cells", "patches"],
 )
 def test_input_past_a_limit_is_refused_under_caps(text):
-    def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
-        resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-
     Path("big.yaml").write_text(text)
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    assert "limit" in freeknot("run", "big.yaml", status=2, preexec_fn=cap, env=environment).stderr
+    assert "limit" in freeknot("run", "big.yaml", status=2, **capped()).stderr
 
 
 def test_bench_and_selftest():

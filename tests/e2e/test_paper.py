@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from harness import RATES, ROOT, freeknot, geometric_mean, paper, read_rows, run
+from harness import RATES, ROOT, capped, freeknot, geometric_mean, paper, read_rows, run
 from reference import ADAM, UNIFORM
 
 
@@ -95,10 +95,19 @@ def test_a_missed_target_is_told():
 
 
 def test_four_thousand_decoupled_patches_optimise():
-    sweep = {"space": {"degree": 1, "cells": 65, "decoupled": True}}
-    (row,) = paper("tanh2d", sweep, optimizer__learning_rate=0.01, optimizer__max_steps=40)
+    sweep = {"space": {"degree": 2, "cells": 64, "decoupled": True}}
+    (row,) = paper("tanh2d", sweep, optimizer__learning_rate=0.001, optimizer__max_steps=30)
     assert row["patches"] == 4096
     assert row["error"] < 0.7 * row["error_uniform"]
+
+
+def test_auto_keeps_small_patches_local():
+    """All 2,560,000 pairs of these patches would need over a gigabyte."""
+    sweep = {"space": {"degree": 1, "cells": 39, "decoupled": True}}
+    config = ROOT / "configs/paper/approx2d.yaml"
+    sets = {"sweep": sweep, "optimizer": {"max_steps": 50}}
+    (row,) = run(config, "--threads", 1, sets=sets, **capped())
+    assert row["error"] < row["error_uniform"]
 
 
 @pytest.mark.sanitized

@@ -111,8 +111,9 @@ void fk_widen_patches(const fk_space *space, double share, uint64_t *seed, doubl
         int last = first + shape->vectors[number].count - 1;
         fk_interval old = {fk_greater(knots[first], -1), fk_lesser(knots[last], 1)};
         fk_interval wide = old;
-        wide.low -= (1 + old.low) * share * (0.5 + 0.5 * fk_random(seed));
-        wide.high += (1 - old.high) * share * (0.5 + 0.5 * fk_random(seed));
+        double reach = 2 * (old.high - old.low); /* so that small patches keep few neighbours */
+        wide.low -= fk_lesser(1 + old.low, reach) * share * (0.5 + 0.5 * fk_random(seed));
+        wide.high += fk_lesser(1 - old.high, reach) * share * (0.5 + 0.5 * fk_random(seed));
         for (int k = first; k <= last; k++) {
             knots[k] = fk_is_interior(shape, knots, k)
                            ? fk_from_reference(wide, fk_to_reference(old, knots[k]))
