@@ -61,6 +61,7 @@ def convergence(problem: Problem, dimension: int) -> Figure | None:
         axes.grid(alpha=0.25)
     known = problem.finished[0]["error"] is not None
     all_axes[0].set_ylabel("error in the energy norm" if known else "estimated error")
+    all_axes[0].plot([], "o--", color=GREY, markerfacecolor="white", lw=0.9, label="uniform")
     all_axes[0].legend()
     return figure
 

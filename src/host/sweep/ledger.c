@@ -28,6 +28,16 @@ static void pass_notes_on(const fk_job *job, const fk_problem *problem, int *not
     }
 }
 
+/* The runs of one space follow each other, and get one notice. */
+static void tell_of_skip(const fk_job *job, const fk_space_spec *space, int last[3], int *notices) {
+    int sizes[3] = {space->degree[0], space->layout[0], space->cells[0]};
+    if (memcmp(sizes, last, sizeof sizes) != 0 && (*notices)++ < NOTICE_LIMIT) {
+        fk_notify(job, "skipping degree %d, layout %d, cells %d: a patch would be empty", sizes[0],
+                  sizes[1], sizes[2]);
+    }
+    memcpy(last, sizes, sizeof sizes);
+}
+
 fk_status fk_ledger_check(fk_job *job, fk_ledger *ledger) {
     *ledger = (fk_ledger){.job = job, .workshop.config = job->config, .started = fk_clock()};
     ledger->results_end = &ledger->results;
@@ -38,6 +48,7 @@ fk_status fk_ledger_check(fk_job *job, fk_ledger *ledger) {
     }
     int notices = 0;
     int skips = 0;
+    int skipped[3] = {0};
     bool any = false;
     for (size_t index = 0; index < ledger->total && !job->cancelled; ledger->ordinal++) {
         fk_task *task = NULL;
@@ -45,10 +56,8 @@ fk_status fk_ledger_check(fk_job *job, fk_ledger *ledger) {
         if (meets_new_problem(ledger, task)) {
             pass_notes_on(job, task->shared->problem, &notices);
         }
-        const fk_space_spec *space = &task->settings.space;
-        if (task->skipped && skips++ < NOTICE_LIMIT) {
-            fk_notify(job, "skipping degree %d, layout %d, cells %d: a patch would be empty",
-                      space->degree[0], space->layout[0], space->cells[0]);
+        if (task->skipped) {
+            tell_of_skip(job, &task->settings.space, skipped, &skips);
         }
         job->counters[task->skipped ? FK_COUNT_SKIPPED : FK_COUNT_RUNS] +=
             in_shard(ledger) ? task->span : 0;
