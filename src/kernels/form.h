@@ -10,6 +10,13 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* An invariant that the static analyser cannot see, and that the sanitized builds check. */
+#if defined(__clang_analyzer__) || defined(FK_SANITIZED)
+#define FK_ASSUME(condition) ((condition) ? (void)0 : __builtin_unreachable())
+#else
+#define FK_ASSUME(condition) ((void)0)
+#endif
+
 enum {
     FK_AXES = 3,
     FK_MAX_DEGREE = 10,

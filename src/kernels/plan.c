@@ -85,6 +85,7 @@ static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
     }
     const fk_line *first = fk_line_of(plan, index, 0);
     int slabs = first->rows[FK_BASIS_ROWS];
+    FK_ASSUME(slabs > 0);
     patch->slab_stride = fk_round_up(patch->dofs / slabs, planner->lanes);
     if (!plan->scalar) {
         patch->bands =

@@ -121,13 +121,13 @@ typedef struct {
 
 /* `lanes` is the vector width, `threads` the size of the team that works on one space.
  * False if memory is short; free the planner either way. */
-bool fk_planner_create(fk_planner *, const fk_form *, const double *data, const fk_shape *,
-                       int lanes, int threads);
-void fk_planner_free(fk_planner *);
+bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *data,
+                       const fk_shape *shape, int lanes, int threads);
+void fk_planner_free(fk_planner *planner);
 
 /* Whether the listed pairs include all that meet at these knots. */
-bool fk_pairs_hold(const fk_planner *, const double *knots);
+bool fk_pairs_hold(const fk_planner *planner, const double *knots);
 /* Lists them anew, which changes block_size and range_size. False if memory is short. */
-bool fk_list_pairs(fk_planner *, const double *knots);
+bool fk_list_pairs(fk_planner *planner, const double *knots);
 
 #endif

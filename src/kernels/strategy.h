@@ -13,9 +13,10 @@ typedef struct {
 } fk_solver_history;
 
 /* Whether the whole matrix of this space may ever be factorised. */
-bool fk_may_factorise(const fk_plan *);
+bool fk_may_factorise(const fk_plan *plan);
 
-fk_strategy fk_choose_strategy(const fk_plan *, const fk_solver_history *, const fk_evaluation *);
-void fk_record_solve(const fk_plan *, fk_solver_history *, const fk_verdict *);
+fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *history,
+                               const fk_evaluation *evaluation);
+void fk_record_solve(const fk_plan *plan, fk_solver_history *history, const fk_verdict *verdict);
 
 #endif

@@ -38,7 +38,7 @@ void standin_run_grid(const void *grid);
 struct CUstream_st;
 
 /* Copies the arguments. False if the launch is to fail. */
-bool standin_enqueue(struct CUstream_st *, void (*run)(const void *), const void *arguments,
+bool standin_enqueue(struct CUstream_st *stream, void (*run)(const void *), const void *arguments,
                      size_t size);
 /* Ends the process unless the bytes lie in one allocation on the current device. */
 void standin_require_device(const void *start, size_t size);

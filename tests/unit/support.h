@@ -29,9 +29,10 @@ void check_status(fk_status status, fk_status expected, const char *words, const
                   int line);
 
 /* From a config in printf's format. */
-FK_PRINTF(2, 3) void make_instance(fk_instance *, const char *format, ...);
+FK_PRINTF(2, 3) void make_instance(fk_instance *instance, const char *format, ...);
 
 /* Runs Adam through a batch: `count` runs at slightly different rates. The caller resets them. */
-fk_status run_adam(fk_backend *, const fk_instance *, int steps, int count, fk_run *runs);
+fk_status run_adam(fk_backend *backend, const fk_instance *instance, int steps, int count,
+                   fk_run *runs);
 
 #endif

@@ -35,9 +35,7 @@ TEST(every_dialect_gives_the_same_table) {
         "\xef\xbb\xbf\"x\",\"y\"\n\"1\",\"-2,5\"\n\"30\",\"0,004\"\n",
         "Run 7, furnace 2\n\nx,y\n[K],[W]\n1, -2.5\n,\n30, 0.004\n",
         "2024 measurements\nx,y\n1,-2.5\n30,0.004\n",
-        "sep=;\nT \xb0"
-        "C;y;\n1;\xe2\x88\x92"
-        "2,5;\n30;0,004;\n",
+        "sep=;\nT \260C;y;\n1;\342\210\2222,5;\n30;0,004;\n",
         ",x,y\n0,1,-2.5\n1,30,0.004\n",
         "# x y\n1 -2.5\n# more\n+30 .004\n",
         "x|y\n1|-2.5\n30|0.004\n"};

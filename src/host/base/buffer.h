@@ -14,21 +14,21 @@ typedef struct {
     bool failed;
 } fk_buffer;
 
-void fk_append(fk_buffer *, const void *bytes, size_t size);
-void fk_append_text(fk_buffer *, const char *text);
-FK_PRINTF(2, 3) void fk_print(fk_buffer *, const char *format, ...);
+void fk_append(fk_buffer *buffer, const void *bytes, size_t size);
+void fk_append_text(fk_buffer *buffer, const char *text);
+FK_PRINTF(2, 3) void fk_print(fk_buffer *buffer, const char *format, ...);
 /* The shortest text that reads back exactly. */
-void fk_append_real(fk_buffer *, double value);
+void fk_append_real(fk_buffer *buffer, double value);
 /* As a JSON string. */
-void fk_append_quoted(fk_buffer *, const char *text);
+void fk_append_quoted(fk_buffer *buffer, const char *text);
 /* Never NULL. */
-const char *fk_buffer_text(const fk_buffer *);
-void fk_buffer_clear(fk_buffer *);
+const char *fk_buffer_text(const fk_buffer *buffer);
+void fk_buffer_clear(fk_buffer *buffer);
 /* Hands the text on and clears it, if it has at least `least` bytes. */
-void fk_buffer_flush(fk_buffer *, size_t least, fk_text_callback *write, void *context);
-void fk_buffer_free(fk_buffer *);
+void fk_buffer_flush(fk_buffer *buffer, size_t least, fk_text_callback *write, void *context);
+void fk_buffer_free(fk_buffer *buffer);
 /* Frees it, and returns the status unless that hides a failure of the buffer. */
-fk_status fk_buffer_close(fk_buffer *, fk_status);
+fk_status fk_buffer_close(fk_buffer *buffer, fk_status status);
 
 static inline fk_status fk_buffer_status(const fk_buffer *buffer) {
     return buffer->failed ? fk_out_of_memory() : FK_OK;
@@ -42,6 +42,6 @@ typedef struct {
 
 /* Returns the next `size` bytes, and copies them unless `target` is NULL. NULL if too few are left.
  */
-const void *fk_take(fk_reader *, void *target, size_t size);
+const void *fk_take(fk_reader *reader, void *target, size_t size);
 
 #endif

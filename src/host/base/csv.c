@@ -234,7 +234,7 @@ static fk_status parse(fk_pool *pool, dialect *style, const char *text, fk_csv *
             csv->columns = row.count - first;
             FK_TRY(check_row(&row, first, csv->columns, origin));
             read_header(pool, text, line, style->separator, first, csv);
-            csv->values = FK_NEW(pool, double, lines *(size_t)csv->columns);
+            csv->values = FK_NEW(pool, double, (lines * (size_t)csv->columns));
             csv->lines = FK_NEW(pool, int, lines);
             FK_TRY(fk_pool_status(pool));
         }

@@ -17,11 +17,11 @@ typedef struct {
 /* Finds the separator (comma, semicolon, tab, bar or spaces), the decimal mark and the header, and
  * passes over titles, comments, blank lines and empty columns. What it cannot read for certain
  * is an error. `name` is for messages. */
-fk_status fk_parse_csv(fk_pool *, const char *name, const char *text, fk_csv *);
-fk_status fk_read_csv(fk_pool *, const char *path, fk_csv *);
+fk_status fk_parse_csv(fk_pool *pool, const char *name, const char *text, fk_csv *csv);
+fk_status fk_read_csv(fk_pool *pool, const char *path, fk_csv *csv);
 
 /* The column whose name is one of the space-separated words, apart from case and a unit in
  * brackets; or -1. */
-int fk_csv_column(const fk_csv *, const char *words);
+int fk_csv_column(const fk_csv *csv, const char *words);
 
 #endif

@@ -6,8 +6,7 @@
 #include <string.h>
 
 /* Present only if the BLAS at run time is OpenBLAS. */
-extern void openblas_set_num_threads(int count)
-    __attribute__((weak)); // NOLINT(readability-redundant-declaration)
+#pragma weak openblas_set_num_threads
 
 static void limit_blas_threads(void) {
     if (openblas_set_num_threads) {
@@ -75,7 +74,7 @@ double *fk_unfold(fk_pool *pool, const fk_tensor *tensor, int axis) {
 }
 
 double *fk_transposed(fk_pool *pool, const double *matrix, int rows, int columns) {
-    double *result = matrix ? FK_NEW(pool, double, (size_t)rows *columns) : NULL;
+    double *result = matrix ? FK_NEW(pool, double, ((size_t)rows * columns)) : NULL;
     for (size_t i = 0; result && i < (size_t)rows; i++) {
         for (size_t k = 0; k < (size_t)columns; k++) {
             result[k * rows + i] = matrix[i * columns + k];
@@ -88,8 +87,8 @@ double *fk_transposed(fk_pool *pool, const double *matrix, int rows, int columns
 fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_svd *svd) {
     int rank = rows < columns ? rows : columns;
     int work_size = 5 * rank + 2 * rank * rank + 64 * (rows + columns);
-    *svd = (fk_svd){rank, FK_NEW(pool, double, (size_t)rows *rank), FK_NEW(pool, double, rank),
-                    FK_NEW(pool, double, (size_t)rank *columns)};
+    *svd = (fk_svd){rank, FK_NEW(pool, double, ((size_t)rows * rank)), FK_NEW(pool, double, rank),
+                    FK_NEW(pool, double, ((size_t)rank * columns))};
     double *work = FK_NEW(pool, double, work_size);
     FK_TRY(fk_pool_status(pool));
     if (rank > 0 &&

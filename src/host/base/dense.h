@@ -15,12 +15,13 @@ static inline size_t fk_tensor_size(const fk_tensor *tensor) {
 }
 
 /* Zeroed. */
-fk_status fk_tensor_create(fk_pool *, const int extents[3], fk_tensor *);
+fk_status fk_tensor_create(fk_pool *pool, const int extents[3], fk_tensor *tensor);
 /* Replaces the tensor by its product with matrix[rows][extent] along an axis. */
-fk_status fk_mode_product(fk_pool *, fk_tensor *, int axis, const double *matrix, int rows);
+fk_status fk_mode_product(fk_pool *pool, fk_tensor *tensor, int axis, const double *matrix,
+                          int rows);
 /* A copy as matrix[extent of the axis][all else], or NULL. */
-double *fk_unfold(fk_pool *, const fk_tensor *, int axis);
-double *fk_transposed(fk_pool *, const double *matrix, int rows, int columns);
+double *fk_unfold(fk_pool *pool, const fk_tensor *tensor, int axis);
+double *fk_transposed(fk_pool *pool, const double *matrix, int rows, int columns);
 
 typedef struct {
     int rank;     /* the lesser of rows and columns */
@@ -30,9 +31,9 @@ typedef struct {
 } fk_svd;
 
 /* Destroys the matrix. */
-fk_status fk_decompose(fk_pool *, double *matrix, int rows, int columns, fk_svd *);
+fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_svd *svd);
 /* In place. */
-fk_status fk_invert(fk_pool *, double *matrix, int size);
+fk_status fk_invert(fk_pool *pool, double *matrix, int size);
 
 /* Keeps BLAS on the calling thread: the parallelism is across runs, and sums must not depend on
  * a thread count. */

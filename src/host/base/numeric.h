@@ -42,4 +42,6 @@ static inline double fk_clamp(double x, double low, double high) {
     return fk_lesser(fk_greater(x, low), high);
 }
 
+static inline char fk_axis_name(int axis) { return "xyz"[axis]; }
+
 #endif

@@ -44,13 +44,13 @@ extern const command run_command, show_command, export_command, eval_command, re
     merge_command, bench_command, selftest_command, info_command;
 
 /* The flag's last value ("" for a switch), or the fallback. */
-const char *flag_value(const arguments *, const char *name, const char *fallback);
+const char *flag_value(const arguments *given, const char *name, const char *fallback);
 /* NULL past the last. */
-const char *operand(const arguments *, int index);
+const char *operand(const arguments *given, int index);
 
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
 /* Prints the library's message for a failure, and returns the exit status. */
-int conclude(fk_status);
+int conclude(fk_status status);
 /* A text callback for standard output. */
 void print_text(const char *text, void *context);
 fk_status print_best_runs(const char *directory, bool all);

@@ -39,12 +39,12 @@ struct fk_config {
 };
 
 /* Replaces the grids by those of a `sweep` value. */
-fk_status fk_read_sweep(fk_config *, const fk_value *);
+fk_status fk_read_sweep(fk_config *config, const fk_value *sweep);
 /* Sets the values of one key in every grid; with none, the key is no longer swept. */
-fk_status fk_sweep_key(fk_config *, const char *key, const fk_value *values);
+fk_status fk_sweep_key(fk_config *config, const char *key, const fk_value *values);
 
-fk_status fk_count_runs(const fk_config *, size_t *count);
+fk_status fk_count_runs(const fk_config *config, size_t *count);
 /* `rates` is the number of consecutive runs, this one among them, that differ in the rate alone. */
-fk_status fk_choose_run(const fk_config *, size_t index, fk_choice *, int *rates);
+fk_status fk_choose_run(const fk_config *config, size_t index, fk_choice *choice, int *rates);
 
 #endif

@@ -1,6 +1,7 @@
 #include "host/config/document.h"
 
 #include "host/base/text.h"
+#include "kernels/form.h"
 
 #include <string.h>
 #include <yaml.h>
@@ -102,6 +103,7 @@ static fk_status read_items(reader *in, int depth, fk_value *parent) {
     while (in->event.type != YAML_SEQUENCE_END_EVENT && in->event.type != YAML_MAPPING_END_EVENT) {
         fk_item item = {.origin = origin_at(in, in->event.start_mark)};
         FK_TRY(read_value(in, depth, &item.value));
+        FK_ASSUME(item.value);
         if (parent->kind == FK_MAP) {
             if (item.value->kind != FK_SCALAR) {
                 return FK_REFUSE_AT(item.origin, "a key must be a word");

@@ -25,7 +25,7 @@ struct fk_value {
 
 /* `name` must outlive the tree; without `numbered`, origins have no lines. Refuses repeated keys.
  */
-fk_status fk_parse_document(fk_pool *, const char *name, bool numbered, const char *text,
+fk_status fk_parse_document(fk_pool *pool, const char *name, bool numbered, const char *text,
                             const fk_value **root);
 
 /* NULL if the map lacks the key. */

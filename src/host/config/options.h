@@ -73,7 +73,8 @@ typedef struct {
 int fk_find_option(const char *key);
 /* Gives a dotted key a value; a mapping given to a section sets the keys in it. Unless `replace`
  * is set, a key may be given once only. The choice keeps pointers into `key` and the value. */
-fk_status fk_assign(fk_choice *, const char *key, fk_origin, const fk_value *, bool replace);
+fk_status fk_assign(fk_choice *choice, const char *key, fk_origin origin, const fk_value *value,
+                    bool replace);
 /* Whether the key names a section, such as "problem.boundary". */
 bool fk_is_section(const char *key);
 

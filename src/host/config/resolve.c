@@ -43,8 +43,9 @@ static fk_status parse_scope(fk_pool *pool, const fk_config *config, const fk_ch
         }
         if (value && (option->type == FK_TYPE_FACE || option->type == FK_TYPE_PINS) &&
             option->least >= settings->problem.dimension) {
-            return fk_locate(FK_REFUSE("the domain has no %c axis", "xyz"[(int)option->least]),
-                             value->origin, option->key);
+            return fk_locate(
+                FK_REFUSE("the domain has no %c axis", fk_axis_name((int)option->least)),
+                value->origin, option->key);
         }
         if (value || (option->fallback && *option->fallback != '(')) {
             FK_TRY(fk_parse_option(pool, option, value ? value : &fallback, settings));

@@ -5,11 +5,13 @@
 #include "host/config/config.h"
 
 /* The first step, which fills settings->problem. */
-fk_status fk_resolve_problem(fk_pool *, const fk_config *, const fk_choice *, fk_settings *);
+fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_choice *choice,
+                             fk_settings *settings);
 /* The second step, once the problem is made. With `skipped` given, a layout that would leave a
  * patch empty sets it instead of being refused. */
-fk_status fk_resolve_run(fk_pool *, const fk_config *, const fk_choice *, const fk_domain *,
-                         fk_settings *, fk_space *, bool *skipped);
+fk_status fk_resolve_run(fk_pool *pool, const fk_config *config, const fk_choice *choice,
+                         const fk_domain *domain, fk_settings *settings, fk_space *space,
+                         bool *skipped);
 
 /* Both steps, for the first run of a config given as text. */
 typedef struct {
@@ -21,7 +23,7 @@ typedef struct {
 } fk_instance;
 
 /* Free it whether or not this succeeds. */
-fk_status fk_instance_create(const char *yaml, fk_instance *);
-void fk_instance_free(fk_instance *);
+fk_status fk_instance_create(const char *yaml, fk_instance *instance);
+void fk_instance_free(fk_instance *instance);
 
 #endif

@@ -116,13 +116,14 @@ static fk_status parse_domain(fk_pool *pool, const fk_value *value, fk_settings 
     for (int axis = 0; axis < settings->problem.dimension; axis++) {
         const double *ends = lists[axis].values;
         if (lists[axis].count != 2 || !(ends[0] < ends[1])) {
-            return FK_REFUSE("the interval of %c must be [low, high] with low < high", "xyz"[axis]);
+            return FK_REFUSE("the interval of %c must be [low, high] with low < high",
+                             fk_axis_name(axis));
         }
         double length = ends[1] - ends[0];
         if (length < 1e-9 * fabs(ends[1]) || length < 1e-30 || length > 1e30) {
             return FK_REFUSE("the interval of %c is too short or too long for double precision; "
                              "shift it or change its unit",
-                             "xyz"[axis]);
+                             fk_axis_name(axis));
         }
         settings->problem.box[axis] = (fk_interval){ends[0], ends[1]};
     }
@@ -231,6 +232,7 @@ static void describe_list(fk_buffer *out, fk_list list) {
 }
 
 static void describe_per_axis(fk_buffer *out, const int *integers, int dimension) {
+    FK_ASSUME(dimension <= FK_AXES);
     describe_list(out, (fk_list){dimension, (double[]){integers[0], integers[1], integers[2]}});
 }
 

@@ -6,6 +6,7 @@
 
 /* Evaluates one mixed batch twice, at shaken knots. `thorough` takes the full range of cases and
  * not just a few. `write` may be NULL; it gets a line for each case. */
-fk_status fk_check_agreement(fk_backend *, bool thorough, fk_text_callback *write, void *context);
+fk_status fk_check_agreement(fk_backend *backend, bool thorough, fk_text_callback *write,
+                             void *context);
 
 #endif

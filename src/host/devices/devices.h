@@ -13,9 +13,9 @@ typedef struct {
 } fk_devices;
 
 /* `name` is auto, cpu or cuda. */
-fk_status fk_find_devices(const char *name, fk_devices *);
+fk_status fk_find_devices(const char *name, fk_devices *devices);
 /* `sharers` back ends will share the device. */
-fk_status fk_open_backend(const fk_devices *, int device, int sharers, fk_backend **);
+fk_status fk_open_backend(const fk_devices *devices, int device, int sharers, fk_backend **backend);
 /* Those that this process may use. */
 int fk_core_count(void);
 

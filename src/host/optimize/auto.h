@@ -11,6 +11,7 @@ fk_stage fk_growth_begin;
 
 /* Optimises from a search that has a best iterate, in about `budget` steps, then concludes the
  * run and goes on with `then`. Unless `explore` is set, it only equidistributes and polishes. */
-fk_status fk_auto_optimise(fk_run *, fk_search *, int budget, bool explore, fk_stage *then);
+fk_status fk_auto_optimise(fk_run *run, fk_search *search, int budget, bool explore,
+                           fk_stage *then);
 
 #endif

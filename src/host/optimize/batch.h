@@ -24,6 +24,6 @@ typedef struct {
 } fk_feed;
 
 /* Works until the feed ends or is cancelled, or the back end fails. */
-fk_status fk_run_batches(fk_backend *, const fk_feed *);
+fk_status fk_run_batches(fk_backend *backend, const fk_feed *feed);
 
 #endif

@@ -9,8 +9,8 @@ static inline bool fk_run_is_paused(const fk_run *run) {
     return run->pause_at > 0 && run->steps >= run->pause_at;
 }
 
-void fk_halving_begin(fk_group *);
+void fk_halving_begin(fk_group *group);
 /* Holds a round if every run has reached it. Returns whether all the group's runs have ended. */
-bool fk_halving_judge(fk_group *);
+bool fk_halving_judge(fk_group *group);
 
 #endif

@@ -8,10 +8,10 @@
 /* One of three, on one knot vector picked at random: a knot of little use goes to where the error
  * is large; a stretch of knots slides along by about a cell; or, if `may_release` is set, a
  * boundary knot comes inside. */
-void fk_random_move(const fk_space *, const fk_iterate *, bool may_release, uint64_t *seed,
-                    double *knots);
+void fk_random_move(const fk_space *space, const fk_iterate *iterate, bool may_release,
+                    uint64_t *seed, double *knots);
 
 /* Widens every patch toward the boundary, by up to `share` of the way. */
-void fk_widen_patches(const fk_space *, double share, uint64_t *seed, double *knots);
+void fk_widen_patches(const fk_space *space, double share, uint64_t *seed, double *knots);
 
 #endif

@@ -28,8 +28,8 @@ struct fk_secants {
 fk_status fk_allocate_secants(fk_search *search) {
     fk_pool *pool = &search->pool;
     int n = search->space->shape.knot_count;
-    struct fk_secants secants = {.moves = FK_NEW(pool, double, PAIRS *n),
-                                 .changes = FK_NEW(pool, double, PAIRS *n),
+    struct fk_secants secants = {.moves = FK_NEW(pool, double, (PAIRS * n)),
+                                 .changes = FK_NEW(pool, double, (PAIRS * n)),
                                  .base = fk_allocate_iterate(pool, n),
                                  .direction = FK_NEW(pool, double, n),
                                  .pivots = FK_NEW(pool, double, n),

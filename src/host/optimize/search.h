@@ -10,14 +10,13 @@ typedef struct {
     double *gradient;
     double *curvature;
     fk_verdict verdict;
-    double
-        indicator; /* the sum of fk_knot_error: the squared error up to a factor, free of noise */
+    double indicator; /* the sum of fk_knot_error, which has no noise floor */
 } fk_iterate;
 
 typedef struct fk_search fk_search;
 
 /* Reads search->now and writes the next proposal into its knots; false when it has finished. */
-typedef bool fk_stepper(fk_search *);
+typedef bool fk_stepper(fk_search *search);
 
 typedef struct {
     fk_stepper *step; /* NULL evaluates once, to all digits */
@@ -50,19 +49,19 @@ struct fk_search {
     const char *failure;
 };
 
-fk_status fk_search_create(const fk_space *, fk_projection, fk_search **);
+fk_status fk_search_create(const fk_space *space, fk_projection projection, fk_search **result);
 /* Its slot must be detached first. */
-void fk_search_destroy(fk_search *);
+void fk_search_destroy(fk_search *search);
 
 /* From new knots, which are used as they are; what was best is forgotten. */
-void fk_search_start(fk_search *, const double *knots, fk_recipe);
+void fk_search_start(fk_search *search, const double *knots, fk_recipe recipe);
 /* From its best iterate, or with `from_last` from its last, which then counts as the best. */
-void fk_search_continue(fk_search *, bool from_last, fk_recipe);
+void fk_search_continue(fk_search *search, bool from_last, fk_recipe recipe);
 /* Takes in the evaluation, and prepares the next unless it clears `running`. */
-void fk_search_update(fk_search *);
+void fk_search_update(fk_search *search);
 
-fk_iterate fk_allocate_iterate(fk_pool *, int knot_count);
-void fk_copy_iterate(fk_iterate *to, const fk_iterate *from, const fk_space *);
+fk_iterate fk_allocate_iterate(fk_pool *pool, int knot_count);
+void fk_copy_iterate(fk_iterate *to, const fk_iterate *from, const fk_space *space);
 /* By energy; where the difference is rounding, by the indicator. */
 bool fk_is_better(const fk_iterate *a, const fk_iterate *b);
 
@@ -82,13 +81,13 @@ enum { FK_WARM_UP_STEPS = 150 /* by which the rate has reached 95 % */ };
 fk_stepper fk_equidistribute_step;
 /* A new space in that way from the best iterate, with at least as many knots in each vector. Here
  * knots may also pass pinned ones, which no step within a space can do. */
-fk_status fk_respace(fk_pool *, const fk_domain *, const fk_search *, const fk_knot_vector *sizes,
-                     fk_space **);
+fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *search,
+                     const fk_knot_vector *sizes, fk_space **result);
 
 /* Limited-memory BFGS; the search needs its secants first. */
 fk_stepper fk_quasi_newton_step;
-fk_status fk_allocate_secants(fk_search *);
+fk_status fk_allocate_secants(fk_search *search);
 /* Its size at the last accepted step, to an order of magnitude. */
-double fk_squared_error_guess(const fk_search *);
+double fk_squared_error_guess(const fk_search *search);
 
 #endif

@@ -185,7 +185,7 @@ static fk_status add_coefficient_axis(fk_builder *builder, fk_factors factors, i
     if (columns == 1 && variation <= 2e-14 * fabs(*mean)) {
         return FK_OK;
     }
-    factors.terms = FK_COPY(builder->pool, double, factors.terms, rows *columns);
+    factors.terms = FK_COPY(builder->pool, double, factors.terms, (rows * columns));
     FK_TRY(fk_pool_status(builder->pool));
     for (size_t i = 0; i < rows * columns; i++) {
         factors.terms[i] /= *mean;

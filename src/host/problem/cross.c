@@ -72,6 +72,7 @@ static fk_fibre grid_fibre(const crossing *state, const point_set *grid, int axi
     *weight = 1;
     for (int other = state->field->dimension - 1; other >= 0; other--) {
         if (other != axis) {
+            FK_ASSUME(grid[other].count > 0);
             fibre.point[other] = fk_from_reference(
                 state->how->box[other], grid[other].positions[index % grid[other].count]);
             *weight *= grid[other].weights[index % grid[other].count];
@@ -95,7 +96,7 @@ static fk_status sample_grid(fk_pool *pool, const crossing *state, const point_s
     int fibres = fibre_count(state, grid, axis);
     int length = grid[axis].count;
     double *x = FK_NEW(pool, double, length);
-    *samples = FK_NEW(pool, double, (size_t)fibres *length);
+    *samples = FK_NEW(pool, double, ((size_t)fibres * length));
     FK_TRY(fk_pool_status(pool));
     for (int i = 0; i < length; i++) {
         x[i] = fk_from_reference(state->how->box[axis], grid[axis].positions[i]);
@@ -179,6 +180,7 @@ static fk_status span_axis(fk_pool *pool, crossing *state, int axis) {
                    : choose_points(pool, state, other, d == 2 ? 600 : 16, true, &grid[other]));
     }
     int rows = fibre_count(state, grid, axis);
+    FK_ASSUME(rows > 0);
     /* A little more than the limit, as recompression sheds some. */
     int limit = state->how->max_rank + state->how->max_rank / 4 + 4;
     FK_TRY(choose_points(pool, state, axis, fk_max(SAMPLE_LIMIT / rows, 2 * limit), true,
@@ -213,10 +215,10 @@ static fk_status prepare_interpolation(fk_pool *pool, crossing *state, int axis,
     FK_TRY(fk_orthonormalise(state->pool, factors, inverse));
     FK_TRY(choose_points(pool, state, axis, factors->pieces * N, false, &nodes));
     int rank = factors->columns;
-    double *values = FK_NEW(pool, double, (size_t)nodes.count *rank);
+    double *values = FK_NEW(pool, double, ((size_t)nodes.count * rank));
     double *pivot_row = FK_NEW(pool, double, rank);
     int(*pivots)[2] = fk_allocate(pool, (size_t)rank, sizeof *pivots);
-    *inverse = FK_NEW(pool, double, rank *rank);
+    *inverse = FK_NEW(pool, double, (rank * rank));
     FK_TRY(create_points(pool, rank, points));
     fk_factors_at(factors, nodes.positions, nodes.count, values);
     for (size_t i = 0; i < (size_t)nodes.count * rank; i++) {
@@ -277,6 +279,7 @@ static fk_status measure_accuracy(fk_pool *pool, crossing *state) {
         double error = fabs(values.values[i] - truth[i]);
         double point[FK_AXES] = {0};
         for (int axis = d - 1, rest = (int)i; axis >= 0; axis--, rest /= size) {
+            FK_ASSUME(grid[axis].weights);
             error *= grid[axis].weights[rest % size];
             point[axis] = grid[axis].positions[rest % size];
         }

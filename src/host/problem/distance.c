@@ -202,7 +202,7 @@ static fk_status merge_breaks(fk_pool *pool, const integration *state, const reg
     size_t count = 2;
     double *breaks = fk_reserve(pool, NULL, &capacity, 64, sizeof(double));
     for (int i = 0; breaks && i < part->patch_count + FIELDS; i++) {
-        fk_list list = {0, NULL};
+        fk_list list;
         if (i >= FIELDS) {
             const fk_knot_vector *vector =
                 fk_vector_at(&state->spline->shape, part->patches[i - FIELDS], axis);
@@ -211,6 +211,8 @@ static fk_status merge_breaks(fk_pool *pool, const integration *state, const reg
         } else if (state->fields[i]) {
             list =
                 (fk_list){state->fields[i]->axes[axis].pieces, state->fields[i]->axes[axis].breaks};
+        } else {
+            continue;
         }
         int end = fk_count_below(list.values, list.count, span.high, false);
         breaks = fk_reserve(pool, breaks, &capacity, count + (size_t)end, sizeof(double));
@@ -362,7 +364,7 @@ static fk_status sum_residuals(fk_pool *pool, integration *state) {
     size_t slab_size = fk_tensor_size(&samples->values) / samples->positions[0].count;
     int stride = fk_max(1, (int)(CROWDED_LEAF_POINTS * (slab_size > 1 ? 32 : 1) / slab_size));
     fk_tensor values = samples->values;
-    values.values = FK_NEW(pool, double, stride *slab_size);
+    values.values = FK_NEW(pool, double, (stride * slab_size));
     FK_TRY(fk_pool_status(pool));
     state->sum = samples->scatter;
     for (int first = 0; first < samples->positions[0].count; first += stride) {

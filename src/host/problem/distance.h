@@ -7,9 +7,11 @@
 
 /* From the known solution, or from the samples. The verdict is that of the spline's solve; while
  * the error is so large that the energy gives it to nine digits, no quadrature is needed. */
-fk_status fk_true_error(const fk_problem *, const fk_spline *, const fk_verdict *, double *error);
+fk_status fk_true_error(const fk_problem *problem, const fk_spline *spline,
+                        const fk_verdict *verdict, double *error);
 
 /* Between two splines; if the second is NULL, the norm of the first plus the lifting. */
-fk_status fk_distance(const fk_problem *, const fk_spline *, const fk_spline *, double *distance);
+fk_status fk_distance(const fk_problem *problem, const fk_spline *a, const fk_spline *b,
+                      double *distance);
 
 #endif

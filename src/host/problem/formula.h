@@ -65,17 +65,18 @@ typedef struct {
 } fk_graph;
 
 /* The symbols must outlive the graph. Free its pool when done. */
-fk_status fk_graph_create(fk_graph *, int dimension, const fk_symbol *, int symbol_count);
-fk_status fk_graph_status(const fk_graph *);
+fk_status fk_graph_create(fk_graph *graph, int dimension, const fk_symbol *symbols,
+                          int symbol_count);
+fk_status fk_graph_status(const fk_graph *graph);
 
-fk_formula fk_constant(fk_graph *, double value);
+fk_formula fk_constant(fk_graph *graph, double value);
 /* A variable, a callback or a function call; constants are folded. */
-fk_formula fk_indexed(fk_graph *, fk_operation, int index, fk_formula operand);
-fk_formula fk_combine(fk_graph *, fk_operation, fk_formula left, fk_formula right);
-fk_formula fk_call(fk_graph *, const char *function, fk_formula argument);
+fk_formula fk_indexed(fk_graph *graph, fk_operation operation, int index, fk_formula operand);
+fk_formula fk_combine(fk_graph *graph, fk_operation operation, fk_formula left, fk_formula right);
+fk_formula fk_call(fk_graph *graph, const char *function, fk_formula argument);
 /* FK_NONE if there is no such function. */
 int fk_find_function(const char *name);
-double fk_operate(const fk_node *, double left, double right);
+double fk_operate(const fk_node *node, double left, double right);
 
 static inline bool fk_is_constant(const fk_graph *graph, fk_formula formula) {
     return graph->nodes[formula].operation == FK_CONSTANT;
@@ -83,15 +84,16 @@ static inline bool fk_is_constant(const fk_graph *graph, fk_formula formula) {
 
 /* An array in `pool` that flags the nodes which the roots use, or NULL. It has graph->count
  * entries. */
-bool *fk_mark_used(fk_pool *, const fk_graph *, const fk_formula *roots, int count);
+bool *fk_mark_used(fk_pool *pool, const fk_graph *graph, const fk_formula *roots, int count);
 
 /* Errors point at the column. `x` stands for the first variable, or is FK_NONE. */
-fk_status fk_parse_formula(fk_graph *, const char *text, fk_formula x, fk_formula *result);
+fk_status fk_parse_formula(fk_graph *graph, const char *text, fk_formula x, fk_formula *result);
 /* Whether a constant or callback may be called so. */
 fk_status fk_check_symbol_name(const char *name);
 
 /* Both refuse a formula that uses a callback; a jump adds nothing to a derivative. */
-fk_status fk_differentiate(fk_graph *, fk_formula, int axis, fk_formula *result);
-fk_status fk_substitute(fk_graph *, fk_formula, int axis, double value, fk_formula *result);
+fk_status fk_differentiate(fk_graph *graph, fk_formula formula, int axis, fk_formula *result);
+fk_status fk_substitute(fk_graph *graph, fk_formula formula, int axis, double value,
+                        fk_formula *result);
 
 #endif

@@ -20,7 +20,7 @@ typedef struct {
 } fk_landmarks;
 
 /* Adds those strictly inside the interval, and sorts. */
-fk_status fk_find_landmarks(fk_pool *, const fk_program *, const fk_fibre *, fk_interval,
-                            int scan_blocks, fk_landmarks *);
+fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibre,
+                            fk_interval interval, int scan_blocks, fk_landmarks *found);
 
 #endif

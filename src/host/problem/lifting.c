@@ -142,7 +142,7 @@ static fk_status check_edges(fk_setup *setup, fk_formula lacking, int axis, doub
         if (mismatch > 1e-9 * size) {
             return FK_REFUSE("the data differs by %.3g from that of face %c_%s where they meet; a "
                              "jump there has infinite energy",
-                             mismatch, "xyz"[face / 2], face % 2 ? "max" : "min");
+                             mismatch, fk_axis_name(face / 2), face % 2 ? "max" : "min");
         }
     }
     return FK_OK;

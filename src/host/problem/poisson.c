@@ -19,7 +19,7 @@ typedef struct {
 static fk_list survey_points(fk_pool *pool, const fk_factors *factors, fk_interval interval,
                              int most) {
     int each = fk_max(3, most / factors->pieces);
-    double *points = FK_NEW(pool, double, factors->pieces *each);
+    double *points = FK_NEW(pool, double, (factors->pieces * each));
     for (int i = 0; points && i < factors->pieces * each; i++) {
         fk_interval piece = {factors->breaks[i / each], factors->breaks[i / each + 1]};
         points[i] = fk_from_reference(interval,
@@ -42,6 +42,7 @@ static fk_status check_sign(fk_pool *pool, const fk_setup *setup, const fk_field
     double *values = FK_NEW(pool, double, grid[0].count);
     fk_program program;
     FK_TRY(fk_program_create(pool, setup->how.graph, &field->formula, 1, &program));
+    FK_ASSUME(grid[0].values);
     double least = strictly ? 1e-14 * fk_field_norm(field) : -1e-14 * fk_field_norm(field);
     for (int index = 0; index < grid[1].count * grid[2].count; index++) {
         fk_fibre fibre = {0,
@@ -92,8 +93,8 @@ fk_status fk_check_continuous(fk_setup *setup, const fk_field *field) {
         const double *jumps = NULL;
         FK_TRY(find_jumps(&setup->problem->pool, field, axis, &count, &jumps));
         if (count > 0) {
-            return FK_REFUSE("it jumps near %c = %.6g, so its energy is infinite", "xyz"[axis],
-                             fk_from_reference(setup->how.box[axis], jumps[0]));
+            return FK_REFUSE("it jumps near %c = %.6g, so its energy is infinite",
+                             fk_axis_name(axis), fk_from_reference(setup->how.box[axis], jumps[0]));
         }
     }
     return FK_OK;
@@ -141,6 +142,7 @@ static fk_status make_flux(poisson *state, const fk_input *input, fk_formula for
     static const char *const names[] = {NULL, "its derivative by x", "its derivative by y",
                                         "its derivative by z"};
     fk_setup *setup = state->setup;
+    FK_ASSUME(part->derivative >= FK_NONE && part->derivative < FK_AXES);
     if (part->derivative != FK_NONE) {
         FK_TRY(fk_blame(fk_differentiate(setup->how.graph, formula, part->derivative, &formula),
                         input));

@@ -22,7 +22,7 @@ fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what
         if (!isnan(field->axes[axis].singular)) {
             status =
                 FK_REFUSE("its square is not integrable near %c = %.6g, so the energy is infinite",
-                          "xyz"[axis], field -> axes[axis].singular);
+                          fk_axis_name(axis), field->axes[axis].singular);
         }
     }
     if (status == FK_BAD_INPUT && what) {

@@ -22,16 +22,16 @@ typedef struct {
     double point[FK_AXES];
 } fk_fibre;
 
-fk_status fk_program_create(fk_pool *, const fk_graph *, const fk_formula *roots, int count,
-                            fk_program *);
+fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
+                            int count, fk_program *program);
 
 /* Fills the values, and if asked the noise, for up to FK_BLOCK positions on a fibre. */
-void fk_program_run(const fk_program *, const fk_fibre *, const double *x, int count,
+void fk_program_run(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                     bool with_noise);
 /* The value of one step at one position; later steps are left out. */
-double fk_program_probe(const fk_program *, const fk_fibre *, int step, double x);
+double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int step, double x);
 /* The first root at any number of positions. */
-void fk_program_sample(const fk_program *, const fk_fibre *, const double *x, int count,
+void fk_program_sample(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                        double *values);
 
 #endif

@@ -65,7 +65,7 @@ static fk_status read_samples(fk_pool *pool, const fk_problem_spec *spec, fk_sam
     bool weighted = false;
     FK_TRY(fk_locate(assign_columns(&csv, spec->dimension, order, &d, &weighted),
                      (fk_origin){spec->data.text, csv.lines[0]}, NULL));
-    double *points = FK_NEW(pool, double, csv.rows *d);
+    double *points = FK_NEW(pool, double, (csv.rows * d));
     double *values = FK_NEW(pool, double, csv.rows);
     double *weights = weighted ? FK_NEW(pool, double, csv.rows) : NULL;
     FK_TRY(fk_pool_status(pool));
@@ -109,14 +109,14 @@ static fk_status check_samples(const fk_samples *samples, fk_domain *domain) {
                               : (fk_interval){fk_lesser(range->low, x), fk_greater(range->high, x)};
         } else if (x < range->low || x > range->high) {
             return FK_REFUSE_AT(origin_of(samples, row), "%c = %g is outside the domain",
-                                "xyz"[i % d], x);
+                                fk_axis_name(i % d), x);
         }
     }
     for (int axis = 0; axis < d; axis++) {
         if (!(domain->box[axis].high > domain->box[axis].low)) {
             return FK_REFUSE_AT(origin_of(samples, 0),
                                 "all samples have the same %c, so they span no domain",
-                                "xyz"[axis]);
+                                fk_axis_name(axis));
         }
     }
     return FK_OK;

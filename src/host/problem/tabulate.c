@@ -51,7 +51,7 @@ static void evaluate(const tabulator *state, const double *x, int count, double 
 }
 
 static fk_status refuse_at(const tabulator *state, const char *cause, double x) {
-    return FK_REFUSE("%s near %c = %.6g", cause, "xyz"[state->fibres[0].axis], x);
+    return FK_REFUSE("%s near %c = %.6g", cause, fk_axis_name(state->fibres[0].axis), x);
 }
 
 static void measure_scales(tabulator *state, int uniform_count) {
@@ -257,7 +257,7 @@ static fk_status cover(tabulator *state, fk_interval piece) {
     if (result->pieces >= FK_MAX_PIECES || (result->pieces + 1) * size > TERM_LIMIT) {
         return FK_REFUSE("the formula oscillates or varies too fast near %c = %.6g: its table "
                          "would pass the limit of %d pieces",
-                         "xyz"[state->fibres[0].axis], piece.low, result->pieces);
+                         fk_axis_name(state->fibres[0].axis), piece.low, result->pieces);
     }
     result->breaks = fk_reserve(state->scratch, result->breaks, &state->break_capacity,
                                 (size_t)result->pieces + 2, sizeof(double));

@@ -18,10 +18,10 @@ enum { FK_MAX_PIECES = 8192 };
 /* Tabulates each root of the program on each fibre: column fibre * roots + root. With several
  * fibres, all are parts of one function, and the tolerance is relative to the largest.
  * Refuses values that are not finite, and singularities that are not integrable. */
-fk_status fk_tabulate(fk_pool *, const fk_program *, const fk_fibre *fibres, int fibre_count,
-                      fk_interval, double tolerance, fk_factors *);
+fk_status fk_tabulate(fk_pool *pool, const fk_program *program, const fk_fibre *fibres,
+                      int fibre_count, fk_interval interval, double tolerance, fk_factors *factors);
 
 /* values[count][columns] at positions in [-1, 1]. */
-void fk_factors_at(const fk_factors *, const double *positions, int count, double *values);
+void fk_factors_at(const fk_factors *factors, const double *positions, int count, double *values);
 
 #endif

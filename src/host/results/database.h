@@ -16,10 +16,10 @@ struct fk_store {
 };
 
 /* The message and status for the database's last error. */
-fk_status fk_database_failure(const fk_store *);
-fk_status fk_execute(const fk_store *, const char *sql);
-fk_status fk_prepare(const fk_store *, const char *sql, sqlite3_stmt **);
+fk_status fk_database_failure(const fk_store *store);
+fk_status fk_execute(const fk_store *store, const char *sql);
+fk_status fk_prepare(const fk_store *store, const char *sql, sqlite3_stmt **statement);
 /* Finalises a statement whose last step returned `code`, and passes an earlier failure on. */
-fk_status fk_finish(const fk_store *, sqlite3_stmt *, int code, fk_status);
+fk_status fk_finish(const fk_store *store, sqlite3_stmt *statement, int code, fk_status status);
 
 #endif

@@ -67,17 +67,17 @@ struct fk_result {
 
 /* With every column empty, or NULL. */
 fk_result *fk_result_create(void);
-fk_result *fk_result_copy(const fk_result *);
+fk_result *fk_result_copy(const fk_result *result);
 
 /* A failure shows in result->bytes. */
-void fk_result_set_blob(fk_result *, fk_column, fk_blob);
-void fk_result_set_text(fk_result *, fk_column, const char *);
-fk_blob fk_result_blob(const fk_result *, fk_column);
+void fk_result_set_blob(fk_result *result, fk_column column, fk_blob blob);
+void fk_result_set_text(fk_result *result, fk_column column, const char *text);
+fk_blob fk_result_blob(const fk_result *result, fk_column column);
 /* "" if empty. */
-const char *fk_result_string(const fk_result *, fk_column);
+const char *fk_result_string(const fk_result *result, fk_column column);
 
-void fk_pack_result(const fk_result *, fk_buffer *);
+void fk_pack_result(const fk_result *result, fk_buffer *out);
 /* NULL if memory is short. */
-fk_result *fk_unpack_result(fk_reader *);
+fk_result *fk_unpack_result(fk_reader *in);
 
 #endif

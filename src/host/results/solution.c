@@ -101,12 +101,12 @@ fk_status fk_check_solution(const fk_solution *solution) {
         fk_knot_vector vector = spline->shape.vectors[number];
         const double *knots = spline->knots + vector.first;
         if (!(solution->box[number % d].low < solution->box[number % d].high)) {
-            return FK_REFUSE("the interval of %c is empty", "xyz"[number % d]);
+            return FK_REFUSE("the interval of %c is empty", fk_axis_name(number % d));
         }
         for (int k = 0; k < vector.count; k++) {
             if (!isfinite(knots[k]) || (k > 0 && knots[k] < knots[k - 1])) {
                 return FK_REFUSE("the knots of patch %d along %c do not ascend", number / d + 1,
-                                 "xyz"[number % d]);
+                                 fk_axis_name(number % d));
             }
         }
     }
@@ -130,8 +130,8 @@ static fk_status evaluate_point(const fk_solution *solution, const double *point
         fk_interval box = solution->box[axis];
         inside[axis] = fk_clamp(point[axis], box.low, box.high);
         if (!(fabs(point[axis] - inside[axis]) <= 1e-12 * (box.high - box.low))) {
-            return FK_REFUSE("%c = %.17g is outside the domain [%g, %g]", "xyz"[axis], point[axis],
-                             box.low, box.high);
+            return FK_REFUSE("%c = %.17g is outside the domain [%g, %g]", fk_axis_name(axis),
+                             point[axis], box.low, box.high);
         }
     }
     fk_spline_at(&solution->spline, solution->box, inside, result);
@@ -159,6 +159,7 @@ static fk_status evaluate_table(fk_pool *pool, const fk_solution *solution, cons
     fk_csv csv;
     FK_TRY(fk_read_csv(pool, path, &csv));
     int d = fk_solution_dimension(solution);
+    FK_ASSUME(d <= FK_AXES);
     bool named = true;
     for (int axis = 0; axis < d; axis++) {
         named = named && fk_csv_column(&csv, names[axis]) >= 0;

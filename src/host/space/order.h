@@ -14,10 +14,10 @@ typedef struct {
 } fk_cluster;
 
 /* Takes the other order if it keeps each patch's own and its exact projection is nearer. */
-bool fk_try_order(fk_cluster *, fk_cluster *other);
+bool fk_try_order(fk_cluster *cluster, fk_cluster *other);
 
 /* Branch and bound over the interleavings. It is exhaustive for six knots of any patches, and for a
  * whole cluster of two patches; beyond that it keeps the best that it meets within a budget. */
-void fk_search_orders(fk_cluster *);
+void fk_search_orders(fk_cluster *cluster);
 
 #endif

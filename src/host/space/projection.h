@@ -25,10 +25,11 @@ typedef struct {
     fk_cluster *clusters;
 } fk_projector;
 
-fk_status fk_projector_create(fk_pool *, const fk_space *, fk_projection, fk_projector *);
+fk_status fk_projector_create(fk_pool *pool, const fk_space *space, fk_projection method,
+                              fk_projector *projector);
 
 /* Replaces proposed knots, which must be finite, by their projection. False if the gaps across
  * patches cannot be met in the order found; the knots then hold those within patches only. */
-bool fk_project(fk_projector *, double *knots);
+bool fk_project(fk_projector *projector, double *knots);
 
 #endif

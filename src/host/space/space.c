@@ -54,11 +54,12 @@ static fk_status gather_pins(fk_pool *pool, const fk_domain *domain, const fk_sp
             times++;
         }
         if (!(fabs(point) < 1)) {
-            return FK_REFUSE("the pinned knot %c = %g is not inside the domain", "xyz"[axis], user);
+            return FK_REFUSE("the pinned knot %c = %g is not inside the domain", fk_axis_name(axis),
+                             user);
         }
         if (spec->patch_count == 0 && times > p + !domain->continuous) {
             return FK_REFUSE("the pinned knot %c = %g stands %d times, and degree %d allows %d",
-                             "xyz"[axis], user, times, p, p + !domain->continuous);
+                             fk_axis_name(axis), user, times, p, p + !domain->continuous);
         }
         bool interface = is_near_any(point, domain->jumps[axis], domain->jump_count[axis]);
         pins->times[pins->count] = interface ? p : times;
@@ -97,14 +98,14 @@ static fk_status build_mesh(fk_pool *pool, const fk_domain *domain, const fk_spa
     pin_set pins;
     FK_TRY(gather_pins(pool, domain, spec, axis, &pins));
     if (pins.count >= cells) {
-        return FK_REFUSE("%d pinned knots along %c need at least %d cells", pins.count, "xyz"[axis],
-                         pins.count + 1);
+        return FK_REFUSE("%d pinned knots along %c need at least %d cells", pins.count,
+                         fk_axis_name(axis), pins.count + 1);
     }
     int functions = function_count(domain, spec, axis, pins.extra);
     if (functions < spec->layout[axis]) {
         return FK_REFUSE("a patch would be empty: %d basis functions along %c for a layout of %d; "
                          "use more cells",
-                         functions, "xyz"[axis], spec -> layout[axis]);
+                         functions, fk_axis_name(axis), spec->layout[axis]);
     }
     *line =
         (mesh){0, FK_NEW(pool, double, functions + p + 1), FK_NEW(pool, bool, functions + p + 1)};
@@ -155,14 +156,16 @@ static fk_status lay_out(fk_pool *pool, const fk_domain *domain, const fk_space_
     mesh lines[FK_AXES] = {{0}};
     int groups[FK_AXES] = {0};
     double patches = 1;
+    FK_ASSUME(d >= 1 && d <= FK_AXES);
     for (int axis = 0; axis < d; axis++) {
         int limit = d == 1 ? FK_MAX_CELLS : FK_MAX_TENSOR_CELLS;
         if ((double)spec->layout[axis] * spec->cells[axis] > limit) {
-            return FK_REFUSE("more than the limit of %d cells along %c", limit, "xyz"[axis]);
+            return FK_REFUSE("more than the limit of %d cells along %c", limit, fk_axis_name(axis));
         }
         FK_TRY(build_mesh(pool, domain, spec, axis, space->gap[axis], &lines[axis]));
         groups[axis] =
             spec->decoupled ? lines[axis].count - spec->degree[axis] - 1 : spec->layout[axis];
+        FK_ASSUME(groups[axis] > 0 && lines[axis].knots);
         patches *= groups[axis];
     }
     if (patches > FK_MAX_PATCHES) {
@@ -171,7 +174,7 @@ static fk_status lay_out(fk_pool *pool, const fk_domain *domain, const fk_space_
     fk_shape *shape = &space->shape;
     shape->patch_count = (int)patches;
     shape->vectors = FK_NEW(pool, fk_knot_vector, shape->patch_count * d);
-    int *sources = FK_NEW(pool, int, shape->patch_count *d);
+    int *sources = FK_NEW(pool, int, (shape->patch_count * d));
     FK_TRY(fk_pool_status(pool));
     for (int patch = 0; patch < shape->patch_count; patch++) {
         for (int axis = d - 1, rest = patch; axis >= 0; rest /= groups[axis--]) {
@@ -202,10 +205,11 @@ static fk_status check_vector(const fk_domain *domain, int axis, const fk_knot_v
     const bool *clamped = domain->zero_trace[axis];
     for (int k = 0, times = 1; k <= last; k++) {
         if (k > 0 && t[k] < t[k - 1]) {
-            return FK_REFUSE("the knots along %c decrease at number %d", "xyz"[axis], k + 1);
+            return FK_REFUSE("the knots along %c decrease at number %d", fk_axis_name(axis), k + 1);
         }
         if ((clamped[0] && t[k] < -1) || (clamped[1] && t[k] > 1) || !isfinite(t[k])) {
-            return FK_REFUSE("knot %d along %c lies beyond a Dirichlet face", k + 1, "xyz"[axis]);
+            return FK_REFUSE("knot %d along %c lies beyond a Dirichlet face", k + 1,
+                             fk_axis_name(axis));
         }
         times = k > 0 && t[k] == t[k - 1] ? times + 1 : 1;
         bool may_jump =
@@ -213,13 +217,13 @@ static fk_status check_vector(const fk_domain *domain, int axis, const fk_knot_v
         if (times > p + may_jump) {
             return FK_REFUSE(
                 "knot %d along %c stands %d times; at degree %d%s it may stand %d times", k + 1,
-                "xyz"[axis], times, p,
+                fk_axis_name(axis), times, p,
                 may_jump ? "" : ", for a continuous solution that is zero on Dirichlet faces,",
                 p + may_jump);
         }
     }
     if (t[p + 1] <= -1 || t[last - p - 1] >= 1) {
-        return FK_REFUSE("a B-spline along %c lies wholly outside the domain", "xyz"[axis]);
+        return FK_REFUSE("a B-spline along %c lies wholly outside the domain", fk_axis_name(axis));
     }
     return FK_OK;
 }
@@ -311,13 +315,13 @@ static fk_status check_degrees_and_gaps(const fk_domain *domain, const fk_space 
             if (!(shape->fixed[k] && shape->fixed[k - 1]) && gap < space->gap[axis] * (1 - 1e-6)) {
                 return FK_REFUSE(
                     "two starting knots along %c are %g apart, less than space.min_gap = %g",
-                    "xyz"[axis], gap * half, space -> gap[axis] * half);
+                    fk_axis_name(axis), gap * half, space->gap[axis] * half);
             }
             crowd[axis] += fk_is_interior(shape, space->start, k) ? space->gap[axis] : 0;
         }
         if (crowd[axis] > 2) {
             return FK_REFUSE("the knots of all patches along %c cannot be space.min_gap = %g apart",
-                             "xyz"[axis], space -> gap[axis] * half);
+                             fk_axis_name(axis), space->gap[axis] * half);
         }
     }
     return FK_OK;

@@ -50,14 +50,15 @@ typedef struct {
 enum { FK_MAX_CELLS = 1000000, FK_MAX_TENSOR_CELLS = 4000 /* in 2D and 3D, along one axis */ };
 
 /* Whether the layout has more patches than basis functions along some axis. */
-bool fk_layout_has_empty_patch(const fk_domain *, const fk_space_spec *);
+bool fk_layout_has_empty_patch(const fk_domain *domain, const fk_space_spec *spec);
 
-fk_status fk_space_create(fk_pool *, const fk_domain *, const fk_space_spec *, fk_space *);
+fk_status fk_space_create(fk_pool *pool, const fk_domain *domain, const fk_space_spec *spec,
+                          fk_space *space);
 
 /* Allocates the arrays of a space whose shape has its degrees and counts. */
-fk_status fk_space_allocate(fk_pool *, fk_space *);
+fk_status fk_space_allocate(fk_pool *pool, fk_space *space);
 /* Sets the bounds and free_knots, once the starting knots, fixed knots and gaps are in place. */
-void fk_space_bound(const fk_domain *, fk_space *);
+void fk_space_bound(const fk_domain *domain, fk_space *space);
 
 /* Whether the knot is free and lies strictly inside the domain. */
 static inline bool fk_is_interior(const fk_shape *shape, const double *knots, int knot) {

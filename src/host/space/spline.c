@@ -21,7 +21,7 @@ fk_status fk_shape_complete(fk_shape *shape) {
                 vector->count < vector->degree + 2) {
                 return FK_REFUSE("patch %d has degree %d and %d knots along %c; it needs at least "
                                  "degree + 2, and a degree from 0 to %d",
-                                 patch + 1, vector->degree, vector->count, "xyz"[axis],
+                                 patch + 1, vector->degree, vector->count, fk_axis_name(axis),
                                  FK_MAX_SPLINE_DEGREE);
             }
             vector->first = (int)knots;

@@ -27,14 +27,14 @@ static inline int fk_vector_size(const fk_knot_vector *vector) {
     return vector->count - vector->degree - 1;
 }
 
-int fk_patch_dofs(const fk_shape *, int patch);
+int fk_patch_dofs(const fk_shape *shape, int patch);
 
 /* Sets `first` of each vector, and the totals, from the degrees and counts. Refuses a shape with
  * an empty patch or beyond the limits. */
-fk_status fk_shape_complete(fk_shape *);
+fk_status fk_shape_complete(fk_shape *shape);
 
 /* The sum of two splines, of which the second may have no patches. */
-fk_status fk_spline_join(fk_pool *, const fk_spline *first, const fk_spline *second,
+fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline *second,
                          fk_spline *sum);
 
 /* The B-splines that do not vanish at a point. */
@@ -45,12 +45,12 @@ typedef struct {
 } fk_basis;
 
 /* At a knot it takes the right side, or the left if `from_left` is set. */
-void fk_evaluate_basis(const fk_knot_vector *, const double *knots, double x, bool from_left,
-                       fk_basis *);
+void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double x, bool from_left,
+                       fk_basis *basis);
 
 /* result[0] is the value and result[1 + axis] a derivative. The box supplies the upper ends, where
  * the spline is taken from inside. */
-void fk_spline_at(const fk_spline *, const fk_interval *box, const double *point,
+void fk_spline_at(const fk_spline *spline, const fk_interval *box, const double *point,
                   double result[1 + FK_AXES]);
 
 #endif

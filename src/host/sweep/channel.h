@@ -17,12 +17,12 @@ typedef struct {
 /* The library's name and version, or NULL in a build without it. */
 const char *fk_channel_library(char *text, size_t size);
 
-fk_status fk_channel_open(fk_channel *);
+fk_status fk_channel_open(fk_channel *channel);
 /* Every rank calls it. All get the status and message of the first that failed. */
-fk_status fk_channel_agree(const fk_channel *, fk_status);
-void fk_channel_send(const fk_channel *, int rank, const fk_buffer *);
+fk_status fk_channel_agree(const fk_channel *channel, fk_status status);
+void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message);
 /* Replaces the buffer by a message from any rank, and returns that rank; -1 if none is waiting. */
-int fk_channel_receive(const fk_channel *, fk_buffer *);
-void fk_channel_close(fk_channel *);
+int fk_channel_receive(const fk_channel *channel, fk_buffer *message);
+void fk_channel_close(fk_channel *channel);
 
 #endif

@@ -8,9 +8,9 @@
 
 /* Rank 0: takes in the waiting reports and answers them; with `stop`, by calling the ranks off.
  * It counts `active` down as they sign off, and fails if one of them has. */
-fk_status fk_serve_ranks(const fk_channel *, fk_ledger *, bool stop, int *active);
+fk_status fk_serve_ranks(const fk_channel *channel, fk_ledger *ledger, bool stop, int *active);
 
 /* The other ranks: works until rank 0 has no more, and stops the workers. */
-fk_status fk_work_for_root(const fk_channel *, fk_ledger *, fk_workers *);
+fk_status fk_work_for_root(const fk_channel *channel, fk_ledger *ledger, fk_workers *workers);
 
 #endif

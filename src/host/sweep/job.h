@@ -42,7 +42,7 @@ struct fk_job {
     double counters[FK_COUNTERS];
 };
 
-FK_PRINTF(2, 3) void fk_notify(const fk_job *, const char *format, ...);
+FK_PRINTF(2, 3) void fk_notify(const fk_job *job, const char *format, ...);
 
 /* Walks the runs of a config, and keeps the books of the job. */
 typedef struct {
@@ -64,25 +64,25 @@ typedef struct {
 } fk_ledger;
 
 /* Makes every task once, so that any bad input shows before any work. */
-fk_status fk_ledger_check(fk_job *, fk_ledger *);
+fk_status fk_ledger_check(fk_job *job, fk_ledger *ledger);
 /* Opens the store, if the job has a directory. */
-fk_status fk_ledger_open(fk_ledger *);
+fk_status fk_ledger_open(fk_ledger *ledger);
 /* Hands `deal` tasks of about `wanted` runs in all that the store lacks; fewer at the end. */
-typedef fk_status fk_dealer(fk_task *, void *context);
-fk_status fk_ledger_deal(fk_ledger *, int wanted, fk_dealer *deal, void *context);
+typedef fk_status fk_dealer(fk_task *task, void *context);
+fk_status fk_ledger_deal(fk_ledger *ledger, int wanted, fk_dealer *deal, void *context);
 static inline bool fk_ledger_exhausted(const fk_ledger *ledger) {
     return ledger->next >= ledger->total;
 }
 /* Takes a finished result over, even when it fails. */
-fk_status fk_ledger_enter(fk_ledger *, fk_result *);
+fk_status fk_ledger_enter(fk_ledger *ledger, fk_result *result);
 /* Stores what was entered; without `now`, only if some time has passed since the last call did. */
-fk_status fk_ledger_commit(fk_ledger *, bool now);
+fk_status fk_ledger_commit(fk_ledger *ledger, bool now);
 /* Commits, writes the CSV, frees the ledger, and passes a status on. */
-fk_status fk_ledger_close(fk_ledger *, fk_status);
+fk_status fk_ledger_close(fk_ledger *ledger, fk_status status);
 
 /* Passes the results of a list of tasks to `enter`, which takes them over, and destroys the tasks.
  * If `whole` is set, each result gets its problem's lifting. */
-typedef fk_status fk_receiver(void *context, fk_result *);
-fk_status fk_unload_tasks(fk_task *, bool whole, fk_receiver *enter, void *context);
+typedef fk_status fk_receiver(void *context, fk_result *result);
+fk_status fk_unload_tasks(fk_task *task, bool whole, fk_receiver *enter, void *context);
 
 #endif

@@ -38,17 +38,18 @@ typedef struct {
 } fk_task;
 
 /* The task that starts at this run. With `skip`, a layout that leaves a patch empty is no error. */
-fk_status fk_task_create(fk_workshop *, size_t first, bool skip, fk_task **);
+fk_status fk_task_create(fk_workshop *workshop, size_t first, bool skip, fk_task **result);
 /* Takes a run out before the task starts. */
-void fk_task_drop_run(fk_task *, int run);
+void fk_task_drop_run(fk_task *task, int run);
 /* Fills the results from the finished runs, and frees what the runs hold. */
-void fk_task_record(fk_task *, const fk_backend *, bool finished);
-void fk_task_destroy(fk_task *);
+void fk_task_record(fk_task *task, const fk_backend *backend, bool finished);
+void fk_task_destroy(fk_task *task);
 
 /* The record lies in the pool. */
-fk_status fk_record_problem(fk_pool *, const fk_shared_problem *, fk_problem_record **);
+fk_status fk_record_problem(fk_pool *pool, const fk_shared_problem *shared,
+                            fk_problem_record **result);
 void fk_hash_to_id(uint64_t hash, char id[FK_ID_SIZE]);
 /* Its tasks must be destroyed first. */
-void fk_workshop_close(fk_workshop *);
+void fk_workshop_close(fk_workshop *workshop);
 
 #endif

@@ -28,9 +28,9 @@ typedef struct {
 /* Zeroed doubles on a cache line. Unlike aligned_alloc and memset, calloc leaves unused pages
  * untouched, and most of an envelope's room is never used. */
 static double *allocate_aligned(size_t count, void **memory) {
-    char *start = calloc(count + 8, sizeof(double));
+    double *start = calloc(count + 8, sizeof(double));
     *memory = start;
-    return start ? (double *)(start + (64 - (uintptr_t)start % 64) % 64) : NULL;
+    return start ? start + (64 - (uintptr_t)start % 64) % 64 / sizeof(double) : NULL;
 }
 
 static bool create_envelope(fk_slot *slot) {
@@ -98,6 +98,7 @@ static bool update_pairs(fk_slot *slot, const double *knots) {
         return false;
     }
     if (plan->block_size > slot->block_capacity || planner->range_size > slot->range_capacity) {
+        FK_ASSUME(plan->block_size > 0 && planner->range_size > 0);
         size_t halves = slot->block_capacity == 0 ? 2 : 3;
         free(plan->blocks);
         free(plan->ranges);

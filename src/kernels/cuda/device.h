@@ -93,15 +93,15 @@ typedef struct {
 } fk_device;
 
 /* Each returns whether the status is good, and keeps the first that is not as the failure. */
-bool fk_check_runtime(fk_device *, cudaError_t, const char *what);
-bool fk_check_library(fk_device *, int status, const char *what);
+bool fk_check_runtime(fk_device *device, cudaError_t status, const char *what);
+bool fk_check_library(fk_device *device, int status, const char *what);
 
 /* memory.c. False without a failure means that there is no room. */
-bool fk_region_take(fk_device *, size_t size, fk_region *);
-void fk_region_release(fk_region *);
-bool fk_staging_reserve(fk_device *, fk_staging *, size_t size, bool pinned);
-void fk_staging_free(fk_device *, fk_staging *);
-void fk_slabs_free(fk_device *, bool only_idle);
+bool fk_region_take(fk_device *device, size_t size, fk_region *region);
+void fk_region_release(fk_region *region);
+bool fk_staging_reserve(fk_device *device, fk_staging *staging, size_t size, bool pinned);
+void fk_staging_free(fk_device *device, fk_staging *staging);
+void fk_slabs_free(fk_device *device, bool only_idle);
 
 /* Hands out consecutive, aligned parts of a buffer: returns the offset, and moves `used` on. */
 static inline size_t fk_carve(size_t *used, size_t size, size_t alignment) {
@@ -111,31 +111,34 @@ static inline size_t fk_carve(size_t *used, size_t size, size_t alignment) {
 }
 
 /* slots.c */
-fk_slot *fk_device_attach(fk_backend *, const fk_form *, const double *data, const fk_shape *);
-void fk_device_detach(fk_backend *, fk_slot *);
-bool fk_device_fetch(fk_backend *, fk_slot *, double *coefficients);
+fk_slot *fk_device_attach(fk_backend *backend, const fk_form *form, const double *data,
+                          const fk_shape *shape);
+void fk_device_detach(fk_backend *backend, fk_slot *slot);
+bool fk_device_fetch(fk_backend *backend, fk_slot *slot, double *coefficients);
 /* Lists its pairs anew if the knots call for it. False if there is no room. */
-bool fk_slot_update(fk_device *, fk_slot *, const double *knots);
+bool fk_slot_update(fk_device *device, fk_slot *slot, const double *knots);
 /* Points the job at the slot's memory, and puts tables that are due into the upload. With `upload`
  * NULL it only counts their bytes. */
-void fk_slot_describe(fk_slot *, const fk_staging *upload, size_t *used, fk_device_job *);
+void fk_slot_describe(fk_slot *slot, const fk_staging *upload, size_t *used, fk_device_job *job);
 
 /* libraries.c */
-bool fk_libraries_open(fk_device *, fk_queue *);
-void fk_libraries_close(fk_device *, fk_queue *);
+bool fk_libraries_open(fk_device *device, fk_queue *queue);
+void fk_libraries_close(fk_device *device, fk_queue *queue);
 /* The least padded size of a class that holds n; it depends on n alone. */
 int fk_size_class(int n);
 int fk_class_size(int size_class);
 /* Counts the slot's problems into the queue's batches. */
-void fk_libraries_count(fk_queue *, const fk_plan *, size_t *upload_used);
+void fk_libraries_count(fk_queue *queue, const fk_plan *plan, size_t *upload_used);
 /* Places the batches, and returns the scratch that they need. */
-bool fk_libraries_lay_out(fk_device *, fk_queue *, size_t *upload_used, size_t *scratch_used);
+bool fk_libraries_lay_out(fk_device *device, fk_queue *queue, size_t *upload_used,
+                          size_t *scratch_used);
 /* Gives the job its places in the batches. */
-void fk_libraries_enrol(fk_queue *, const fk_plan *, size_t *upload_used, fk_device_job *);
-bool fk_libraries_launch(fk_device *, fk_queue *);
+void fk_libraries_enrol(fk_queue *queue, const fk_plan *plan, size_t *upload_used,
+                        fk_device_job *job);
+bool fk_libraries_launch(fk_device *device, fk_queue *queue);
 
 /* step.c */
-bool fk_device_submit(fk_backend *, int queue, fk_evaluation *const *, int count);
-bool fk_device_wait(fk_backend *, int queue);
+bool fk_device_submit(fk_backend *backend, int queue, fk_evaluation *const *evaluations, int count);
+bool fk_device_wait(fk_backend *backend, int queue);
 
 #endif

@@ -78,6 +78,7 @@ FK_FUNCTION void fk_factor_solve(fk_team team, const fk_plan *plan, const void *
     const fk_device_job *job = (const fk_device_job *)factor;
     const double *lower = job->dense;
     size_t size = (size_t)job->padded_size;
+    FK_ASSUME(lower);
     FK_EACH(team, i, plan->dofs) {
         out[i] = in[i];
     }

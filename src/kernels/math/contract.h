@@ -25,10 +25,9 @@ typedef struct {
 /* A team takes patches in turn, except those of one function, of which each thread takes its own.
  */
 FK_INLINE fk_crew fk_crew_of(fk_team team, const fk_plan *plan) {
-    int worker = plan->scalar ? FK_RANK(team) : 0;
-    fk_crew crew = {plan->scalar ? fk_alone() : team, fk_scratch_of(plan, worker), worker,
-                    plan->scalar ? FK_SIZE(team) : 1};
-    return crew;
+    fk_crew together = {team, fk_scratch_of(plan, 0), 0, 1};
+    fk_crew apart = {fk_alone(), fk_scratch_of(plan, FK_RANK(team)), FK_RANK(team), FK_SIZE(team)};
+    return plan->scalar ? apart : together;
 }
 
 /* out += scale * (Kronecker product of the factors) in. Each stage contracts the leading axis and

@@ -106,6 +106,7 @@ FK_INLINE fk_team fk_alone(void) {
 #endif
 
 /* Shares the indices below `count` among a team. */
+// NOLINTNEXTLINE(bugprone-macro-parentheses): `i` is being declared
 #define FK_EACH(team, i, count) for (int i = FK_RANK(team); (i) < (count); (i) += FK_SIZE(team))
 
 #endif

@@ -39,6 +39,7 @@ FK_FUNCTION void fk_clear(fk_team team, double *values, size_t count) {
 }
 
 /* A product of whole matrices; a is stored [k][r], or [r][k] if `a_by_rows` is set. */
+// NOLINTNEXTLINE(readability-non-const-parameter): the product writes to it
 FK_INLINE fk_product fk_dense_product(double *out, const double *a, bool a_by_rows, const double *b,
                                       int rows, int inner, int columns) {
     fk_product product = {out,
