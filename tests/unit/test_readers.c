@@ -38,7 +38,10 @@ TEST(every_dialect_gives_the_same_table) {
         "sep=;\nT \260C;y;\n1;\342\210\2222,5;\n30;0,004;\n",
         ",x,y\n0,1,-2.5\n1,30,0.004\n",
         "# x y\n1 -2.5\n# more\n+30 .004\n",
-        "x|y\n1|-2.5\n30|0.004\n"};
+        "x|y\n1|-2.5\n30|0.004\n",
+        "x,y,note\n1,-2.5,checked\n30,0.004,\n",
+        "x,y,note\ns,m,\n1,-2.5\n30,0.004,checked\n",
+        "rate,100\nt,u\n\357\274\221,-2.5\n30,0.004\n"};
     for (int i = 0; i < COUNT(files); i++) {
         check_table(files[i], strlen(files[i]));
     }
@@ -52,18 +55,24 @@ TEST(every_dialect_gives_the_same_table) {
 }
 
 TEST(doubtful_tables_are_refused_with_the_line) {
-    static const char *const cases[][2] = {{"x,y\n1,2\n3,abc\n", "data.csv:3: 'abc' in column 2"},
-                                           {"x,y\n1,2\n3\n", "data.csv:3: 1 numbers"},
-                                           {"x,y\nNaN,2\n1,2", "data.csv:2: 'NaN'"},
-                                           {"1,2\n,4\n", "data.csv:2:"},
-                                           {"1;2,5\n2;3.5\n", "one decimal mark"},
-                                           {"1\t1,234\n2\t5,678\n", "decimals or thousands"},
-                                           {"x,y\n1,2\ntotal,2\n", "data.csv:3: 'total'"},
-                                           {"1,1e999\n", "not a finite number"},
-                                           {"x,y\n", "no line of numbers"},
-                                           {"x,y\n1.O,2\n2,3\n", "data.csv:2: '1.O'"},
-                                           {"x,y\n1,\n2,3\n", "data.csv:"},
-                                           {"1,2\n\x01", "data.csv:2: control character"}};
+    static const char *const cases[][2] = {
+        {"x,y\n1,2\n3,abc\n", "data.csv:3: 'abc' in column 2"},
+        {"x,y\n1,2\n3\n", "data.csv:3: 1 numbers"},
+        {"x,y\nNaN,2\n1,2", "data.csv:2: 'NaN'"},
+        {"1,2\n,4\n", "data.csv:2:"},
+        {"1;2,5\n2;3.5\n", "one decimal mark"},
+        {"1\t1,234\n2\t5,678\n", "decimals or thousands"},
+        {"x,y\n1,2\ntotal,2\n", "data.csv:3: 'total'"},
+        {"1,1e999\n", "not a finite number"},
+        {"x,y\n", "no line of numbers"},
+        {"x,y\nabout 1,2\n2,3\n", "data.csv:2: 'about 1'"},
+        {"(1),2\n2,3\n", "data.csv:1: '(1)'"},
+        {"x\n(0.5)\n2\n", "data.csv:2: '(0.5)'"},
+        {"1,2\n#DIV/0!,3\n2,3\n", "data.csv:2: '#DIV/0!'"},
+        {"x,y,weight\n1,2,none\n2,3,4\n", "data.csv:3: 3 numbers, where line 2 has 2"},
+        {"x,y\n1.O,2\n2,3\n", "data.csv:2: '1.O'"},
+        {"x,y\n1,\n2,3\n", "data.csv:"},
+        {"1,2\n\x01", "data.csv:2: control character"}};
     for (int i = 0; i < COUNT(cases); i++) {
         fk_pool pool = {0};
         fk_csv csv;

@@ -119,8 +119,9 @@ static char find_separator(const char *text) {
 }
 
 static bool is_missing_value(const char *field) {
-    static const char *const words[] = {"nan", "inf", "-inf", "+inf", "infinity",
-                                        "na",  "n/a", "#n/a", "null"};
+    static const char *const words[] = {"nan",    "inf",    "-inf",  "+inf",  "infinity",
+                                        "na",     "n/a",    "null",  "#n/a",  "#div/0!",
+                                        "#name?", "#null!", "#num!", "#ref!", "#value!"};
     for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
         if (strcasecmp(field, words[i]) == 0) {
             return true;
@@ -163,42 +164,111 @@ static fk_status check_marks(const dialect *style) {
     return FK_OK;
 }
 
-static fk_status check_row(const record *row, int first, int columns, fk_origin origin) {
+/* Where the table lies among the fields. Named columns of remarks may follow its numbers. */
+typedef struct {
+    int first;
+    int end;
+    int named_end;
+    int first_line;
+} frame;
+
+static bool is_remark(const char *field) {
+    return !*field || (!strchr("0123456789+-.(#", *field) && !is_missing_value(field));
+}
+
+static fk_status check_row(record *row, const frame *table, fk_origin origin) {
+    while (row->count > table->end && row->count <= table->named_end &&
+           !row->numeric[row->count - 1] && is_remark(row->fields[row->count - 1])) {
+        row->count--;
+    }
     for (int i = 0; i < row->count; i++) {
         if (row->fields[i][0] && !row->numeric[i]) {
             return FK_REFUSE_AT(origin, "'%s' in column %d is not a finite number", row->fields[i],
                                 i + 1);
         }
-        if (!row->fields[i][0] && i >= first) {
+        if (!row->fields[i][0] && i >= table->first) {
             return FK_REFUSE_AT(origin, "column %d is empty", i + 1);
         }
     }
-    if (row->overflow || columns > FK_CSV_COLUMNS) {
+    if (row->overflow || table->end - table->first > FK_CSV_COLUMNS) {
         return FK_REFUSE_AT(origin, "more than the limit of %d columns", FK_CSV_COLUMNS);
     }
-    if (row->first != first || row->count != first + columns) {
-        return FK_REFUSE_AT(origin, "%d numbers, where the table has %d columns",
-                            row->count - row->first, columns);
+    if (row->first != table->first || row->count != table->end) {
+        return FK_REFUSE_AT(origin, "%d numbers, where line %d has %d", row->count - row->first,
+                            table->first_line, table->end - table->first);
     }
     return FK_OK;
 }
 
-/* The header is the last line of words with a name for each column, or for all but an index. A
- * line of units may follow it. */
-static void read_header(fk_pool *pool, const char *text, const char *data, char separator,
-                        int first, fk_csv *csv) {
-    record row;
-    for (const char *line = text; line && line < data; line = next_line(line)) {
-        split(line + strspn(line, "#%"), separator, &row);
-        bool units = csv->names[0] && row.count > 0 && strchr("[(", row.fields[row.count - 1][0]);
-        if (row.count != first + csv->columns || row.first > first + 1 || row.numbers > 0 ||
-            units) {
-            continue;
+static bool is_one_of(const char *name, const char *words) {
+    size_t length = strcspn(name, " ([");
+    for (const char *word = words; *word; word += strspn(word, " ")) {
+        size_t size = strcspn(word, " ");
+        if (size == length && strncasecmp(word, name, size) == 0) {
+            return true;
         }
-        for (int i = 0; i < csv->columns; i++) {
-            csv->names[i] = fk_copy_text(pool, row.fields[first + i]);
+        word += size;
+    }
+    return false;
+}
+
+static bool names_x(const record *row) {
+    for (int i = 0; i < row->count; i++) {
+        if (is_one_of(row->fields[i], "x")) {
+            return true;
         }
     }
+    return false;
+}
+
+/* The header is the last line of words with a name for each column, or for all but an index. A
+ * line of units may follow it. A later line with numbers in it is no title, but broken data. */
+static fk_status read_header(fk_pool *pool, const dialect *style, const char *text, int width,
+                             frame *table, fk_csv *csv) {
+    record row;
+    record broken;
+    fk_origin doubt = {style->name, 0};
+    bool certain = false;
+    for (int number = 1; number < table->first_line; text = next_line(text), number++) {
+        split(text + strspn(text, "#%"), style->separator, &row);
+        bool fits = row.count == width || (row.count >= table->end && (certain || names_x(&row)));
+        if (fits &&
+            (row.numbers > 0 || (certain && width == 1 && strpbrk(row.fields[0], "0123456789")))) {
+            if (!is_comment(text)) {
+                broken = row;
+                doubt.line = number;
+            }
+        } else if (fits && row.first <= table->first + 1 &&
+                   (names_x(&row) || !csv->names[0] ||
+                    !(certain || strchr("[(", row.fields[row.count - 1][0])))) {
+            certain = names_x(&row);
+            doubt.line = 0;
+            table->named_end = row.count;
+            for (int i = 0; i < csv->columns && i < FK_CSV_COLUMNS; i++) {
+                csv->names[i] = fk_copy_text(pool, row.fields[table->first + i]);
+            }
+        }
+    }
+    return doubt.line > 0 ? check_row(&broken, table, doubt) : FK_OK;
+}
+
+static fk_status start_table(fk_pool *pool, const dialect *style, const char *text,
+                             const record *row, frame *table, fk_csv *csv) {
+    size_t lines = 0;
+    for (const char *line = text; line; line = next_line(line)) {
+        lines++;
+    }
+    table->first = row->first;
+    table->end = row->count;
+    while (table->end > table->first + 1 && !row->numeric[table->end - 1] &&
+           is_remark(row->fields[table->end - 1])) {
+        table->end--;
+    }
+    csv->columns = table->end - table->first;
+    FK_TRY(read_header(pool, style, text, row->count, table, csv));
+    csv->values = FK_NEW(pool, double, (lines * (size_t)csv->columns));
+    csv->lines = FK_NEW(pool, int, lines);
+    return fk_pool_status(pool);
 }
 
 /* pandas and R write the row number first, under an empty name. */
@@ -216,12 +286,8 @@ static void drop_index(fk_csv *csv) {
 
 static fk_status parse(fk_pool *pool, dialect *style, const char *text, fk_csv *csv) {
     *csv = (fk_csv){0};
-    size_t lines = 0;
-    for (const char *line = text; line; line = next_line(line)) {
-        lines++;
-    }
     record row;
-    int first = 0;
+    frame table = {0};
     fk_origin origin = {style->name, 1};
     for (const char *line = text; line; line = next_line(line), origin.line++) {
         split(line, style->separator, &row);
@@ -230,18 +296,13 @@ static fk_status parse(fk_pool *pool, dialect *style, const char *text, fk_csv *
             continue;
         }
         if (csv->rows == 0) {
-            first = row.first;
-            csv->columns = row.count - first;
-            FK_TRY(check_row(&row, first, csv->columns, origin));
-            read_header(pool, text, line, style->separator, first, csv);
-            csv->values = FK_NEW(pool, double, (lines * (size_t)csv->columns));
-            csv->lines = FK_NEW(pool, int, lines);
-            FK_TRY(fk_pool_status(pool));
+            table.first_line = origin.line;
+            FK_TRY(start_table(pool, style, text, &row, &table, csv));
         }
-        FK_TRY(check_row(&row, first, csv->columns, origin));
+        FK_TRY(check_row(&row, &table, origin));
         for (int i = 0; i < csv->columns; i++) {
-            csv->values[csv->rows * (size_t)csv->columns + (size_t)i] = row.values[first + i];
-            note_marks(style, row.fields[first + i], origin.line);
+            csv->values[csv->rows * (size_t)csv->columns + (size_t)i] = row.values[table.first + i];
+            note_marks(style, row.fields[table.first + i], origin.line);
         }
         csv->lines[csv->rows++] = origin.line;
     }
@@ -288,13 +349,8 @@ fk_status fk_read_csv(fk_pool *pool, const char *path, fk_csv *csv) {
 
 int fk_csv_column(const fk_csv *csv, const char *words) {
     for (int column = 0; column < csv->columns && csv->names[column]; column++) {
-        size_t length = strcspn(csv->names[column], " ([");
-        for (const char *word = words; *word; word += strspn(word, " ")) {
-            size_t size = strcspn(word, " ");
-            if (size == length && strncasecmp(word, csv->names[column], size) == 0) {
-                return column;
-            }
-            word += size;
+        if (is_one_of(csv->names[column], words)) {
+            return column;
         }
     }
     return -1;

@@ -15,8 +15,8 @@ typedef struct {
 } fk_csv;
 
 /* Finds the separator (comma, semicolon, tab, bar or spaces), the decimal mark and the header, and
- * passes over titles, comments, blank lines and empty columns. What it cannot read for certain
- * is an error. `name` is for messages. */
+ * passes over titles, comments, blank lines, empty columns and last columns of words. What it
+ * cannot read for certain is an error. `name` is for messages. */
 fk_status fk_parse_csv(fk_pool *pool, const char *name, const char *text, fk_csv *csv);
 fk_status fk_read_csv(fk_pool *pool, const char *path, fk_csv *csv);
 

@@ -70,6 +70,9 @@ static uint32_t next_character(decoder *in) {
 enum { INVISIBLE = 0xfeff };
 
 static uint32_t plain_form(uint32_t code) {
+    if (code >= 0xff01 && code <= 0xff5e) {
+        return code - 0xff01 + '!'; /* full-width forms */
+    }
     static const uint32_t ranges[][3] = {
         {0x001a, 0x001a, INVISIBLE}, {0x00a0, 0x00a0, ' '},       {0x00ad, 0x00ad, INVISIBLE},
         {0x2000, 0x200a, ' '},       {0x200b, 0x200f, INVISIBLE}, {0x2010, 0x2013, '-'},

@@ -5,7 +5,7 @@
 #include "host/base/buffer.h"
 
 /* Appends the bytes as UTF-8 with line feeds. It reads UTF-16 and UTF-32, drops byte-order marks
- * and invisible characters, and turns typographic minus signs, quotes and spaces into plain ones.
+ * and invisible characters, and turns typographic signs, quotes, spaces and digits into plain ones.
  * Bytes that are no UTF-8 count as Windows-1252. `name` is for messages. */
 fk_status fk_decode_text(const char *name, const void *bytes, size_t size, fk_buffer *text);
 

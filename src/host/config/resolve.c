@@ -136,9 +136,9 @@ static fk_status check_equation(const fk_choice *choice, fk_problem_spec *proble
                                              "or boundary data, and takes no samples");
     }
     if (!problem->poisson && !problem->target.text + !problem->data.text + !problem->samples != 2) {
-        return FK_REFUSE_AT(
-            problem->origin,
-            "problem: approximation needs exactly one of problem.target and problem.data");
+        return FK_REFUSE_AT(problem->origin,
+                            "problem: approximation needs exactly one of problem.target and "
+                            "problem.data (and poisson needs problem.source or problem.exact)");
     }
     if (problem->dimension == 0 && !problem->data.text && !problem->samples) {
         return FK_REFUSE_AT(problem->origin,
