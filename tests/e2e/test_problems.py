@@ -162,6 +162,13 @@ def test_the_energy_includes_the_boundary_data():
     assert row["error_estimate"] < 1e-12
 
 
+@pytest.mark.parametrize("exact", ["(4*x*(1 - x))^7", "exp(-20*(x - 0.4)^2)", "sin(9*x)"])
+def test_the_estimate_holds_at_optimal_knots(exact):
+    sweep = {"space.degree": [2, 5, 7], "space.cells": [7, 14, 30]}
+    for row in run({"problem": {"domain": LINE, "exact": exact}, "sweep": sweep}):
+        assert 0.8 <= row["error_estimate"] / row["error"] <= 1.05
+
+
 def test_the_estimate_holds_without_a_known_solution():
     """The torsion of a square, whose energy is a known series."""
     odd = np.arange(1, 20001, 2.0)

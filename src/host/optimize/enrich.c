@@ -8,7 +8,7 @@ enum { LEAST_CELLS = 4 };
  * its speed. They are kept only where one patch has them itself. */
 static const double NARROWEST = 5e-13;
 static const double NARROW = 2e-7;
-static const int AFFORDABLE_KNOTS[FK_AXES] = {FK_MAX_DOFS, 160, 40};
+static const int AFFORDABLE_KNOTS[FK_AXES] = {20000, 200, 48};
 
 /* Ascending, strictly inside the domain. */
 typedef struct {
@@ -22,13 +22,17 @@ static void add_inner(point_list *list, double x) {
     }
 }
 
-/* Adds the middle of a cell, unless one of the first `sorted` points already splits it well. */
-static void split_cell(point_list *list, int sorted, double left, double right) {
+/* Cuts a cell into equal parts, except where one of the first `sorted` points already cuts it well.
+ */
+static void split_cell(point_list *list, int sorted, double left, double right, int parts) {
     fk_interval cell = {fk_greater(left, -1), fk_lesser(right, 1)};
-    int next = fk_count_below(list->points, sorted, fk_from_reference(cell, -0.25), false);
-    if (cell.low < cell.high &&
-        (next == sorted || list->points[next] > fk_from_reference(cell, 0.25))) {
-        add_inner(list, fk_from_reference(cell, 0));
+    double leeway = 0.25 * (cell.high - cell.low) / parts;
+    for (int cut = 1; cut < parts && cell.low < cell.high; cut++) {
+        double x = fk_from_reference(cell, 2.0 * cut / parts - 1);
+        int next = fk_count_below(list->points, sorted, x - leeway, false);
+        if (next == sorted || list->points[next] > x + leeway) {
+            add_inner(list, x);
+        }
     }
 }
 
@@ -36,10 +40,13 @@ static void tidy(point_list *list, double narrowest) {
     list->count = (int)fk_sort_unique(list->points, (size_t)list->count, narrowest);
 }
 
+/* At optimal knots the error is orthogonal to the splines with each knot doubled, and so nearly to
+ * those with each cell halved. Thirds see it whole, and are taken where they are affordable. */
 static void gather_knots(const fk_spline *spline, int axis, point_list *list) {
     const fk_shape *shape = &spline->shape;
     for (int pass = 0; pass < 2; pass++) {
         int sorted = list->count;
+        int parts = 3 * sorted < AFFORDABLE_KNOTS[shape->dimension - 1] ? 3 : 2;
         for (int patch = 0; patch < shape->patch_count; patch++) {
             const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
             const double *t = spline->knots + vector->first;
@@ -47,7 +54,7 @@ static void gather_knots(const fk_spline *spline, int axis, point_list *list) {
                 if (pass == 0) {
                     add_inner(list, t[j]);
                 } else {
-                    split_cell(list, sorted, t[j - 1], t[j]);
+                    split_cell(list, sorted, t[j - 1], t[j], parts);
                 }
             }
         }
@@ -63,13 +70,13 @@ static void gather_breaks(const fk_problem *problem, int axis, point_list *list)
         for (int piece = 0, sorted = list->count; !table->point_masses && piece < table->count;
              piece++) {
             if (breaks[piece + 1] - breaks[piece] > 4 * narrowest) {
-                split_cell(list, sorted, breaks[piece], breaks[piece + 1]);
+                split_cell(list, sorted, breaks[piece], breaks[piece + 1], 2);
             }
         }
         tidy(list, NARROWEST);
     }
     for (int i = 0, sorted = list->count; i < LEAST_CELLS; i++) {
-        split_cell(list, sorted, 2.0 * i / LEAST_CELLS - 1, 2.0 * (i + 1) / LEAST_CELLS - 1);
+        split_cell(list, sorted, 2.0 * i / LEAST_CELLS - 1, 2.0 * (i + 1) / LEAST_CELLS - 1, 2);
     }
     tidy(list, NARROWEST);
 }
@@ -107,7 +114,7 @@ static fk_status enrich_axis(fk_pool *pool, const fk_problem *problem, const fk_
     const fk_shape *shape = &spline->shape;
     int longest = (int)pow(shape->dofs, 1.0 / shape->dimension);
     int capacity =
-        3 * shape->knot_count + LEAST_CELLS + problem->domain.jump_count[axis] * FK_MAX_DEGREE;
+        4 * shape->knot_count + LEAST_CELLS + problem->domain.jump_count[axis] * FK_MAX_DEGREE;
     for (int patch = 0; patch < shape->patch_count; patch++) {
         *degree = fk_max(*degree, fk_vector_at(shape, patch, axis)->degree);
         longest = fk_max(longest, fk_vector_at(shape, patch, axis)->count);

@@ -39,7 +39,8 @@ static void tell_of_skip(const fk_job *job, const fk_space_spec *space, int last
 }
 
 fk_status fk_ledger_check(fk_job *job, fk_ledger *ledger) {
-    *ledger = (fk_ledger){.job = job, .workshop.config = job->config, .started = fk_clock()};
+    *ledger = (fk_ledger){
+        .job = job, .workshop = {.config = job->config, .checking = true}, .started = fk_clock()};
     ledger->results_end = &ledger->results;
     FK_TRY(fk_count_runs(job->config, &ledger->total));
     if (job->directory && job->config->function_count > 0) {
@@ -66,6 +67,7 @@ fk_status fk_ledger_check(fk_job *job, fk_ledger *ledger) {
         fk_task_destroy(task);
     }
     ledger->ordinal = 0;
+    ledger->workshop.checking = false;
     *ledger->last_problem = '\0';
     fk_task *first = NULL; /* with nothing left to run, the reason for skipping is an error */
     return any || job->cancelled ? FK_OK : fk_task_create(&ledger->workshop, 0, false, &first);

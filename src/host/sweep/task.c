@@ -153,7 +153,7 @@ static fk_status fill_task(fk_workshop *workshop, bool skip, fk_task *task) {
                                                         choice.values[key], settings)
                                       : FK_OK);
         }
-        FK_TRY(add_run(workshop, task, settings, offset));
+        FK_TRY(workshop->checking ? FK_OK : add_run(workshop, task, settings, offset));
     }
     return FK_OK;
 }

@@ -22,6 +22,7 @@ typedef struct {
     const fk_config *config;
     fk_shared_problem *problems; /* the most recent first */
     fk_buffer text;
+    bool checking; /* the tasks will not be run, so their results need no ids */
 } fk_workshop;
 
 typedef struct {
