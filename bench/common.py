@@ -29,6 +29,7 @@ PEAK = {"domain": [[0, 1], [0, 1]], "exact": "exp(-1000*((x - 0.5)^2 + (y - 0.5)
 class Sweep:
     rows: list[dict[str, str]]
     seconds: float  # of the whole command
+    busy: float  # seconds of all its threads
     megabytes: float  # its peak resident memory
     best: dict[str, Any]  # the exported solution
 
@@ -36,21 +37,24 @@ class Sweep:
         return sum(float(row[column]) for row in self.rows)
 
 
-def sweep(config: Config, threads: int) -> Sweep:
+def sweep(config: Config, threads: int, one_core: bool = False) -> Sweep:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "config.yaml")
         path.write_text(json.dumps(config))
         command = [str(BUILD / "freeknot"), "run", str(path), "--out", folder, "--quiet"]
         command += ["--backend", "cpu", "--threads", str(threads)]
         # A child's peak memory starts from its parent's, so a small process must measure it.
-        measured = ["time", "--format=%M", f"--output={folder}/memory", *command]
+        measured = ["time", "--format=%U %S %M", f"--output={folder}/usage", *command]
+        if one_core:
+            measured = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *measured]
         start = time.perf_counter()
         subprocess.run(measured, stdout=subprocess.DEVNULL, check=True)
         seconds = time.perf_counter() - start
         with open(Path(folder, "results.csv"), newline="") as file:
             rows = list(csv.DictReader(file))
         best = json.loads(subprocess.check_output([command[0], "export", folder]))
-        return Sweep(rows, seconds, int(Path(folder, "memory").read_text()) / 1024, best)
+        user, system, kilobytes = map(float, Path(folder, "usage").read_text().split())
+        return Sweep(rows, seconds, user + system, kilobytes / 1024, best)
 
 
 def solve(config: Config, samples: tuple[Any, Any] | None = None) -> dict[str, float]:

@@ -63,22 +63,23 @@ def sizes() -> Iterator[list[object]]:
 
 
 def batches() -> Iterator[list[object]]:
-    for count, threads in ((10_000, 1), (10_000, 2), (100_000, 2)):
+    """With a core to spare nothing interrupts the solver, so all other busy time is outside."""
+    for count, steps in ((5_000, 1000), (10_000, 200), (100_000, 200)):
         rates = {"from": 1e-3, "to": 0.1, "count": count, "scale": "log"}
         config = {
             "problem": LAYER,
-            "optimizer": {"max_steps": 200},
+            "optimizer": {"max_steps": steps},
             "sweep": {"optimizer.learning_rate": rates},
         }
-        result = sweep(config, threads)
-        outside = 1 - result.total("seconds") / (threads * result.seconds)
+        spare, one, two = sweep(config, 1), sweep(config, 1, one_core=True), sweep(config, 2)
         yield [
             count,
-            threads,
-            f"{result.seconds:.1f}",
-            f"{count / result.seconds:.0f}",
-            f"{100 * outside:.1f} %",
-            f"{result.megabytes:.0f}",
+            steps,
+            f"{100 * (1 - spare.total('seconds') / spare.busy):.1f} %",
+            f"{one.seconds:.1f}",
+            f"{two.seconds:.1f}",
+            f"{one.seconds / two.seconds:.2f}x",
+            f"{two.megabytes:.0f}",
         ]
 
 
@@ -116,7 +117,7 @@ def main(wanted: list[str]) -> None:
     tables = {
         "sizes": ("cubic space | patches | DOFs | ms a step | us a DOF | MB | kB a DOF", sizes),
         "batches": (
-            "runs | threads | seconds | runs a second | outside the solver | peak MB",
+            "runs | steps | outside the solver | one core, s | two cores, s | ratio | peak MB",
             batches,
         ),
         "ipopt": ("cubic space | DOFs | calls in 8 runs | share of the time", ipopt),

@@ -239,7 +239,7 @@ fk_status fk_auto_optimise(fk_run *run, fk_search *search, int budget, bool expl
 
 /* Several patches have many more minima, and their steps cost Adam's sweep more too. */
 fk_status fk_auto_begin(fk_run *run) {
-    double effort = run->space->shape.patch_count > 1 ? 1.6 : 1;
+    double effort = run->space->shape.patch_count > 1 ? 1.35 : 1;
     return fk_auto_optimise(run, run->searches[0], (int)(effort * run->spec.max_steps), true,
                             fk_run_finish);
 }
