@@ -8,8 +8,8 @@ problem:
   domain: [[0, 1], [0, 1]]
   exact: x^0.6
 space:
-  degree: [4, 1]
-  cells: [30, 2]
+  degree: [7, 1]
+  cells: [50, 1]
   min_gap: 1e-12
 sweep:
   problem.boundary:

@@ -127,8 +127,10 @@ def slices(problem: Problem, start: Spline, solution: Spline) -> Figure:
     """Three planes through the point where the solution stands out most."""
     view = compare_on_grid(problem, start, solution)
     inner = tuple(slice(len(x) // 8, len(x) - len(x) // 8) for x in view.axes)
-    prominence = np.abs(view.after - np.median(view.after))[inner]
-    centre = np.unravel_index(np.argmax(prominence), prominence.shape)
+    prominence = view.after[inner]
+    for axis in range(3):  # what is the same all along some axis is no spot
+        prominence = prominence - np.median(prominence, axis, keepdims=True)
+    centre = np.unravel_index(np.argmax(np.abs(prominence)), prominence.shape)
     columns = 1 + len(differences(view))
     figure, grid = panels(columns, 3, 2.9, sharey="row")
     for axis, name in enumerate("xyz"):

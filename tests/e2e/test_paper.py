@@ -123,7 +123,7 @@ def test_the_quickstart_gains_orders_of_magnitude():
         ("peak", 250, 1e-3),
         ("analytic", 200, 1e-3),
         ("wave-front", 900, 1e-3),
-        ("boundary-singularity", 357, 0.02),
+        ("boundary-singularity", 357, 0.0143),
     ],
 )
 def test_nist_problems(name, dofs, error):

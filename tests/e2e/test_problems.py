@@ -169,6 +169,14 @@ def test_the_estimate_holds_at_optimal_knots(exact):
         assert 0.8 <= row["error_estimate"] / row["error"] <= 1.05
 
 
+def test_auto_grades_a_singularity_down_to_the_least_gap():
+    """On a first cell of width h, even the chord of x^0.75 errs by only h^0.25 / 3."""
+    sweep = {"space.degree": [3, 5], "space.cells": [50, 150]}
+    problem = {"domain": LINE, "exact": "x^0.75"}
+    for row in run({"problem": problem, "space": {"min_gap": 1e-12}, "sweep": sweep}):
+        assert row["relative_error"] < 1e-12**0.25 / 3
+
+
 def test_the_estimate_holds_without_a_known_solution():
     """The torsion of a square, whose energy is a known series."""
     odd = np.arange(1, 20001, 2.0)

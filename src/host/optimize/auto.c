@@ -7,7 +7,6 @@
 #include <string.h>
 
 enum {
-    EQUIDISTRIBUTION_STEPS = 10,
     EXPLORATION_STEPS = 150,
     KICK_STEPS = 60,
     RACE_STEPS = 50,
@@ -123,7 +122,8 @@ static fk_status cross_pins(fk_run *run) {
     FK_TRY(fk_respace(&run->pool, &run->problem->domain, state->champion,
                       state->champion->space->shape.vectors, &space));
     FK_TRY(move_challenger_to(run, space));
-    fk_search_start(state->challenger, space->start, equidistribution(EQUIDISTRIBUTION_STEPS / 2));
+    fk_search_start(state->challenger, space->start,
+                    equidistribution(FK_EQUIDISTRIBUTION_STEPS / 2));
     return FK_OK;
 }
 
@@ -204,14 +204,13 @@ static void launch_starts(struct fk_portfolio *state) {
             fk_widen_patches(space, i == 2 ? 0.45 : 0.8, &state->seed, knots);
         }
         leap(state->starts[i], first,
-             i > 1 ? equidistribution(fk_min(EQUIDISTRIBUTION_STEPS / 2, steps))
+             i > 1 ? equidistribution(fk_min(FK_EQUIDISTRIBUTION_STEPS / 2, steps))
                    : exploration(space, state->start_count > 2 ? steps : steps / 2, 1));
     }
     bool explore = state->start_count > 2;
     fk_search_continue(first, false,
-                       explore
-                           ? exploration(space, steps, 0.4)
-                           : equidistribution(fk_min(EQUIDISTRIBUTION_STEPS, state->budget / 4)));
+                       explore ? exploration(space, steps, 0.4)
+                               : equidistribution(state->budget / 4));
 }
 
 fk_status fk_auto_optimise(fk_run *run, fk_search *search, int budget, bool explore,

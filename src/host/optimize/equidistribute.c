@@ -2,6 +2,8 @@
  * squared error grows as a power of its width, so that root of it is a mass to spread evenly. */
 #include "host/optimize/search.h"
 
+static const double LEAST_FALL = 0.99;
+
 /* Knots that keep their places, and so divide a vector into stretches. */
 static bool is_held(const fk_shape *shape, const double *knots, const fk_knot_vector *vector,
                     int j) {
@@ -100,6 +102,11 @@ static void redistribute(const fk_search *search, const fk_iterate *iterate,
 bool fk_equidistribute_step(fk_search *search) {
     const fk_shape *shape = &search->space->shape;
     double *even = search->memory[1];
+    if (search->steps >= FK_EQUIDISTRIBUTION_STEPS &&
+        !(search->now.indicator < LEAST_FALL * search->earlier_indicator)) {
+        return false;
+    }
+    search->earlier_indicator = search->now.indicator;
     for (int number = 0; number < shape->patch_count * shape->dimension; number++) {
         const fk_knot_vector *vector = &shape->vectors[number];
         redistribute(search, &search->now, vector, vector->count, even + vector->first, NULL);

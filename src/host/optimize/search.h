@@ -29,8 +29,7 @@ typedef struct {
 struct fk_search {
     fk_pool pool;
     const fk_space *space;
-    int error_power; /* what it takes from 2 p + 3 to give the power of h in a cell's squared error
-                      */
+    int error_power; /* a cell's squared error goes as h^(2 p + 3 - error_power) */
     bool plain_cg;
     double scale; /* makes the energy of the order of 1 */
     fk_projector projector;
@@ -41,7 +40,8 @@ struct fk_search {
     bool feasible;       /* whether now.knots meet every constraint */
     double *previous;    /* the knots before the last step */
     double displacement; /* of that step */
-    double *memory[2];   /* for the stepper, zeroed at its start */
+    double earlier_indicator;
+    double *memory[2]; /* for the stepper, zeroed at its start */
     struct fk_secants *secants;
     fk_recipe recipe;
     int steps; /* under this recipe */
@@ -77,8 +77,10 @@ fk_stepper fk_adam_step;
 fk_stepper fk_descent_step;
 enum { FK_WARM_UP_STEPS = 150 /* by which the rate has reached 95 % */ };
 
-/* Spreads each patch's knots so that its cells share the error evenly. */
+/* Spreads each patch's knots so that its cells share the error evenly. After the usual number of
+ * steps it goes on only while the error keeps falling, as it does toward a singularity. */
 fk_stepper fk_equidistribute_step;
+enum { FK_EQUIDISTRIBUTION_STEPS = 10 };
 /* A new space in that way from the best iterate, with at least as many knots in each vector. Here
  * knots may also pass pinned ones, which no step within a space can do. */
 fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *search,
