@@ -30,12 +30,33 @@ PAPER: Cases = {
         [(2, 1, 10), (2, 2, 5)],
     ),
 }
-# No constant of the method was chosen with these in view.
+# A check on overfitting: do not tune the method on these.
 UNSEEN: Cases = {
     "cusp": ({"domain": LINE, "target": "abs(x - 0.3)^0.7 + exp(2*x)"}, [(2, 1, 16), (3, 2, 9)]),
     "two layers": (
         {"domain": LINE, "exact": "erf(40*(x + 0.5)) - sech(25*(x - 0.4))", "reaction": 5},
         [(1, 1, 30), (4, 1, 24)],
+    ),
+    "chirp": ({"domain": LINE, "target": "sin(4*exp(2*x))"}, [(1, 1, 25), (3, 1, 20), (4, 1, 40)]),
+    "Runge": (
+        {"domain": LINE, "target": "1/(1 + 400*(x - 0.2)^2)"},
+        [(2, 1, 15), (5, 1, 15), (3, 1, 40)],
+    ),
+    "front": (
+        {"domain": LINE, "exact": "(1 - x^2)*atan(80*(x + 0.45))"},
+        [(2, 1, 30), (4, 1, 16), (3, 2, 8)],
+    ),
+    "two peaks": (
+        {
+            "domain": SQUARE,
+            "exact": "(1 - x^2)*(1 - y^2)*(exp(-80*((x - 0.4)^2 + (y + 0.2)^2))"
+            " + exp(-150*((x + 0.5)^2 + (y - 0.5)^2)))",
+        },
+        [(2, 1, 16), (3, 2, 6), (1, 2, 8)],
+    ),
+    "steps": (
+        {"domain": SQUARE, "target": "tanh(15*(x - 0.2))*cos(2*y) + x*tanh(25*(y + 0.4))"},
+        [(3, 1, 14), (2, 2, 6), (0, 1, 16), (2, 3, 4)],
     ),
     "ridge": ({"domain": SQUARE, "target": "1/(1 + 30*(x - y^2)^2)"}, [(2, 1, 12), (2, 2, 6)]),
     "corner": (

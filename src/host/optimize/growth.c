@@ -114,9 +114,9 @@ static fk_status after_round(fk_run *run) {
     fk_format(run->note, sizeof run->note,
               "target missed: the estimated relative error is %.2g, not %.2g; %s",
               run->answer.estimate / norm, run->spec.target_error,
-              state->search
-                  ? "more knots no longer help (rounding, or space.min_gap at a singularity)"
-                  : "the space has reached the limit optimizer.max_dofs");
+              state->search ? "more knots no longer help: pin knots on any jump or kink, or lower "
+                              "space.min_gap at a singularity; else this is rounding"
+                            : "the space has reached the limit optimizer.max_dofs");
     return fk_run_finish(run);
 }
 

@@ -250,8 +250,8 @@ static fk_status lay_axis(fk_pool *pool, const integration *state, const region 
                           fk_list *breaks, grid *points) {
     int degree = 0;
     FK_TRY(merge_breaks(pool, state, part, axis, breaks, &degree));
-    double *nodes = FK_NEW(pool, double, breaks->count *(degree + 7));
-    double *weights = FK_NEW(pool, double, breaks->count *(degree + 7));
+    double *nodes = FK_NEW(pool, double, (breaks->count * (degree + 7)));
+    double *weights = FK_NEW(pool, double, (breaks->count * (degree + 7)));
     FK_TRY(fk_pool_status(pool));
     int count = 0;
     for (int i = 0; i + 1 < breaks->count; i++) {
