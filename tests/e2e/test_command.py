@@ -54,6 +54,19 @@ def test_the_docs_keep_step_with_the_command():
         assert (ROOT / "examples" / example).read_text() in (ROOT / "docs/api.md").read_text()
 
 
+def test_every_config_in_the_docs_runs():
+    Path("measurements.csv").write_text("".join(f"{x},{x % 7}\n" for x in range(30)))
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    texts = [
+        text for page in pages for text in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.S)
+    ]
+    assert len(texts) > 5
+    for text in texts:
+        Path("example.yaml").write_text(text)
+        rows = run(Path("example.yaml"), sets={"optimizer.max_steps": 40})
+        assert all(row["status"] == "done" and np.isnan(row["note"]) for row in rows), text
+
+
 @sanitized
 def test_every_shipped_config_passes_a_dry_run():
     counts = {
