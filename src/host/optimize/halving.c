@@ -1,7 +1,7 @@
 #include "host/optimize/halving.h"
 
 /* The first round ends the warm-up, and each later one comes this much later. */
-static const double ROUND_GROWTH = 1.75;
+static const double ROUND_GROWTH = 2.2;
 
 static void set_round(fk_group *group, int round) {
     group->round = round;
