@@ -172,16 +172,24 @@ typedef struct {
     int first_line;
 } frame;
 
-static bool is_remark(const char *field) {
-    return !*field || (!strchr("0123456789+-.(#", *field) && !is_missing_value(field));
+static bool is_remark(const record *row, int index) {
+    const char *field = row->fields[index];
+    return !row->numeric[index] &&
+           (!*field || (!strchr("0123456789+-.(#", *field) && !is_missing_value(field)));
 }
 
-static fk_status check_row(record *row, const frame *table, fk_origin origin) {
-    while (row->count > table->end && row->count <= table->named_end &&
-           !row->numeric[row->count - 1] && is_remark(row->fields[row->count - 1])) {
-        row->count--;
+/* Where the remarks at the end of a row begin, but not before `least`. */
+static int end_of_numbers(const record *row, int least) {
+    int end = row->count;
+    while (end > least && is_remark(row, end - 1)) {
+        end--;
     }
-    for (int i = 0; i < row->count; i++) {
+    return end;
+}
+
+static fk_status check_row(const record *row, const frame *table, fk_origin origin) {
+    int end = row->count <= table->named_end ? end_of_numbers(row, table->end) : row->count;
+    for (int i = 0; i < end; i++) {
         if (row->fields[i][0] && !row->numeric[i]) {
             return FK_REFUSE_AT(origin, "'%s' in column %d is not a finite number", row->fields[i],
                                 i + 1);
@@ -193,8 +201,8 @@ static fk_status check_row(record *row, const frame *table, fk_origin origin) {
     if (row->overflow || table->end - table->first > FK_CSV_COLUMNS) {
         return FK_REFUSE_AT(origin, "more than the limit of %d columns", FK_CSV_COLUMNS);
     }
-    if (row->first != table->first || row->count != table->end) {
-        return FK_REFUSE_AT(origin, "%d numbers, where line %d has %d", row->count - row->first,
+    if (row->first != table->first || end != table->end) {
+        return FK_REFUSE_AT(origin, "%d numbers, where line %d has %d", end - row->first,
                             table->first_line, table->end - table->first);
     }
     return FK_OK;
@@ -228,20 +236,23 @@ static fk_status read_header(fk_pool *pool, const dialect *style, const char *te
     record row;
     record broken;
     fk_origin doubt = {style->name, 0};
-    bool certain = false;
+    bool certain = false; /* the header so far names x */
     for (int number = 1; number < table->first_line; text = next_line(text), number++) {
         split(text + strspn(text, "#%"), style->separator, &row);
-        bool fits = row.count == width || (row.count >= table->end && (certain || names_x(&row)));
-        if (fits &&
-            (row.numbers > 0 || (certain && width == 1 && strpbrk(row.fields[0], "0123456789")))) {
-            if (!is_comment(text)) {
-                broken = row;
-                doubt.line = number;
-            }
-        } else if (fits && row.first <= table->first + 1 &&
-                   (names_x(&row) || !csv->names[0] ||
-                    !(certain || strchr("[(", row.fields[row.count - 1][0])))) {
-            certain = names_x(&row);
+        bool has_x = names_x(&row);
+        bool fits = row.count == width || (row.count >= table->end && (certain || has_x));
+        if (!fits) {
+            continue;
+        }
+        bool data =
+            row.numbers > 0 || (certain && width == 1 && strpbrk(row.fields[0], "0123456789"));
+        bool units =
+            !has_x && csv->names[0] && (certain || strchr("[(", row.fields[row.count - 1][0]));
+        if (data && !is_comment(text)) {
+            broken = row;
+            doubt.line = number;
+        } else if (!data && !units && row.first <= table->first + 1) {
+            certain = has_x;
             doubt.line = 0;
             table->named_end = row.count;
             for (int i = 0; i < csv->columns && i < FK_CSV_COLUMNS; i++) {
@@ -259,11 +270,7 @@ static fk_status start_table(fk_pool *pool, const dialect *style, const char *te
         lines++;
     }
     table->first = row->first;
-    table->end = row->count;
-    while (table->end > table->first + 1 && !row->numeric[table->end - 1] &&
-           is_remark(row->fields[table->end - 1])) {
-        table->end--;
-    }
+    table->end = end_of_numbers(row, row->first + 1);
     csv->columns = table->end - table->first;
     FK_TRY(read_header(pool, style, text, row->count, table, csv));
     csv->values = FK_NEW(pool, double, (lines * (size_t)csv->columns));
