@@ -55,15 +55,35 @@ static int stretch_end(const fk_search *search, const fk_iterate *iterate,
     return last;
 }
 
-/* Writes a vector of `count` knots. With `fixed` NULL, that is the old count and each stretch keeps
- * its cells; otherwise the stretches share the cells by their masses, and the flags move along. */
-static void redistribute(const fk_search *search, const fk_iterate *iterate,
-                         const fk_knot_vector *vector, int count, double *knots, bool *fixed) {
-    const double *t = iterate->knots + vector->first;
-    double *masses = search->memory[0];
+/* Of a vector's cells, in the search's scratch. */
+static const double *weigh_cells(const fk_search *search, const fk_iterate *iterate,
+                                 const fk_knot_vector *vector) {
     for (int cell = 0; cell + 1 < vector->count; cell++) {
-        masses[cell] = cell_mass(search, iterate, vector, cell);
+        search->memory[0][cell] = cell_mass(search, iterate, vector, cell);
     }
+    return search->memory[0];
+}
+
+/* Each stretch keeps its cells. */
+static void even_out(const fk_search *search, const fk_knot_vector *vector, double *knots) {
+    const double *t = search->now.knots + vector->first;
+    const double *masses = weigh_cells(search, &search->now, vector);
+    knots[0] = t[0];
+    for (int first = 0, last = 0; first + 1 < vector->count; first = last) {
+        double mass = 0;
+        last = stretch_end(search, &search->now, vector, first, &mass);
+        spread(t, masses, first, last, last - first, knots + first);
+        knots[last] = t[last];
+    }
+}
+
+/* Writes a vector of `count` knots, whose stretches share the cells by their masses. */
+static void redistribute(const fk_search *search, const fk_knot_vector *vector, int count,
+                         double *knots, bool *fixed) {
+    const fk_iterate *iterate = &search->best;
+    const double *t = iterate->knots + vector->first;
+    const bool *was_fixed = search->space->shape.fixed + vector->first;
+    const double *masses = weigh_cells(search, iterate, vector);
     double total = 0;
     int open_cells = count - vector->count; /* in the stretches that have mass */
     int open_stretches = 0;
@@ -74,28 +94,23 @@ static void redistribute(const fk_search *search, const fk_iterate *iterate,
         open_cells += mass > 0 ? last - first : 0;
         open_stretches += mass > 0;
     }
-    for (int first = 0, start = 0;;) {
-        knots[start] = t[first];
-        if (fixed) {
-            fixed[start] = search->space->shape.fixed[vector->first + first];
-        }
-        if (first + 1 == vector->count) {
-            return;
-        }
+    knots[0] = t[0];
+    fixed[0] = was_fixed[0];
+    for (int first = 0, last = 0, start = 0; first + 1 < vector->count; first = last) {
         double mass = 0;
-        int last = stretch_end(search, iterate, vector, first, &mass);
+        last = stretch_end(search, iterate, vector, first, &mass);
         int cells = last + 1 == vector->count ? count - 1 - start : last - first;
-        if (fixed && mass > 0) {
+        if (mass > 0) {
             open_stretches--;
-            cells =
-                (int)fk_clamp(open_stretches > 0 ? round(open_cells * mass / total) : open_cells, 1,
-                              open_cells - open_stretches);
+            double share = open_stretches > 0 ? round(open_cells * mass / total) : open_cells;
+            cells = (int)fk_clamp(share, 1, open_cells - open_stretches);
             open_cells -= cells;
             total = fk_greater(total - mass, 1e-300);
         }
         spread(t, masses, first, last, cells, knots + start);
         start += cells;
-        first = last;
+        knots[start] = t[last];
+        fixed[start] = was_fixed[last];
     }
 }
 
@@ -109,7 +124,7 @@ bool fk_equidistribute_step(fk_search *search) {
     search->earlier_indicator = search->now.indicator;
     for (int number = 0; number < shape->patch_count * shape->dimension; number++) {
         const fk_knot_vector *vector = &shape->vectors[number];
-        redistribute(search, &search->now, vector, vector->count, even + vector->first, NULL);
+        even_out(search, vector, even + vector->first);
     }
     for (int k = 0; k < shape->knot_count; k++) {
         search->now.knots[k] += search->recipe.rate * (even[k] - search->now.knots[k]);
@@ -128,8 +143,8 @@ fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *se
     FK_TRY(fk_space_allocate(pool, space));
     for (int number = 0; number < count; number++) {
         int first = vectors[number].first;
-        redistribute(search, &search->best, &old->vectors[number], vectors[number].count,
-                     space->start + first, space->shape.fixed + first);
+        redistribute(search, &old->vectors[number], vectors[number].count, space->start + first,
+                     space->shape.fixed + first);
     }
     fk_space_bound(domain, space);
     fk_projector projector;
