@@ -25,9 +25,13 @@ typedef struct {
 /* A team takes patches in turn, except those of one function, of which each thread takes its own.
  */
 FK_INLINE fk_crew fk_crew_of(fk_team team, const fk_plan *plan) {
+    if (plan->scalar) {
+        fk_crew apart = {fk_alone(), fk_scratch_of(plan, FK_RANK(team)), FK_RANK(team),
+                         FK_SIZE(team)};
+        return apart;
+    }
     fk_crew together = {team, fk_scratch_of(plan, 0), 0, 1};
-    fk_crew apart = {fk_alone(), fk_scratch_of(plan, FK_RANK(team)), FK_RANK(team), FK_SIZE(team)};
-    return plan->scalar ? apart : together;
+    return together;
 }
 
 /* out += scale * (Kronecker product of the factors) in. Each stage contracts the leading axis and
