@@ -115,7 +115,3 @@ def quadrature(solution, pieces, order=8):
         axes.append((breaks[:-1, None] + half * (1 + nodes)).ravel())
         grid_weights = np.multiply.outer(grid_weights, (half * weights).ravel())
     return axes, grid_weights
-
-
-def geometric_mean(values):
-    return math.exp(np.mean(np.log(values)))

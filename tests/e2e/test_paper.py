@@ -1,12 +1,13 @@
 """The paper's problems against the reference values."""
 
 import functools
+from statistics import geometric_mean
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from harness import RATES, ROOT, capped, freeknot, geometric_mean, paper, read_rows, run
+from harness import RATES, ROOT, capped, freeknot, paper, read_rows, run
 from reference import ADAM, UNIFORM
 
 

@@ -43,9 +43,8 @@ def query(directory, sql):
         return database.execute(sql).fetchall()
 
 
-def start(config, out, prefix=()):
+def start(config, out):
     command = [
-        *prefix,
         COMMAND,
         "run",
         write_config(config),

@@ -102,6 +102,7 @@ TEST(hopeless_data_is_refused) {
         {"domain: [[-1, 1]], target: sqrt(x)", "not finite"},
         {"domain: [[0, 1]], target: 0/0", "not finite"},
         {"domain: [[0, 1]], target: sin(1e6*x)", "limit of"},
+        {"domain: [[0, 1]], target: sin(1/x)", "oscillates"},
         {"domain: [[0, 1], [0, 1]], target: step(x - y), max_rank: 30", "problem.max_rank"},
         {"domain: [[0, 1], [0, 1]], target: 'y/(x - 0.5)'", "not integrable"}};
     for (int i = 0; i < COUNT(cases); i++) {
