@@ -51,8 +51,8 @@ endfunction()
 add_library(planning OBJECT src/kernels/plan.c src/kernels/strategy.c)
 target_link_libraries(planning PRIVATE freeknot_options)
 
-file(GLOB host_sources CONFIGURE_DEPENDS src/host/*/*.c)
-list(FILTER host_sources EXCLUDE REGEX "/src/host/(cli/|sweep/channel_)[a-z_]*\\.c$")
+file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
+list(FILTER host_sources EXCLUDE REGEX "/src/host/(cli/|sweep/parallel/channel_)[a-z_]*\\.c$")
 add_library(host OBJECT ${host_sources} src/kernels/cpu/backend.c)
 
 add_cpu_kernels(baseline 2)
@@ -66,10 +66,10 @@ endif()
 
 # MPI must come before Ipopt, whose sparse solver brings a stub of MPI_Init.
 if(MPI_C_FOUND)
-  target_sources(host PRIVATE src/host/sweep/channel_mpi.c)
+  target_sources(host PRIVATE src/host/sweep/parallel/channel_mpi.c)
   list(PREPEND dependencies MPI::MPI_C)
 else()
-  target_sources(host PRIVATE src/host/sweep/channel_none.c)
+  target_sources(host PRIVATE src/host/sweep/parallel/channel_none.c)
 endif()
 target_link_libraries(host PRIVATE freeknot_options ${dependencies})
 

@@ -21,10 +21,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         const fk_problem_spec *problem = &settings.problem;
         fk_domain domain = {.dimension = problem->dimension,
                             .box = {problem->box[0], problem->box[1], problem->box[2]},
-                            .continuous = problem->poisson};
+                            .continuous = problem->equation->order > 0};
         for (int face = 0; face < 2 * FK_AXES; face++) {
             domain.zero_trace[face / 2][face % 2] =
-                problem->poisson && !problem->faces[face / 2][face % 2].neumann;
+                domain.continuous && !problem->faces[face / 2][face % 2].neumann;
         }
         fk_space space;
         for (int scope =

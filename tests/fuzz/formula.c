@@ -1,7 +1,7 @@
 /* Parses and differentiates in two variables, and tabulates along one. */
 #include "fuzz.h"
 
-#include "host/problem/field.h"
+#include "host/field/field.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fk_buffer text = {0};

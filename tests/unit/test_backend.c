@@ -2,7 +2,7 @@
 #include "support.h"
 
 #include "host/devices/agreement.h"
-#include "host/problem/distance.h"
+#include "host/measure/distance.h"
 #include "kernels/cpu/kernels.h"
 
 #include <stdio.h>

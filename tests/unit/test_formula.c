@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "host/problem/program.h"
+#include "host/formula/program.h"
 
 static fk_graph graph;
 

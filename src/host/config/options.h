@@ -3,7 +3,7 @@
 #define FK_CONFIG_OPTIONS_H
 
 #include "host/config/document.h"
-#include "host/problem/problem.h"
+#include "host/equations/problem.h"
 #include "host/space/projection.h"
 
 typedef enum { FK_METHOD_NONE, FK_METHOD_ADAM, FK_METHOD_DESCENT, FK_METHOD_AUTO } fk_method;
@@ -21,7 +21,7 @@ typedef struct {
 } fk_optimizer_spec;
 
 typedef struct {
-    int equation; /* 1 for Poisson */
+    int equation; /* among the choices of its key; problem.equation is what that stands for */
     fk_problem_spec problem;
     fk_space_spec space;
     fk_optimizer_spec optimizer;

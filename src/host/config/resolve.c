@@ -2,6 +2,7 @@
 
 #include "host/base/number.h"
 #include "host/config/values.h"
+#include "host/equations/registry.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -113,38 +114,44 @@ static fk_status check_added_constants(const fk_config *config, const fk_choice 
     return FK_OK;
 }
 
-static fk_status check_equation(const fk_choice *choice, fk_problem_spec *problem) {
+/* Whether the key gives a function or data, of which each equation takes its own. */
+static bool is_input(const fk_option *option) {
+    return option->type == FK_TYPE_FORMULA || option->type == FK_TYPE_PATH ||
+           option->type == FK_TYPE_FACE;
+}
+
+/* Refuses the inputs that the equation does not take, and clears their defaults. */
+static fk_status drop_foreign_inputs(const fk_choice *choice, fk_settings *settings) {
+    const fk_equation *equation = settings->problem.equation;
     for (int i = 0; i < FK_OPTION_COUNT; i++) {
         const fk_option *option = &fk_options[i];
-        bool of_approximation =
-            option->type == FK_TYPE_PATH || strcmp(option->key, "problem.target") == 0;
-        bool of_poisson =
-            !of_approximation && (option->type == FK_TYPE_FORMULA || option->type == FK_TYPE_FACE);
-        if (choice->values[i] && (problem->poisson ? of_approximation : of_poisson)) {
-            return FK_REFUSE_AT(
-                choice->values[i]->origin, "%s does not apply to this equation; %s", option->key,
-                problem->poisson ? "poisson takes problem.source or problem.exact"
-                                 : "approximation takes problem.target or problem.data");
+        if (!is_input(option) || fk_equation_takes(equation, option->key)) {
+            continue;
+        }
+        if (choice->values[i]) {
+            return FK_REFUSE_AT(choice->values[i]->origin, "%s does not apply to this equation; %s",
+                                option->key, equation->usage);
+        }
+        if (option->type == FK_TYPE_FORMULA) {
+            ((fk_input *)((char *)settings + option->offset))->text = NULL;
         }
     }
-    bool driven = problem->source.text || problem->exact.text;
-    for (int face = 0; face < 2 * FK_AXES; face++) {
-        driven = driven || problem->faces[face / 2][face % 2].data.text;
-    }
-    if (problem->poisson && (!driven || problem->samples)) {
-        return FK_REFUSE_AT(problem->origin, "problem: poisson needs problem.source, problem.exact "
-                                             "or boundary data, and takes no samples");
-    }
-    if (!problem->poisson && !problem->target.text + !problem->data.text + !problem->samples != 2) {
-        return FK_REFUSE_AT(problem->origin,
-                            "problem: approximation needs exactly one of problem.target and "
-                            "problem.data (and poisson needs problem.source or problem.exact)");
-    }
-    if (problem->dimension == 0 && !problem->data.text && !problem->samples) {
-        return FK_REFUSE_AT(problem->origin,
-                            "problem.domain is missing; give it as [[low, high], ...]");
-    }
     return FK_OK;
+}
+
+static fk_status settle_equation(const fk_choice *choice, fk_settings *settings) {
+    fk_problem_spec *problem = &settings->problem;
+    const char *const *keywords = fk_options[fk_find_option("problem.equation")].choices;
+    const char *keyword = given(choice, "problem.equation") ? keywords[settings->equation] : NULL;
+    problem->equation = fk_choose_equation(keyword, problem);
+
+    settings->equation = 0;
+    while (strcmp(keywords[settings->equation], problem->equation->keyword) != 0) {
+        settings->equation++;
+    }
+
+    FK_TRY(drop_foreign_inputs(choice, settings));
+    return problem->equation->check(problem);
 }
 
 fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_choice *choice,
@@ -156,15 +163,10 @@ fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_ch
                                                          "problem.data", "problem.exact",
                                                          "problem.source", "problem.domain", NULL});
     problem->samples = config->samples;
-    settings->equation = given(choice, "problem.exact") || given(choice, "problem.source");
     FK_TRY(read_constants(pool, config, choice, problem));
     FK_TRY(check_added_constants(config, choice));
     FK_TRY(parse_scope(pool, config, choice, true, settings));
-    problem->poisson = settings->equation == 1;
-    FK_TRY(check_equation(choice, problem));
-    if (!problem->poisson) {
-        problem->diffusion.text = problem->reaction.text = NULL;
-    }
+    FK_TRY(settle_equation(choice, settings));
     if (problem->data.text && problem->data.text[0] != '/') {
         size_t size = strlen(config->directory) + strlen(problem->data.text) + 1;
         char *path = FK_NEW(pool, char, size);

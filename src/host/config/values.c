@@ -295,7 +295,7 @@ static void describe_value(const fk_settings *settings, const fk_option *option,
         describe_formula(out, input->text);
     } else if (option->type == FK_TYPE_PATH && input->text && with_path) {
         fk_append_quoted(out, input->text);
-    } else if (option->type == FK_TYPE_FACE && problem->poisson &&
+    } else if (option->type == FK_TYPE_FACE && fk_equation_takes(problem->equation, option->key) &&
                option->least < problem->dimension) {
         describe_face(out, source);
     } else if (option->type == FK_TYPE_PINS && ((const fk_list *)source)->count > 0) {

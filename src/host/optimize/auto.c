@@ -148,8 +148,7 @@ static fk_status challenge(fk_run *run) {
         leap(state->challenger, state->champion,
              exploration(space, KICK_STEPS, pow(0.2, fk_random(&state->seed))));
     } else {
-        /* A fit to samples keeps the number of cells that was asked for. */
-        bool may_release = run->problem->grid.values.values == NULL;
+        bool may_release = run->problem->equation->releases_boundary_knots;
         fk_random_move(space, &state->champion->best, may_release, &state->seed, knots);
         leap(state->challenger, state->champion,
              equidistribution(fk_random(&state->seed) < (shape->patch_count > 1 ? 0.6 : 0.2)));

@@ -1,9 +1,9 @@
 #include "host/optimize/run.h"
 
 #include "host/base/number.h"
+#include "host/measure/distance.h"
+#include "host/measure/enrich.h"
 #include "host/optimize/auto.h"
-#include "host/optimize/enrich.h"
-#include "host/problem/distance.h"
 
 #include <string.h>
 
@@ -16,7 +16,7 @@ fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **resu
     }
     FK_TRY(fk_search_create(space, run->spec.projection, place));
     fk_search *search = *result = *place;
-    search->error_power = run->problem->domain.continuous ? 2 : 0;
+    search->error_power = 2 * run->problem->equation->order;
     search->plain_cg = run->spec.plain_cg;
     search->scale = run->start.verdict.energy < 0 ? -0.5 / run->start.verdict.energy : 1;
     return FK_OK;
@@ -117,7 +117,7 @@ static fk_status after_enriched_solve(fk_run *run) {
 
 /* An approximation's target is its data, so there the error itself is at hand. */
 static fk_status estimate_error(fk_run *run) {
-    if (!run->problem->domain.continuous) {
+    if (run->problem->equation->error_is_at_hand) {
         FK_TRY(measure_error(run, &run->answer));
         run->answer.estimate = run->answer.error;
         run->next = run->after_conclusion;

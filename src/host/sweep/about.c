@@ -1,6 +1,6 @@
 /* What this build is and has. */
-#include "host/sweep/channel.h"
 #include "host/sweep/job.h"
+#include "host/sweep/parallel/channel.h"
 
 const char *fk_version(void) { return FK_VERSION; }
 

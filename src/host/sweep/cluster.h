@@ -3,8 +3,8 @@
 #ifndef FK_SWEEP_CLUSTER_H
 #define FK_SWEEP_CLUSTER_H
 
-#include "host/sweep/channel.h"
 #include "host/sweep/job.h"
+#include "host/sweep/parallel/channel.h"
 
 /* Rank 0: takes in the waiting reports and answers them; with `stop`, by calling the ranks off.
  * It counts `active` down as they sign off, and fails if one of them has. */

@@ -5,7 +5,7 @@
 #ifndef FK_SWEEP_JOB_H
 #define FK_SWEEP_JOB_H
 
-#include "host/sweep/workers.h"
+#include "host/sweep/parallel/workers.h"
 
 #include <stdatomic.h>
 

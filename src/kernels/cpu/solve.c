@@ -23,7 +23,7 @@ static void factor(const fk_plan *plan, fk_envelope *envelope) {
 
 static void solve(const fk_plan *plan, const fk_envelope *envelope) {
     fk_start_solve(fk_alone(), plan, !plan->strategy.direct);
-    fk_conclude(fk_alone(), plan, fk_iterate(fk_alone(), plan, envelope));
+    fk_conclude(fk_alone(), plan, fk_conjugate_gradients(fk_alone(), plan, envelope));
 }
 
 static void gradient(const fk_plan *plan) { fk_knot_gradient(fk_alone(), plan); }

@@ -56,7 +56,8 @@ FK_KERNEL(FK_BLOCK_THREADS) solve(fk_launch launch) {
     }
     bool failed = job->dense && *job->dense_failed != 0;
     fk_verdict verdict = {0, 0, 0, FK_SOLVED};
-    fk_conclude(team, plan, solved ? verdict : fk_iterate(team, plan, failed ? NULL : job));
+    fk_conclude(team, plan,
+                solved ? verdict : fk_conjugate_gradients(team, plan, failed ? NULL : job));
     FK_EACH(team, leader, 1) {
         *job->factor_failed = failed;
     }

@@ -12,7 +12,7 @@ typedef struct {
     int rows;
     int columns;
     int box[FK_BOX_SIZE];
-} fk_factor;
+} fk_mode_matrix;
 
 /* The threads that work on one patch, and their scratch buffers. */
 typedef struct {
@@ -37,7 +37,7 @@ FK_INLINE fk_crew fk_crew_of(fk_team team, const fk_plan *plan) {
 /* out += scale * (Kronecker product of the factors) in. Each stage contracts the leading axis and
  * puts the new one last, so that every stage is the same matrix product and the order returns. */
 FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_plan *plan,
-                              const fk_factor *factors, double scale, const double *in,
+                              const fk_mode_matrix *factors, double scale, const double *in,
                               double *out) {
     FK_UNROLL
     for (int stage = 0; stage < d; stage++) {
@@ -46,13 +46,13 @@ FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_plan *plan,
         int end[2] = {1, 1};
         FK_UNROLL
         for (int later = 1; later < d; later++) {
-            const fk_factor *other = &factors[(stage + later) % d];
+            const fk_mode_matrix *other = &factors[(stage + later) % d];
             bool done = stage + later >= d;
             extent[later + 2 - d] = done ? other->rows : other->columns;
             begin[later + 2 - d] = other->box[done ? FK_ROW_BEGIN : FK_COLUMN_BEGIN];
             end[later + 2 - d] = other->box[done ? FK_ROW_END : FK_COLUMN_END];
         }
-        const fk_factor *factor = &factors[stage];
+        const fk_mode_matrix *factor = &factors[stage];
         bool last = stage == d - 1;
         double *target = last ? out : crew->scratch + stage * plan->scratch_size;
         for (int middle = begin[0]; middle < end[0]; middle++) {
@@ -82,7 +82,7 @@ FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_plan *plan,
 
 /* False if the pair does not meet on this axis. `values` is left to the caller. */
 FK_INLINE bool fk_link_factor(const fk_plan *plan, const fk_patch_pair *pair, int axis, int kind,
-                              fk_factor *factor) {
+                              fk_mode_matrix *factor) {
     const fk_line *test = fk_line_of(plan, pair->test, axis);
     const int *box = fk_link_ranges(plan, &pair->links[axis], test, kind);
     factor->ranges = box + FK_BOX_SIZE;
@@ -100,7 +100,7 @@ FK_INLINE void fk_add_operator_in(int d, const fk_crew *crew, const fk_plan *pla
                                   int knot_axis, const double *in, double *out) {
     for (int index = plan->first_pairs[patch]; index < plan->first_pairs[patch + 1]; index++) {
         const fk_patch_pair *pair = &plan->pairs[index];
-        fk_factor factors[FK_AXES];
+        fk_mode_matrix factors[FK_AXES];
         bool meet = true;
         FK_UNROLL
         for (int axis = 0; axis < d; axis++) {
@@ -123,7 +123,7 @@ FK_INLINE void fk_add_loads_in(int d, const fk_crew *crew, const fk_plan *plan, 
                                int knot_axis, double scale, double *out) {
     for (int index = 0; index < plan->form->load_count; index++) {
         const fk_load *load = &plan->form->loads[index];
-        fk_factor factors[FK_AXES];
+        fk_mode_matrix factors[FK_AXES];
         FK_UNROLL
         for (int axis = 0; axis < d; axis++) {
             const fk_line *line = fk_line_of(plan, patch, axis);
@@ -133,12 +133,12 @@ FK_INLINE void fk_add_loads_in(int d, const fk_crew *crew, const fk_plan *plan, 
             int columns = plan->form->tables[load->tables[axis]].columns;
             const double *values =
                 plan->work + line->loads + (size_t)load->first_column[axis] * stride;
-            fk_factor factor = {values + (axis == knot_axis ? size : 0),
-                                NULL,
-                                stride,
-                                rows,
-                                columns,
-                                {0, rows, 0, columns}};
+            fk_mode_matrix factor = {values + (axis == knot_axis ? size : 0),
+                                     NULL,
+                                     stride,
+                                     rows,
+                                     columns,
+                                     {0, rows, 0, columns}};
             factors[axis] = factor;
         }
         fk_contract_in(d, crew, plan, factors, scale, plan->data + load->core, out);

@@ -93,7 +93,8 @@ FK_FUNCTION bool fk_residual_is_spent(fk_team team, const fk_plan *plan) {
 
 /* Iterates from the residual that fk_start_solve left. An inexact solve ends when its last few
  * steps together gained less energy than the slack. */
-FK_FUNCTION fk_verdict fk_iterate(fk_team team, const fk_plan *plan, const void *factor) {
+FK_FUNCTION fk_verdict fk_conjugate_gradients(fk_team team, const fk_plan *plan,
+                                              const void *factor) {
     int n = plan->dofs;
     double *coefficients = fk_vector_of(plan, FK_COEFFICIENTS);
     double *residual = fk_vector_of(plan, FK_RESIDUAL);

@@ -1,0 +1,48 @@
+/* Puts tables, terms and loads together into the separable form that the kernels read. */
+#ifndef FK_EQUATIONS_BUILDER_H
+#define FK_EQUATIONS_BUILDER_H
+
+#include "host/field/field.h"
+
+/* Zero it, but for the pool and the form. */
+typedef struct {
+    fk_pool *pool;
+    fk_form *form;
+    double *data;
+    size_t capacity;
+} fk_builder;
+
+void fk_form_start(fk_form *form, int dimension);
+
+/* Masses weights[column][count] at ascending, distinct positions. */
+fk_status fk_add_masses(fk_builder *builder, int count, const double *positions, int columns,
+                        const double *weights, int *table);
+/* The index of this operator, which is added if it is new. */
+int fk_operator_index(fk_form *form, int axis, fk_operator op);
+fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axis,
+                      const fk_tensor *core, double scale);
+
+/* Adds scale times the integral of the field times v, or its derivative along an axis. */
+fk_status fk_add_field_load(fk_builder *builder, const fk_field *field, int derivative_axis,
+                            double scale);
+/* The same over a face; the field must be constant along that axis. */
+fk_status fk_add_face_load(fk_builder *builder, const fk_field *field, int axis, int side,
+                           double scale);
+
+/* A positive coefficient as a sum of products, the dominant one first. */
+typedef struct {
+    int count;
+    double scale;
+    int tables[FK_AXES]; /* FK_NONE if it does not vary along the axis */
+    int columns[FK_MAX_TERMS][FK_AXES];
+} fk_coefficient;
+
+/* The factors of the dominant product have mean 1. */
+fk_status fk_add_coefficient(fk_builder *builder, const fk_field *field,
+                             fk_coefficient *coefficient);
+/* Adds scale times the integral of the coefficient times u v, or their derivatives along an axis.
+ */
+fk_status fk_add_terms(fk_builder *builder, const fk_coefficient *coefficient, int derivative_axis,
+                       double scale);
+
+#endif

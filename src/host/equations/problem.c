@@ -1,0 +1,54 @@
+#include "host/equations/problem.h"
+
+#include <stdlib.h>
+
+/* Energies are squares of norms, and their sums must stay finite. */
+static const double LARGEST_NORM = 1e150;
+
+static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
+    problem->equation = spec->equation;
+    problem->domain = (fk_domain){.dimension = spec->dimension,
+                                  .box = {spec->box[0], spec->box[1], spec->box[2]},
+                                  .continuous = spec->equation->order > 0};
+
+    fk_setup setup = {.spec = spec,
+                      .problem = problem,
+                      .builder = {.pool = &problem->pool, .form = &problem->form},
+                      .volume = 1};
+    FK_TRY(spec->equation->set_up(&setup));
+    FK_TRY(fk_buffer_status(&problem->notes));
+    problem->data = setup.builder.data;
+
+    if (!(problem->norm + fabs(problem->energy_offset) < LARGEST_NORM)) {
+        return FK_REFUSE_AT(
+            spec->origin,
+            "problem: its energy is too large for double precision; change the units");
+    }
+    return FK_OK;
+}
+
+fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result) {
+    fk_use_serial_blas();
+    *result = NULL;
+    fk_problem *problem = calloc(1, sizeof *problem);
+    if (!problem) {
+        return fk_out_of_memory();
+    }
+
+    fk_status status = set_up(spec, problem);
+    if (status != FK_OK) {
+        fk_problem_destroy(problem);
+        return status;
+    }
+    *result = problem;
+    return FK_OK;
+}
+
+void fk_problem_destroy(fk_problem *problem) {
+    if (problem) {
+        fk_pool_free(&problem->pool);
+        fk_pool_free(&problem->graph.pool);
+        fk_buffer_free(&problem->notes);
+        free(problem);
+    }
+}

@@ -1,0 +1,64 @@
+/* A problem as the solver uses it. Once it is made nothing changes it, so threads may share it. */
+#ifndef FK_EQUATIONS_PROBLEM_H
+#define FK_EQUATIONS_PROBLEM_H
+
+#include "host/base/buffer.h"
+#include "host/equations/builder.h"
+#include "host/equations/equation.h"
+
+/* One integral of the energy norm: scale times that of weight * (derivative of u)^2. */
+typedef struct {
+    int derivative; /* an axis, or FK_NONE */
+    double scale;
+    bool weighted; /* else the weight is a constant, and part of the scale */
+    fk_field weight;
+    fk_field exact;   /* that derivative of the known solution, in the user's coordinates */
+    fk_field lifting; /* and of the lifting */
+} fk_norm_part;
+
+/* Measured data on a grid (in 1D, any samples), with repeated points merged. */
+typedef struct {
+    fk_list positions[FK_AXES]; /* ascending, on the reference box */
+    const double *weights;      /* [position]; 1D only */
+    fk_tensor values;
+    double scatter; /* the squared residual of repeated points about their means */
+} fk_grid;
+
+typedef struct fk_problem {
+    fk_pool pool; /* owns all that the problem points to, but for the graph and the notes */
+    const fk_equation *equation;
+    fk_domain domain;
+    fk_form form;
+    const double *data;   /* [form.data_size] */
+    uint64_t data_hash;   /* of the samples */
+    double energy_offset; /* the energy of the lifting */
+    fk_spline lifting;    /* it has the Dirichlet data, and a solution is a spline plus this */
+    bool known;           /* the solution is */
+    bool consistent;      /* and the load is exactly a(solution, v) */
+    double norm;          /* its energy norm */
+    int part_count;
+    fk_norm_part parts[FK_AXES + 1];
+    fk_grid grid; /* empty unless there are samples */
+    fk_graph graph;
+    fk_buffer notes; /* lines for the user about the compression */
+} fk_problem;
+
+/* A problem in the making, as its equation's `set_up` gets it. */
+typedef struct fk_setup {
+    const fk_problem_spec *spec;
+    fk_problem *problem;
+    fk_builder builder;
+    fk_tabulation how;
+    double volume; /* of the domain over that of the reference box */
+} fk_setup;
+
+/* The problem keeps no pointer into the spec. On failure `*result` is NULL, and the message names
+ * the input that is at fault. */
+fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result);
+void fk_problem_destroy(fk_problem *problem);
+
+static inline double fk_half_length(const fk_domain *domain, int axis) {
+    return 0.5 * (domain->box[axis].high - domain->box[axis].low);
+}
+
+#endif

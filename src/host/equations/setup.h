@@ -1,0 +1,37 @@
+/* What the equations share while they set a problem up: from inputs to formulas and fields. */
+#ifndef FK_EQUATIONS_SETUP_H
+#define FK_EQUATIONS_SETUP_H
+
+#include "host/equations/problem.h"
+
+/* Fields made here live in the problem's pool, and formulas in its graph. Every failure names the
+ * input that is to blame. */
+
+static inline fk_status fk_blame(fk_status status, const fk_input *input) {
+    return fk_locate(status, input->origin, input->key);
+}
+
+/* Refusals that several equations have in common. */
+fk_status fk_require_domain(const fk_problem_spec *spec);
+fk_status fk_refuse_target_and_data(const fk_problem_spec *spec);
+
+/* The first step of an equation that has formulas: starts the graph and the form. */
+fk_status fk_prepare_formulas(fk_setup *setup);
+
+/* `absent` stands for an input that is not given. */
+fk_status fk_read_formula(fk_setup *setup, const fk_input *input, fk_formula absent,
+                          fk_formula *formula);
+
+/* Tabulates a formula that comes from an input. `what`, which may be NULL, names it in notes and
+ * errors. The second also refuses a function whose square is not integrable. */
+fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what,
+                        fk_formula formula, fk_field *field);
+fk_status fk_make_square_integrable_field(fk_setup *setup, const fk_input *input, const char *what,
+                                          fk_formula formula, fk_field *field);
+
+/* The reference positions along an axis at which a field jumps. */
+fk_status fk_find_jumps(fk_setup *setup, const fk_field *field, int axis, fk_list *jumps);
+/* Refuses a field that jumps. The caller blames the input. */
+fk_status fk_check_continuous(fk_setup *setup, const fk_field *field);
+
+#endif

@@ -1,0 +1,47 @@
+/* A problem as the user states it. A spec owns nothing: its pointers lead into a config. */
+#ifndef FK_EQUATIONS_SPEC_H
+#define FK_EQUATIONS_SPEC_H
+
+#include "host/formula/formula.h"
+#include "host/space/space.h"
+
+typedef struct fk_equation fk_equation;
+
+/* A formula or a path; `text` is NULL if it is not given. */
+typedef struct {
+    const char *text;
+    const char *key;
+    fk_origin origin;
+} fk_input;
+
+typedef struct {
+    bool neumann;
+    fk_input data;
+} fk_face;
+
+/* Rows of measured data. */
+typedef struct {
+    int dimension;
+    size_t count;
+    const double *points;  /* [row][axis] */
+    const double *values;  /* [row] */
+    const double *weights; /* [row], or NULL */
+    const char *file;      /* for messages */
+    const int *lines;      /* [row], or NULL */
+} fk_samples;
+
+typedef struct {
+    const fk_equation *equation;
+    int dimension; /* 0 to take the domain from the samples */
+    fk_interval box[FK_AXES];
+    int symbol_count;
+    const fk_symbol *symbols;
+    fk_input target, data, source, exact, diffusion, reaction;
+    fk_face faces[FK_AXES][2]; /* [axis][low, high] */
+    const fk_samples *samples; /* in place of `data` */
+    double tolerance;
+    int max_rank; /* 0 for the default */
+    fk_origin origin;
+} fk_problem_spec;
+
+#endif

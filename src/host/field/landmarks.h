@@ -1,0 +1,26 @@
+/* The points of a fibre where a formula may hide a feature. A spike, a layer or a jump of a
+ * composition of elementary functions sits where some inner expression crosses zero or turns.
+ * Inner expressions vary slowly, so a coarse scan finds those points however narrow the feature. */
+#ifndef FK_FIELD_LANDMARKS_H
+#define FK_FIELD_LANDMARKS_H
+
+#include "host/base/numeric.h"
+#include "host/formula/program.h"
+
+typedef struct {
+    double x;
+    bool rough; /* a kink, a jump or a singularity may lie exactly here */
+} fk_landmark;
+
+/* Zero it to start. */
+typedef struct {
+    int count;
+    size_t capacity;
+    fk_landmark *items;
+} fk_landmarks;
+
+/* Adds those strictly inside the interval, and sorts. */
+fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibre,
+                            fk_interval interval, int scan_blocks, fk_landmarks *found);
+
+#endif

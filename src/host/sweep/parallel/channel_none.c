@@ -1,0 +1,34 @@
+/* The channel of a build without MPI: it refuses to open, so nothing is ever sent. */
+#include "host/sweep/parallel/channel.h"
+
+const char *fk_channel_library(char *text, size_t size) { // NOLINT(readability-non-const-parameter)
+    (void)text;
+    (void)size;
+    return NULL;
+}
+
+fk_status fk_channel_open(fk_channel *channel) {
+    (void)channel;
+    return FK_FAIL(
+        FK_BACKEND_ERROR,
+        "this build has no MPI; install it and build again, or give each process a --shard");
+}
+
+fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
+    (void)channel;
+    return status;
+}
+
+void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message) {
+    (void)channel;
+    (void)rank;
+    (void)message;
+}
+
+int fk_channel_receive(const fk_channel *channel, fk_buffer *message) {
+    (void)channel;
+    (void)message;
+    return -1;
+}
+
+void fk_channel_close(fk_channel *channel) { (void)channel; }
