@@ -1,7 +1,10 @@
 /* Parses and differentiates in two variables, and tabulates along one. */
 #include "fuzz.h"
 
+#include "host/field/create.h"
 #include "host/field/field.h"
+#include "host/formula/calculus.h"
+#include "host/formula/parse.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fk_buffer text = {0};

@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "host/formula/calculus.h"
+#include "host/formula/parse.h"
 #include "host/formula/program.h"
 
 static fk_graph graph;

@@ -1,6 +1,7 @@
 #include "host/config/config.h"
 
 #include "host/base/text.h"
+#include "host/formula/parse.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,6 +2,7 @@
 
 #include "host/base/number.h"
 #include "host/base/text.h"
+#include "host/formula/parse.h"
 
 #include <string.h>
 

@@ -1,6 +1,7 @@
 #include "host/config/values.h"
 
 #include "host/base/number.h"
+#include "host/formula/parse.h"
 
 #include <string.h>
 #include <strings.h>

@@ -4,6 +4,8 @@
 
 #include "host/equations/lifting.h"
 #include "host/equations/setup.h"
+#include "host/formula/calculus.h"
+#include "host/formula/program.h"
 
 enum { COEFFICIENT_GRID = 1 << 18 };
 

@@ -3,6 +3,9 @@
 #include "host/equations/lifting.h"
 
 #include "host/equations/setup.h"
+#include "host/field/create.h"
+#include "host/formula/calculus.h"
+#include "host/formula/program.h"
 
 #include <float.h>
 #include <string.h>

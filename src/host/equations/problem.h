@@ -5,6 +5,7 @@
 #include "host/base/buffer.h"
 #include "host/equations/builder.h"
 #include "host/equations/equation.h"
+#include "host/field/tabulate.h"
 
 /* One integral of the energy norm: scale times that of weight * (derivative of u)^2. */
 typedef struct {

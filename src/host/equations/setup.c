@@ -1,5 +1,8 @@
 #include "host/equations/setup.h"
 
+#include "host/field/create.h"
+#include "host/formula/parse.h"
+
 /* Compression gives up at these ranks: its cost grows with the rank to the power of the axes. */
 enum { DEFAULT_RANK_2D = 200, DEFAULT_RANK_3D = 64 };
 

@@ -1,4 +1,4 @@
-#include "host/field/field.h"
+#include "host/field/create.h"
 
 enum { N = FK_PIECE_TERMS, CHECK_POINTS = 48 };
 

@@ -15,17 +15,6 @@ typedef struct {
     double accuracy; /* relative, in the mean square, if it was compressed; else 0 */
 } fk_field;
 
-/* What turns formulas into fields. */
-typedef struct {
-    fk_graph *graph;
-    fk_interval box[FK_AXES];
-    double tolerance; /* of the compression of formulas that do not separate */
-    int max_rank;
-} fk_tabulation;
-
-fk_status fk_field_create(fk_pool *pool, const fk_tabulation *how, fk_formula formula,
-                          fk_field *field);
-
 static inline bool fk_field_is_zero(const fk_field *field) {
     return fk_tensor_size(&field->core) == 0;
 }

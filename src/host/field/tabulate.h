@@ -13,6 +13,14 @@ typedef struct {
     double singular; /* the user's coordinate of a point where a square is not integrable, or NaN */
 } fk_factors;
 
+/* What turns formulas into fields. */
+typedef struct {
+    fk_graph *graph;
+    fk_interval box[FK_AXES];
+    double tolerance; /* of the compression of formulas that do not separate */
+    int max_rank;
+} fk_tabulation;
+
 enum { FK_MAX_PIECES = 8192 };
 
 /* Tabulates each root of the program on each fibre: column fibre * roots + root. With several

@@ -1,5 +1,6 @@
 /* Derivatives and restrictions of formulas. */
-#include "host/formula/formula.h"
+#include "host/formula/calculus.h"
+#include "host/formula/parse.h"
 
 /* Rewrites the nodes that depend on one axis, from the operands up. */
 typedef struct {

@@ -8,7 +8,7 @@
 
 typedef int fk_formula; /* a node's index */
 
-enum { FK_ZERO, FK_ONE, FK_MAX_FORMULA_LENGTH = 50000 };
+enum { FK_ZERO, FK_ONE };
 
 typedef enum {
     FK_CONSTANT,
@@ -85,15 +85,5 @@ static inline bool fk_is_constant(const fk_graph *graph, fk_formula formula) {
 /* An array in `pool` that flags the nodes which the roots use, or NULL. It has graph->count
  * entries. */
 bool *fk_mark_used(fk_pool *pool, const fk_graph *graph, const fk_formula *roots, int count);
-
-/* Errors point at the column. `x` stands for the first variable, or is FK_NONE. */
-fk_status fk_parse_formula(fk_graph *graph, const char *text, fk_formula x, fk_formula *result);
-/* Whether a constant or callback may be called so. */
-fk_status fk_check_symbol_name(const char *name);
-
-/* Both refuse a formula that uses a callback; a jump adds nothing to a derivative. */
-fk_status fk_differentiate(fk_graph *graph, fk_formula formula, int axis, fk_formula *result);
-fk_status fk_substitute(fk_graph *graph, fk_formula formula, int axis, double value,
-                        fk_formula *result);
 
 #endif

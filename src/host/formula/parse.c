@@ -3,7 +3,7 @@
  *   unary = (+|-) unary | atom [(^|**) unary]     atom = number | name | name(arguments) | (sum) */
 #include "host/base/number.h"
 #include "host/base/text.h"
-#include "host/formula/formula.h"
+#include "host/formula/parse.h"
 
 #include <math.h>
 #include <string.h>

@@ -2,6 +2,8 @@
  * Gauss grid on the merged knots and breakpoints in it, so the work follows the overlap. */
 #include "host/measure/distance.h"
 
+#include "host/formula/program.h"
+
 #include <string.h>
 
 enum { LEAF_POINTS = 1 << 16, CROWDED_LEAF_POINTS = 1 << 11, CROWD = 16, FIELDS = 3 };
