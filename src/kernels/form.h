@@ -1,7 +1,7 @@
 /* The separable form: all that a kernel knows of a problem.
  *
  * On the reference box [-1, 1]^d,
- *   a(u, v) = sum over terms of  scale * product over axes of an integral of w D^o u D^o v,
+ *   a(u, v) = sum over terms of  scale * product over axes of an integral of w D^i u D^j v,
  *   l(v)    = sum over loads of a core tensor contracted with integrals of f D^o v.
  * A form holds no pointers: offsets count doubles in one array that travels with it. */
 #ifndef FK_KERNELS_FORM_H
@@ -49,11 +49,14 @@ typedef struct {
     size_t values;
 } fk_table;
 
-/* The integral of w D^order u D^order v + smoothing u' v'. */
+/* The integral of w D^trial_order u D^test_order v + smoothing u' v', with orders of 0 or 1.
+ * A term with unequal orders needs its mirror image, since the solvers take a(u, v) as symmetric.
+ */
 typedef struct {
     int table; /* of w, or FK_NONE for w = 1 */
     int column;
-    int order;
+    int test_order;
+    int trial_order;
     double smoothing;
 } fk_operator;
 

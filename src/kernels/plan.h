@@ -54,7 +54,7 @@ typedef enum {
     FK_VECTORS
 } fk_vector;
 
-typedef enum { FK_BY_NOTHING, FK_BY_PATCHES, FK_BY_FACTOR } fk_preconditioner;
+typedef enum { FK_BY_NOTHING, FK_BY_PATCHES, FK_BY_CHOLESKY } fk_preconditioner;
 
 /* How one evaluation solves its linear system. */
 typedef struct {

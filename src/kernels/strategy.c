@@ -42,7 +42,7 @@ fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *his
         strategy.direct = true;
     } else if (factorise && (history->factor_run > 0 || plan->dimension == 1 ||
                              (exact && plan->patch_count > 1))) {
-        strategy.preconditioner = FK_BY_FACTOR;
+        strategy.preconditioner = FK_BY_CHOLESKY;
         strategy.direct = true;
     } else if (!exact) {
         strategy.refresh = history->patch_age % PATCH_LIFETIME == 0;

@@ -2,6 +2,7 @@
 #include "support.h"
 
 #include "host/devices/agreement.h"
+#include "host/equations/fit.h"
 #include "host/measure/distance.h"
 #include "kernels/cpu/kernels.h"
 
@@ -129,10 +130,52 @@ TEST(gradients_match_differences_for_samples) {
         "{problem: {domain: [[0, 1]], target: x}, space: {degree: 3, layout: 2, cells: 3}}");
     fk_problem_destroy(instance.problem);
     assert_ok(fk_problem_create(
-        &(fk_problem_spec){.samples = &(fk_samples){1, SAMPLES, x, y, NULL, NULL, NULL}},
+        &(fk_problem_spec){
+            .equation = &fk_fit,
+            .samples = &(fk_samples){.dimension = 1, .count = SAMPLES, .points = x, .values = y}},
         &instance.problem));
     check_gradient(&instance, seed, 0.3);
     fk_instance_free(&instance);
+}
+
+/* Adds c (u_x v_y + u_y v_x) to the form. */
+static void add_mixed_terms(fk_form *form, double c) {
+    for (int side = 0; side < 2; side++) {
+        fk_term *term = &form->terms[form->term_count++];
+        term->scale = c;
+        for (int axis = 0; axis < 2; axis++) {
+            int order = axis == side ? 1 : 0;
+            fk_operator op = {.table = FK_NONE, .test_order = order, .trial_order = 1 - order};
+            term->operators[axis] = fk_operator_index(form, axis, op);
+        }
+    }
+    form->model.exact = false;
+}
+
+/* u = x(1 - x) y(1 - y) solves -u_xx - u_xy - u_yy = f. The mixed terms add nothing to its energy
+ * of -1/90, but without them the minimum for this f would be lower. */
+TEST(mixed_derivatives_give_the_known_answer_and_their_gradient) {
+    static const char *const source = "2*x*(1 - x) + 2*y*(1 - y) - (1 - 2*x)*(1 - 2*y)";
+    fk_instance instance;
+    fk_evaluation evaluation;
+    make_instance(&instance, "{problem: {domain: %s, source: '%s'}, space: {degree: [2, 3]}}",
+                  DOMAINS[1], source);
+    add_mixed_terms(&instance.problem->form, 0.5);
+    assert_ok(
+        fk_probe_create(&instance.pool, backend, &instance, instance.space.start, &evaluation));
+    assert_near(energy_at(&evaluation), -1.0 / 90, 1e-15);
+    backend->detach(backend, evaluation.slot);
+    fk_instance_free(&instance);
+
+    for (int degree = 1; degree <= 3; degree++) {
+        make_instance(
+            &instance,
+            "{problem: {domain: %s, source: '%s'}, space: {degree: %d, layout: 2, cells: 2}}",
+            DOMAINS[1], DATA[1], degree);
+        add_mixed_terms(&instance.problem->form, 0.5);
+        check_gradient(&instance, (uint64_t)degree, 0.3);
+        fk_instance_free(&instance);
+    }
 }
 
 /* x(1 - x) y(1 - y) lies in the space; its energy is -1/90. The second patch repeats the first. */
@@ -214,6 +257,7 @@ int main(int count, char **words) {
         cmocka_unit_test(gradients_match_differences_on_random_overlapping_patches),
         cmocka_unit_test(gradients_match_differences_for_each_kind_of_term),
         cmocka_unit_test(gradients_match_differences_for_samples),
+        cmocka_unit_test(mixed_derivatives_give_the_known_answer_and_their_gradient),
         cmocka_unit_test(a_semidefinite_system_gives_the_known_answer),
         cmocka_unit_test(it_agrees_with_the_portable_kernels),
         cmocka_unit_test(a_short_optimisation_agrees_and_ignores_its_batch)};

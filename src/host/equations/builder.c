@@ -110,7 +110,8 @@ fk_status fk_add_masses(fk_builder *builder, int count, const double *positions,
 int fk_operator_index(fk_form *form, int axis, fk_operator op) {
     for (int i = 0; i < form->operator_count[axis]; i++) {
         const fk_operator *other = &form->operators[axis][i];
-        if (other->table == op.table && other->column == op.column && other->order == op.order) {
+        if (other->table == op.table && other->column == op.column &&
+            other->test_order == op.test_order && other->trial_order == op.trial_order) {
             return i;
         }
     }
@@ -237,8 +238,11 @@ fk_status fk_add_terms(fk_builder *builder, const fk_coefficient *coefficient, i
         fk_term *term = &form->terms[form->term_count++];
         term->scale = scale * coefficient->scale;
         for (int axis = 0; axis < form->dimension; axis++) {
-            fk_operator op = {coefficient->tables[axis], coefficient->columns[i][axis],
-                              axis == derivative_axis, 0};
+            int order = axis == derivative_axis ? 1 : 0;
+            fk_operator op = {.table = coefficient->tables[axis],
+                              .column = coefficient->columns[i][axis],
+                              .test_order = order,
+                              .trial_order = order};
             term->operators[axis] = fk_operator_index(form, axis, op);
         }
     }

@@ -103,9 +103,10 @@ static fk_status add_operator(poisson *state) {
     }
     for (int axis = 0; form->dimension > 1 && axis < form->dimension; axis++) {
         form->model.mass[axis] =
-            fk_operator_index(form, axis, (fk_operator){diffusion.tables[axis], 0, 0, 0});
-        form->model.stiffness[axis] =
-            fk_operator_index(form, axis, (fk_operator){diffusion.tables[axis], 0, 1, 0});
+            fk_operator_index(form, axis, (fk_operator){.table = diffusion.tables[axis]});
+        form->model.stiffness[axis] = fk_operator_index(
+            form, axis,
+            (fk_operator){.table = diffusion.tables[axis], .test_order = 1, .trial_order = 1});
     }
     return fk_add_terms(&setup->builder, &reaction, FK_NONE, setup->volume);
 }

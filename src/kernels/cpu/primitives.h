@@ -15,8 +15,8 @@ FK_INLINE double fk_team_sum(fk_team team, double value) {
     return value;
 }
 
-FK_FUNCTION void fk_factor_solve(fk_team team, const fk_plan *plan, const void *factor,
-                                 const double *in, double *out) {
+FK_FUNCTION void fk_cholesky_solve(fk_team team, const fk_plan *plan, const void *factor,
+                                   const double *in, double *out) {
     (void)team;
     FK_FOR_ISA(fk_solve_envelope)(plan, factor, in, out);
 }

@@ -7,7 +7,7 @@
 
 static void factor(const fk_plan *plan, fk_envelope *envelope) {
     fk_form_system(fk_alone(), plan);
-    if (plan->strategy.preconditioner == FK_BY_FACTOR) {
+    if (plan->strategy.preconditioner == FK_BY_CHOLESKY) {
         FK_FOR_ISA(fk_factor_envelope)(plan, envelope);
     }
     for (int patch = 0; fk_renews_patches(plan) && patch < plan->patch_count; patch++) {

@@ -70,7 +70,7 @@ static int mode_class(const fk_plan *plan, int index) {
 static fk_library_batch *system_batch(fk_queue *queue, const fk_plan *plan) {
     bool banded = fk_renews_patches(plan) && plan->dimension == 1 && plan->patch_count == 1 &&
                   plan->degree <= 2 && plan->dofs <= fk_class_size(FK_SIZE_CLASSES - 1);
-    if (banded || plan->strategy.preconditioner == FK_BY_FACTOR) {
+    if (banded || plan->strategy.preconditioner == FK_BY_CHOLESKY) {
         return &queue->batches[banded ? FK_BAND_BATCH : FK_DENSE_BATCH][fk_size_class(plan->dofs)];
     }
     return NULL;

@@ -73,8 +73,8 @@ FK_FUNCTION void fk_multiply(fk_team team, const fk_product *product) {
 
 /* Substitution column by column. An entry is divided by its pivot only when it is read, which
  * leaves one barrier for each column. */
-FK_FUNCTION void fk_factor_solve(fk_team team, const fk_plan *plan, const void *factor,
-                                 const double *in, double *out) {
+FK_FUNCTION void fk_cholesky_solve(fk_team team, const fk_plan *plan, const void *factor,
+                                   const double *in, double *out) {
     const fk_device_job *job = (const fk_device_job *)factor;
     const double *lower = job->dense;
     size_t size = (size_t)job->padded_size;

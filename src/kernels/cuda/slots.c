@@ -169,7 +169,7 @@ void fk_slot_describe(fk_slot *slot, const fk_staging *upload, size_t *used, fk_
     plan->pairs = (fk_patch_pair *)(slot->pairs.start + map.pairs);
     plan->blocks = (double *)(slot->pairs.start + map.blocks);
     plan->ranges = (int *)(slot->pairs.start + map.ranges);
-    job->dense = own->strategy.preconditioner == FK_BY_FACTOR
+    job->dense = own->strategy.preconditioner == FK_BY_CHOLESKY
                      ? (double *)(slot->fixed.start + map.dense)
                      : NULL;
 }

@@ -30,15 +30,24 @@ typedef struct {
 /* [power of the test cell's variable][trial B-spline] */
 typedef fk_lanes fk_element[FK_MAX_DEGREE + 1][FK_BASIS_VECTORS];
 
-FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p, int q, int order,
-                            double offset, double weight) {
+/* The derivatives that an integral takes. `test` is a constant wherever this is inlined, so that
+ * an element stays in registers. */
+typedef struct {
+    int test;
+    int trial;
+} fk_orders;
+
+FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p, int q,
+                            fk_orders orders, double offset, double weight) {
     double s = ((overlap->left - overlap->test.left) + offset) * overlap->test.inverse_half - 1;
     double r = ((overlap->left - overlap->trial.left) + offset) * overlap->trial.inverse_half - 1;
     FK_UNROLL
     for (int k = 0; k <= q; k += FK_LANES) {
-        fk_lanes value = fk_basis_at(&overlap->trial, q, k, order, r) * weight;
+        fk_lanes value = orders.trial ? fk_basis_at(&overlap->trial, q, k, 1, r)
+                                      : fk_basis_at(&overlap->trial, q, k, 0, r);
+        value *= weight;
         FK_UNROLL
-        for (int power = order; power <= p; power++) {
+        for (int power = orders.test; power <= p; power++) {
             element[power][k / FK_LANES] += value;
             value *= s;
         }
@@ -47,7 +56,7 @@ FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p
 
 FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op,
                                       fk_element element, const fk_overlap *overlap, int p, int q,
-                                      int order) {
+                                      fk_orders orders) {
     fk_walk walk = fk_walk_over(plan, op->table, overlap->left, overlap->right);
     bool masses = walk.table->point_masses;
     const fk_rule *rule = &plan->form->gauss[FK_WEIGHTED_POINTS];
@@ -61,15 +70,30 @@ FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op
                                    : fk_piece_weights(&chunk, rule, op->column, first, &lanes));
             fk_put(offsets, lanes);
             for (int i = 0; i < fk_min(FK_LANES, chunk.count - first); i++) {
-                fk_add_point(element, overlap, p, q, order, offsets[i], weights[i]);
+                fk_add_point(element, overlap, p, q, orders, offsets[i], weights[i]);
             }
+        }
+    }
+}
+
+/* From derivatives by the cells' own variables to derivatives by x. */
+FK_INLINE void fk_apply_chain_rule(fk_element element, const fk_overlap *overlap, int p, int q,
+                                   fk_orders orders) {
+    double chain = (orders.test ? overlap->test.inverse_half : 1) *
+                   (orders.trial ? overlap->trial.inverse_half : 1);
+    FK_UNROLL
+    for (int power = orders.test; power <= p; power++) {
+        FK_UNROLL
+        for (int k = 0; k <= q; k += FK_LANES) {
+            element[power][k / FK_LANES] *= (orders.test ? power : 1) * chain;
         }
     }
 }
 
 /* With `weighted` set, adds the operator's own measure; else `density` times Lebesgue's. */
 FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
-                              int op, int p, int q, int order, bool weighted, double density) {
+                              int op, int p, int q, fk_orders orders, bool weighted,
+                              double density) {
     fk_element element;
     FK_UNROLL
     for (int power = 0; power <= p; power++) {
@@ -80,23 +104,18 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
     }
     if (weighted) {
         fk_add_weighted_points(plan, &plan->form->operators[strip->test->axis][op], element,
-                               overlap, p, q, order);
+                               overlap, p, q, orders);
     } else {
-        int points = (p + q) / 2 + 1 - order;
+        int points = (p + q - orders.test - orders.trial) / 2 + 1;
         const fk_rule *rule = &plan->form->gauss[points];
         double half = 0.5 * (overlap->right - overlap->left);
         for (int i = 0; i < points; i++) {
-            fk_add_point(element, overlap, p, q, order, half + half * rule->nodes[i],
+            fk_add_point(element, overlap, p, q, orders, half + half * rule->nodes[i],
                          density * half * rule->weights[i]);
         }
     }
-    double chain = overlap->test.inverse_half * overlap->trial.inverse_half;
-    FK_UNROLL
-    for (int power = 1; order && power <= p; power++) {
-        FK_UNROLL
-        for (int k = 0; k <= q; k += FK_LANES) {
-            element[power][k / FK_LANES] *= power * chain;
-        }
+    if (orders.test || orders.trial) {
+        fk_apply_chain_rule(element, overlap, p, q, orders);
     }
     double *basis_rows = fk_link_block(plan, strip->link, op, FK_BASIS_ROWS);
     double *knot_rows = fk_link_block(plan, strip->link, op, FK_KNOT_ROWS);
@@ -111,7 +130,7 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
         for (int power = 0; power <= p; power++) {
             weights[power] = ((const double *)element[power])[k];
         }
-        fk_spread(strip->test, &overlap->test, p, order, weights,
+        fk_spread(strip->test, &overlap->test, p, orders.test, weights,
                   basis_rows + (size_t)column * strip->link->stride[FK_BASIS_ROWS],
                   knot_rows + (size_t)column * strip->link->stride[FK_KNOT_ROWS]);
     }
@@ -123,22 +142,26 @@ FK_INLINE void fk_add_overlap(const fk_plan *plan, const fk_strip *strip, const 
     for (int index = 0; index < plan->form->operator_count[axis]; index++) {
         const fk_operator *op = &plan->form->operators[axis][index];
         bool weighted = op->table != FK_NONE;
-        if (op->order == 0) {
-            fk_add_element(plan, strip, overlap, index, p, q, 0, weighted, 1);
+        if (op->test_order == 0 && q >= op->trial_order) {
+            fk_orders orders = {.test = 0, .trial = op->trial_order};
+            fk_add_element(plan, strip, overlap, index, p, q, orders, weighted, 1);
         }
-        if (p > 0 && q > 0 && (op->order == 1 || op->smoothing > 0)) {
-            fk_add_element(plan, strip, overlap, index, p, q, 1, weighted && op->order == 1,
-                           op->order == 1 ? 1 : op->smoothing);
+
+        bool smooths = op->smoothing > 0;
+        fk_orders orders = {.test = 1, .trial = smooths ? 1 : op->trial_order};
+        if ((op->test_order == 1 || smooths) && p >= 1 && q >= orders.trial) {
+            fk_add_element(plan, strip, overlap, index, p, q, orders, weighted && !smooths,
+                           smooths ? op->smoothing : 1);
         }
     }
 }
 
-/* The Leibniz term of an operator whose order is the test degree: the integrand jumps at knot j,
- * and the trial functions count with the mean of their two sides. */
+/* The Leibniz term of an operator whose test order is the test degree: the integrand jumps at knot
+ * j, and the trial functions count with the mean of their two sides. */
 FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, int j, int index) {
     const fk_operator *op = &plan->form->operators[strip->test->axis][index];
     double x = plan->work[strip->test->knots + j];
-    double weight = 0.5 * *fk_taps_of(plan, strip->test, j, op->order).jump;
+    double weight = 0.5 * *fk_taps_of(plan, strip->test, j, op->test_order).jump;
     if (weight == 0 || fabs(x) > 1) {
         return;
     }
@@ -158,10 +181,10 @@ FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, in
         int end = cell.left < cell.right ? fk_min(c + 1, strip->end) : 0;
         for (int column = fk_max(c - q, strip->begin); column < end; column++) {
             double values[FK_LANES];
-            fk_put(values, fk_basis_at(&cell, q, column - c + q, op->order,
+            fk_put(values, fk_basis_at(&cell, q, column - c + q, op->trial_order,
                                        (x - cell.left) * cell.inverse_half - 1));
             row[(size_t)column * strip->link->stride[FK_KNOT_ROWS]] +=
-                weight * values[0] * (op->order ? cell.inverse_half : 1);
+                weight * values[0] * (op->trial_order ? cell.inverse_half : 1);
         }
     }
 }
@@ -190,7 +213,7 @@ FK_INLINE void fk_assemble_strip(const fk_plan *plan, const fk_strip *strip, int
     }
     int axis = strip->test->axis;
     for (int op = 0; p <= 1 && op < plan->form->operator_count[axis]; op++) {
-        for (int j = 0; plan->form->operators[axis][op].order == p && j < test_knots; j++) {
+        for (int j = 0; plan->form->operators[axis][op].test_order == p && j < test_knots; j++) {
             fk_add_knot_jump(plan, strip, j, op);
         }
     }

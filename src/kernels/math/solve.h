@@ -36,8 +36,8 @@ FK_FUNCTION double fk_scaled_square(fk_team team, const fk_plan *plan, fk_vector
 FK_FUNCTION void fk_precondition(fk_team team, const fk_plan *plan, const void *factor,
                                  const double *in, double *out) {
     const double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
-    if (plan->strategy.preconditioner == FK_BY_FACTOR && factor) {
-        fk_factor_solve(team, plan, factor, in, out);
+    if (plan->strategy.preconditioner == FK_BY_CHOLESKY && factor) {
+        fk_cholesky_solve(team, plan, factor, in, out);
     } else if (plan->strategy.preconditioner == FK_BY_PATCHES && !plan->scalar) {
         for (int patch = 0; patch < plan->patch_count; patch++) {
             int first = plan->patches[patch].first_dof;
