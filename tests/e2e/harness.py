@@ -1,11 +1,13 @@
 """Runs the command as a user does, and evaluates its solutions with SciPy."""
 
+import contextlib
 import csv
 import itertools
 import json
 import math
 import os
 import resource
+import sqlite3
 import subprocess
 from pathlib import Path
 
@@ -23,6 +25,13 @@ def freeknot(*words, status=0, prefix=(), **options):
     result = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert result.returncode == status, result.stderr
     return result
+
+
+def call(*words, **options):
+    """The output of any other program, which must succeed."""
+    result = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
 
 
 def capped():
@@ -55,6 +64,14 @@ def convert(column, text):
 def read_rows(directory):
     with open(Path(directory) / "results.csv", newline="") as file:
         return [{k: convert(k, v) for k, v in row.items()} for row in csv.DictReader(file)]
+
+
+def query(directory, sql):
+    with (
+        contextlib.closing(sqlite3.connect(f"{directory}/results.sqlite", timeout=60)) as database,
+        database,
+    ):
+        return database.execute(sql).fetchall()
 
 
 def run(config, *words, out=None, sets=None, **options):

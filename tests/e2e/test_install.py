@@ -3,22 +3,15 @@
 import os
 import runpy
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from harness import COMMAND, ROOT
+from harness import COMMAND, ROOT, call
 
 EXAMPLE = ROOT / "examples/solve.c"
-
-
-def call(*words, **options):
-    result = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
 
 
 @pytest.fixture(scope="module")

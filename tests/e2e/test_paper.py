@@ -81,7 +81,7 @@ def test_a_target_error_is_met(name):
     rows = paper(name, {"optimizer.target_error": targets}, optimizer__method="auto")
     assert len(rows) == len(targets)
     for row, target in zip(rows, targets):
-        assert row["relative_error"] <= 2 * target
+        assert row["relative_error"] <= target
 
 
 @pytest.mark.sanitized

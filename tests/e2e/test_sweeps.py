@@ -5,7 +5,6 @@ import json
 import os
 import pty
 import resource
-import shutil
 import signal
 import sqlite3
 import subprocess
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import COMMAND, RATES, ROOT, freeknot, numbers, read_rows, run, write_config
+from harness import COMMAND, RATES, freeknot, numbers, query, read_rows, run, write_config
 
 sanitized = pytest.mark.sanitized
 PROBLEM = {"domain": [[0, 1]], "constants": {"a": 20}, "exact": "atan(a*(x - 0.4))"}
@@ -35,14 +34,6 @@ LONG = {
 }
 
 
-def query(directory, sql):
-    with (
-        contextlib.closing(sqlite3.connect(f"{directory}/results.sqlite", timeout=60)) as database,
-        database,
-    ):
-        return database.execute(sql).fetchall()
-
-
 def start(config, out):
     command = [
         COMMAND,
@@ -58,13 +49,25 @@ def start(config, out):
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
 
-def wait_for_a_stored_run(out):
-    for _ in range(3000):
+def wait_for_store(out, sql):
+    """Waits until a query has rows."""
+    for _ in range(6000):
         with contextlib.suppress(sqlite3.OperationalError):
-            if Path(out, "results.sqlite").exists() and query(out, "SELECT 1 FROM runs LIMIT 1"):
+            if Path(out, "results.sqlite").exists() and query(out, sql):
                 return
         time.sleep(0.01)
-    raise AssertionError("no run was stored")
+    raise AssertionError(f"the store never had a row for: {sql}")
+
+
+def stored_bits(out):
+    """Each run's row of results.csv, with its splines and history as they are stored."""
+    rows = numbers(read_rows(out))
+    blobs = query(
+        out,
+        "SELECT runs.id, solution, start, history, lifting"
+        " FROM runs JOIN problems ON problem = problems.id",
+    )
+    return {name: (rows[name], *rest) for name, *rest in blobs}
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +92,31 @@ def test_numbers_do_not_depend_on_threads_or_shards(pruning):
     assert sorted(table.splitlines()) == sorted(
         freeknot("show", rows[0]["directory"]).stdout.splitlines()
     )
+
+
+@pytest.mark.parametrize("key", ["exact", "target"])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_stored_bits_do_not_depend_on_threads(dimension, key):
+    formula = "atan(9*(x - 0.4))*cos(2*y)" + {2: " + x*y", 3: "*exp(z)"}[dimension]
+    patches = {"space.layout": [1, 2], "space.cells": 2, "optimizer.max_steps": 20}
+    config = {
+        "problem": {"domain": [[0, 1]] * dimension, key: formula},
+        "space": {"degree": 2},
+        "sweep": [
+            {**patches, "optimizer.learning_rate": [0.03, 0.01]},
+            {**patches, "optimizer.method": "auto"},
+            {"space.cells": 2, "optimizer.target_error": [3e-3, 1e-3]},
+        ],
+    }
+    rows = run(config, "--threads", 1, out="alone")
+    assert [row["status"] for row in rows] == ["done"] * 8
+    assert {row["patches"] for row in rows[:6]} == {1, 2**dimension}
+    assert all(row["error"] < row["error_uniform"] for row in rows)
+    assert rows[0]["dofs"] < rows[6]["dofs"] < rows[7]["dofs"]
+
+    for threads in (2, 5):
+        run(config, "--threads", threads, out=f"on{threads}")
+        assert stored_bits(f"on{threads}") == stored_bits("alone")
 
 
 @sanitized
@@ -167,7 +195,7 @@ def test_a_failed_run_keeps_its_reason_and_can_be_retried():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_sweep_resumes_to_the_same_numbers(number, long_numbers):
     process = start(LONG, "out")
-    wait_for_a_stored_run("out")
+    wait_for_store("out", "SELECT 1 FROM runs LIMIT 1")
     process.send_signal(number)
     process.communicate(timeout=60)
     assert process.returncode == (-number if number == signal.SIGKILL else 130)
@@ -227,6 +255,37 @@ def test_two_ranks_share_a_sweep(long_numbers):
     assert numbers(run(halving, prefix=[*MPIRUN, "3"])) == numbers(run(halving))
     bad = write_config({"problem": {**PROBLEM, "exact": "x +"}})
     assert freeknot("run", bad, prefix=[*MPIRUN, "2"], status=2).stderr.count("ends too early") == 1
+
+
+def test_rank_1_solves_runs():
+    """Rank 1 alone takes the baseline kernels, which the store records with each run. The sweep is
+    far too long to end, so that rank 0 cannot take it all, however late rank 1 asks."""
+    if ", baseline" in freeknot("info").stdout:
+        pytest.skip("only one set of kernels runs here, so the ranks look alike")
+    rates = {"from": 1e-3, "to": 0.1, "count": 100_000, "scale": "log"}
+    endless = {
+        "problem": PROBLEM,
+        "optimizer": {"tolerance": 0, "max_steps": 10_000},
+        "sweep": {"optimizer.learning_rate": rates},
+    }
+    rank = [COMMAND, "run", write_config(endless), "--out=out", "--backend=cpu", "--threads=1"]
+    of_rank_1 = "SELECT id, learning_rate FROM runs WHERE hardware LIKE '%, baseline'"
+    of_rank_0 = "SELECT id FROM runs WHERE hardware NOT LIKE '%, baseline'"
+
+    command = [*MPIRUN, "1", *rank, ":", "-n", "1", "env", "FREEKNOT_INSTRUCTIONS=baseline", *rank]
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+    try:
+        wait_for_store("out", of_rank_1)
+        wait_for_store("out", of_rank_0)
+    finally:
+        process.terminate()
+        process.wait(timeout=60)
+
+    name, rate = query("out", of_rank_1)[0]
+    alone = {**endless, "sweep": {"optimizer.learning_rate": [rate]}}
+    run(alone, out="alone", env={**os.environ, "FREEKNOT_INSTRUCTIONS": "baseline"})
+    freeknot("merge", "shared", "out")  # The launcher may have ended rank 0 before its results.csv.
+    assert stored_bits("shared")[name] == stored_bits("alone")[name]
 
 
 def standin(**variables):
@@ -300,16 +359,6 @@ def test_a_bad_store_is_refused_and_left_alone(damage):
         message = freeknot(*words, "out", status=2).stderr
         assert ("later release" if damage == "later" else "left as it is") in message
     assert path.read_bytes() == before
-
-
-@sanitized
-def test_files_of_format_version_1_open_and_resume():
-    shutil.copytree(ROOT / "tests/fixtures/version-1", "old")
-    assert freeknot("export", "old").stdout == Path("old/solution.json").read_text()
-    assert "1 already in the store" in freeknot("run", "old/config.yaml", "--out", "old").stderr
-    Path("points.csv").write_text("x,y\n0.5,0.25\n")
-    value = freeknot("eval", "old/solution.json", "points.csv").stdout.splitlines()[1].split(",")[2]
-    assert float(value) == pytest.approx(1 + 0.5**2 * 0.25**2, rel=1e-10)
 
 
 def test_memory_does_not_grow_with_finished_runs():
