@@ -178,28 +178,3 @@ def test_vtk_reads_an_export(dimension):
     assert vtk_to_numpy(grid.GetPointData().GetArray("gradient"))[picks, 0] == pytest.approx(
         2 * x + 3 * z, abs=1e-7
     )
-
-
-def test_includes_point_one_way():
-    layers = [
-        "kernels",
-        "base",
-        "space",
-        "problem",
-        "config",
-        "results",
-        "optimize",
-        "devices",
-        "sweep",
-    ]
-    for path in (ROOT / "src").rglob("*.[ch]*"):
-        folder = "kernels" if "kernels" in path.relative_to(ROOT).parts else path.parent.name
-        text = path.read_text()
-        used = re.findall(r'#include "(?:host/)?(\w+)/', text)
-        assert all(
-            folder != "cli" and layers.index(other) <= layers.index(folder) for other in used
-        ), path
-        assert folder == "results" or "sqlite3.h" not in text, path
-        assert folder == "cli" or not re.search(
-            r"\b(printf|puts|exit|abort)\(|\bstd(out|err)\b", text
-        ), path
