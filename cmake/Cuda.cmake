@@ -4,11 +4,72 @@ set(cuda_kernel_sources assemble.cu assemble_any.cu solve.cu system.cu)
 list(TRANSFORM cuda_driver_sources PREPEND ${PROJECT_SOURCE_DIR}/src/kernels/cuda/)
 list(TRANSFORM cuda_kernel_sources PREPEND ${PROJECT_SOURCE_DIR}/src/kernels/cuda/)
 
+# The kernels use nothing newer, so the PTX of this architecture, made once, serves every later one.
+set(oldest_architecture 75)
+
+# A module that an earlier build left behind would be loaded by a library that it no longer fits.
+function(leave_module_out message)
+  message(STATUS "${message}")
+  file(REMOVE ${PROJECT_BINARY_DIR}/libfreeknot-cuda.so)
+endfunction()
+
+# The architectures of this machine's cards that can run the kernels, such as 86 for 8.6.
+function(find_present_architectures result)
+  execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader
+                  OUTPUT_VARIABLE answer RESULT_VARIABLE status ERROR_QUIET)
+  set(found "")
+  if(status EQUAL 0)
+    string(REGEX MATCHALL "[0-9]+\\.[0-9]" capabilities "${answer}")
+    foreach(capability ${capabilities})
+      string(REPLACE "." "" architecture ${capability})
+      if(architecture GREATER_EQUAL oldest_architecture)
+        list(APPEND found ${architecture})
+      endif()
+    endforeach()
+  endif()
+  list(REMOVE_DUPLICATES found)
+  set(${result} "${found}" PARENT_SCOPE)
+endfunction()
+
+# Drops from a list the architectures that nvcc does not know. Their driver compiles the PTX.
+function(keep_known_architectures name)
+  execute_process(COMMAND ${CUDAToolkit_NVCC_EXECUTABLE} --list-gpu-code OUTPUT_VARIABLE answer)
+  string(REGEX MATCHALL "[0-9]+" known "${answer}")
+  list(JOIN known "|" pattern)
+  list(FILTER ${name} INCLUDE REGEX "^(${pattern})$")
+  set(${name} "${${name}}" PARENT_SCOPE)
+endfunction()
+
+# This choice comes from the environment, since the cache would pass it on to later builds.
+set(cards "$ENV{FREEKNOT_CUDA_CARDS}")
+if(NOT cards MATCHES "^(all|present)?$")
+  message(FATAL_ERROR "FREEKNOT_CUDA_CARDS=${cards}: it must be all or present")
+endif()
+
 find_package(CUDAToolkit 12 QUIET)
 if(NOT FREEKNOT_CUDA OR FREEKNOT_SANITIZE OR NOT CUDAToolkit_NVCC_EXECUTABLE OR NOT TARGET CUDA::cusolver)
-  message(STATUS "CUDA module: not built")
+  leave_module_out("CUDA module: not built")
   return()
 endif()
+
+set(architectures 75 80 86 89 90)
+if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+  list(APPEND architectures 100 120)
+endif()
+set(FREEKNOT_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "GPUs to compile for, besides PTX")
+set(architectures ${FREEKNOT_CUDA_ARCHITECTURES})
+
+if(cards STREQUAL "present")
+  set(cuda_for_this_machine TRUE)
+  find_present_architectures(architectures)
+  if(NOT architectures)
+    # scripts/build shows the lines that start with "Note:".
+    leave_module_out("Note: No usable GPU was found, so the CUDA module is left out; 'scripts/build build' adds it.")
+    return()
+  endif()
+  keep_known_architectures(architectures)
+endif()
+message(STATUS "CUDA module: PTX, and architectures [${architectures}]")
 
 if(NOT CMAKE_CUDA_COMPILER)
   set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
@@ -16,17 +77,10 @@ endif()
 set(CMAKE_CUDA_ARCHITECTURES OFF)
 enable_language(CUDA)
 
-set(architectures 75 80 86 89 90)
-if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
-  list(APPEND architectures 100 120)
-endif()
-set(FREEKNOT_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "GPUs to compile for, besides PTX")
-message(STATUS "CUDA module: architectures ${FREEKNOT_CUDA_ARCHITECTURES} and PTX")
-
-# The kernels use nothing newer than compute_75, so its PTX, made once, serves every architecture.
-set(cuda_options --threads=0 -Xcompiler=-fvisibility=hidden -gencode=arch=compute_75,code=compute_75)
-foreach(architecture ${FREEKNOT_CUDA_ARCHITECTURES})
-  list(APPEND cuda_options -gencode=arch=compute_75,code=sm_${architecture})
+set(ptx compute_${oldest_architecture})
+set(cuda_options --threads=0 -Xcompiler=-fvisibility=hidden -gencode=arch=${ptx},code=${ptx})
+foreach(architecture ${architectures})
+  list(APPEND cuda_options -gencode=arch=${ptx},code=sm_${architecture})
 endforeach()
 if(FREEKNOT_WERROR)
   list(APPEND cuda_options -Werror=all-warnings -Xptxas=--warn-on-spills,--warning-as-error)
