@@ -31,8 +31,8 @@ static fk_status load_module(fk_devices *devices) {
     char path[PATH_MAX];
     const char *chosen = secure_getenv("FREEKNOT_CUDA_MODULE");
     if (!chosen && !find_module(path)) {
-        return FK_FAIL(FK_BACKEND_ERROR,
-                       "this build has no CUDA module; build it where nvcc is on the PATH");
+        return FK_FAIL(FK_BACKEND_ERROR, "this build has no CUDA module; to get it, run "
+                                         "'scripts/build build' with nvcc on the PATH");
     }
     if (!chosen && !dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
         return FK_FAIL(FK_BACKEND_ERROR, "there is no NVIDIA driver on this machine");
