@@ -4,43 +4,39 @@
 #define FK_FORMULA_FORMULA_H
 
 #include "host/base/pool.h"
+#include "host/formula/functions.h"
 #include "kernels/form.h"
 
 typedef int fk_formula; /* a node's index */
 
+/* Every graph starts with these two formulas. */
 enum { FK_ZERO, FK_ONE };
 
 typedef enum {
+    /* Without operands. */
     FK_CONSTANT,
     FK_VARIABLE,
     FK_CALLBACK,
+    /* With two. */
     FK_ADD,
     FK_SUBTRACT,
     FK_MULTIPLY,
-    FK_CHAIN, /* a product in which zero cancels even an infinite or undefined factor */
+    FK_CHAIN, /* a product in which zero cancels even an infinite or undefined operand */
     FK_DIVIDE,
     FK_POWER,
     FK_ATAN2,
+    /* With a left one only. */
     FK_CALL
 } fk_operation;
 
 typedef struct {
     fk_operation operation;
-    int left; /* FK_NONE if there is none */
+    int left; /* the operands, or FK_NONE */
     int right;
-    int index;          /* of the axis, callback or function */
+    int index;          /* a variable's axis, a callback's symbol, or a call's function */
     unsigned variables; /* bit a: it depends on axis a */
-    double value;
+    double value;       /* of a constant */
 } fk_node;
-
-typedef struct {
-    const char *name;
-    double (*evaluate)(double);
-    const char *derivative; /* a formula in x */
-    bool rough;             /* it may kink, jump or blow up where its argument is zero */
-} fk_math_function;
-
-extern const fk_math_function fk_math_functions[];
 
 /* A name that formulas may use: a constant, or with `function` set a callback. */
 typedef struct {
@@ -50,40 +46,53 @@ typedef struct {
     void *context;
 } fk_symbol;
 
-/* Building a node cannot fail: the graph remembers, and gives FK_ZERO from then on. */
 typedef struct {
     fk_pool pool;
     int dimension;
     int symbol_count;
-    const fk_symbol *symbols;
+    const fk_symbol *symbols; /* [symbol_count] */
     int count;
     size_t capacity;
-    fk_node *nodes;
+    fk_node *nodes; /* [count]; it moves as the graph grows, so hold no pointer into it */
     size_t bucket_count;
-    int *buckets;
+    int *buckets; /* a hash table of the nodes: an index plus one, or 0 if empty */
     bool too_large;
 } fk_graph;
 
-/* The symbols must outlive the graph. Free its pool when done. */
+/* The symbols must outlive the graph. Free its pool when done, even after a failure. */
 fk_status fk_graph_create(fk_graph *graph, int dimension, const fk_symbol *symbols,
                           int symbol_count);
+
+/* Whether the graph has run out of memory or passed its limit of nodes. */
 fk_status fk_graph_status(const fk_graph *graph);
 
+/* These four build formulas, and fold constants. They report no failure: the graph remembers it and
+ * gives FK_ZERO for every new node from then on, so check fk_graph_status after the last. */
 fk_formula fk_constant(fk_graph *graph, double value);
-/* A variable, a callback or a function call; constants are folded. */
+/* A variable or a callback, whose operand is FK_NONE, or a call. */
 fk_formula fk_indexed(fk_graph *graph, fk_operation operation, int index, fk_formula operand);
+/* An operation with two operands. */
 fk_formula fk_combine(fk_graph *graph, fk_operation operation, fk_formula left, fk_formula right);
+/* The function must be one of fk_math_functions. */
 fk_formula fk_call(fk_graph *graph, const char *function, fk_formula argument);
-/* FK_NONE if there is no such function. */
-int fk_find_function(const char *name);
+
+/* A node's value from those of its operands. Not for variables and callbacks. */
 double fk_operate(const fk_node *node, double left, double right);
 
 static inline bool fk_is_constant(const fk_graph *graph, fk_formula formula) {
     return graph->nodes[formula].operation == FK_CONSTANT;
 }
 
-/* An array in `pool` that flags the nodes which the roots use, or NULL. It has graph->count
- * entries. */
+static inline bool fk_depends_on(const fk_node *node, int axis) {
+    return (node->variables & 1U << axis) != 0;
+}
+
+static inline bool fk_is_multivariate(const fk_node *node) {
+    return __builtin_popcount(node->variables) > 1;
+}
+
+/* An array [graph->count] in `pool` that flags the nodes which the roots use, or NULL if memory
+ * runs out. */
 bool *fk_mark_used(fk_pool *pool, const fk_graph *graph, const fk_formula *roots, int count);
 
 #endif

@@ -1,52 +1,91 @@
 /* The grammar of formulas, by recursive descent:
- *   sum = product {(+|-) product}     product = unary {(*|/) unary}
- *   unary = (+|-) unary | atom [(^|**) unary]     atom = number | name | name(arguments) | (sum) */
-#include "host/base/number.h"
-#include "host/base/text.h"
+ *
+ *   sum     = product {(+|-) product}
+ *   product = unary {(*|/) unary}
+ *   unary   = (+|-) unary | power
+ *   power   = atom [(^|**) unary]
+ *   atom    = number | name | name(arguments) | (sum)
+ *
+ * After the first error no token is accepted, so the descent unwinds without further checks. */
 #include "host/formula/parse.h"
+
+#include "host/base/number.h"
+#include "host/base/numeric.h"
+#include "host/base/text.h"
+#include "host/formula/composite.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { NESTING_LIMIT = 200, NAME_SIZE = 64, CONTEXT = 48 };
+enum {
+    NESTING_LIMIT = 200, /* keeps the recursion well within a thread's stack */
+    NAME_SIZE = 64,      /* with its terminator; ample for a name that someone types */
+    CONTEXT = 48         /* characters shown on each side of an error, so that they fit a line */
+};
 
 typedef struct {
     fk_graph *graph;
     const char *text;
-    const char *at;
-    fk_formula x;
+    const char *at; /* the next character to read */
+    fk_formula x;   /* what the name "x" stands for, or FK_NONE */
     int depth;
     bool failed;
 } parser;
 
-/* Functions that are written out in terms of the others, so that their kinks and poles show. */
-typedef enum { TAN, POW, ATAN2, HYPOT, FMOD, MIN, FMIN, MAX, FMAX, COMPOSITES } composite;
-static const char *const composite_names[COMPOSITES] = {"tan", "pow",  "atan2", "hypot", "fmod",
-                                                        "min", "fmin", "max",   "fmax"};
-static const char *const reserved_names[] = {"x", "y", "z", "pi", "e"};
-
-static int find_name(const char *const *names, int count, const char *name) {
-    while (count > 0 && strcmp(names[count - 1], name) != 0) {
-        count--;
+/* The axis of the variable with this name, or FK_NONE. */
+static int find_variable(const char *name) {
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        if (name[0] == fk_axis_name(axis) && name[1] == '\0') {
+            return axis;
+        }
     }
-    return count - 1;
+    return FK_NONE;
+}
+
+/* The value of the mathematical constant with this name, or NaN. */
+static double find_constant(const char *name) {
+    if (strcmp(name, "pi") == 0) {
+        return M_PI;
+    }
+    if (strcmp(name, "e") == 0) {
+        return M_E;
+    }
+    return NAN;
+}
+
+static bool is_function(const char *name) {
+    return fk_find_function(name) != FK_NONE || fk_find_composite(name) != NULL;
+}
+
+/* Of the name that the text starts with; 0 if there is none. */
+static size_t name_length(const char *text) {
+    if (*text >= '0' && *text <= '9') {
+        return 0;
+    }
+    return strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_0123456789");
 }
 
 /* Adds the column, and the formula with a mark under it, to the message already set. */
 static fk_formula point_at(parser *in, const char *where) {
     int column = (int)(where - in->text);
-    int skipped = column > CONTEXT ? column - CONTEXT : 0;
+    int skipped = fk_max(column - CONTEXT, 0);
+
+    /* A line break or a tab would move the text off its mark. */
     char excerpt[2 * CONTEXT];
     fk_format(excerpt, sizeof excerpt, "%s", in->text + skipped);
-    for (char *blank = excerpt; (blank = strpbrk(blank, "\n\t"));) {
-        *blank = ' ';
+    for (char *letter = excerpt; *letter; letter++) {
+        if (*letter == '\n' || *letter == '\t') {
+            *letter = ' ';
+        }
     }
+
     fk_set_message("%s at column %d\n    %s\n    %*s^", fk_last_error(), column + 1, excerpt,
                    column - skipped, "");
     in->failed = true;
     return FK_ZERO;
 }
 
+/* Only the first error is reported, as the others follow from it. */
 static fk_formula fail(parser *in, const char *where, const char *cause) {
     if (in->failed) {
         return FK_ZERO;
@@ -55,170 +94,225 @@ static fk_formula fail(parser *in, const char *where, const char *cause) {
     return point_at(in, where);
 }
 
-static bool accept(parser *in, const char *token) {
-    in->at += strspn(in->at, " \t\n");
-    bool found = !in->failed && strncmp(in->at, token, strlen(token)) == 0;
-    in->at += found ? strlen(token) : 0;
-    return found;
-}
+/* The first of the candidates that are fewest edits away from a name. */
+typedef struct {
+    const char *name;
+    const char *nearest;
+    int distance;
+} suggestion;
 
-static size_t name_length(const char *text) {
-    bool digit = *text >= '0' && *text <= '9';
-    return digit ? 0
-                 : strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_0123456789");
-}
-
-static void consider(const char *name, const char *candidate, const char **nearest) {
-    if (!*nearest || fk_edit_distance(name, candidate) < fk_edit_distance(name, *nearest)) {
-        *nearest = candidate;
+static void consider(suggestion *best, const char *candidate) {
+    int distance = fk_edit_distance(best->name, candidate);
+    if (!best->nearest || distance < best->distance) {
+        best->nearest = candidate;
+        best->distance = distance;
     }
 }
 
-static fk_formula unknown_name(parser *in, const char *where, const char *name, bool called) {
-    const char *nearest = NULL;
-    for (int i = 0; called && fk_math_functions[i].name; i++) {
-        consider(name, fk_math_functions[i].name, &nearest);
-    }
-    for (int i = 0; called && i < COMPOSITES; i++) {
-        consider(name, composite_names[i], &nearest);
-    }
-    for (int i = 0; !called && i < in->graph->symbol_count; i++) {
-        consider(name, in->graph->symbols[i].name, &nearest);
-    }
-    consider(name, "pi", &nearest);
-    if (!called &&
-        (fk_find_function(name) != FK_NONE || find_name(composite_names, COMPOSITES, name) >= 0)) {
-        fk_set_message("'%s' needs its argument in parentheses", name);
-    } else if (find_name(reserved_names, FK_AXES, name) >= 0 && !called) {
-        fk_set_message(in->graph->dimension ? "the domain has no axis for the variable '%s'"
-                                            : "a number cannot depend on '%s'",
-                       name);
-    } else if (2 * (size_t)fk_edit_distance(name, nearest) <= strlen(name) &&
-               strcmp(name, nearest) != 0) {
-        fk_set_message("unknown %s '%s' (did you mean '%s'?)", called ? "function" : "name", name,
-                       nearest);
+static void describe_unknown(const char *kind, const suggestion *best) {
+    /* A candidate that differs in over half of the letters is no likely misspelling. */
+    if (best->distance > 0 && 2 * (size_t)best->distance <= strlen(best->name)) {
+        fk_set_message("unknown %s '%s' (did you mean '%s'?)", kind, best->name, best->nearest);
     } else {
-        fk_set_message("unknown %s '%s'", called ? "function" : "name", name);
+        fk_set_message("unknown %s '%s'", kind, best->name);
+    }
+}
+
+static fk_formula fail_unknown_function(parser *in, const char *where, const char *name) {
+    suggestion best = {.name = name};
+    for (const fk_math_function *function = fk_math_functions; function->name; function++) {
+        consider(&best, function->name);
+    }
+    for (const fk_composite *composite = fk_composites; composite->name; composite++) {
+        consider(&best, composite->name);
+    }
+    consider(&best, "pi");
+
+    describe_unknown("function", &best);
+    return point_at(in, where);
+}
+
+static fk_formula fail_unknown_name(parser *in, const char *where, const char *name) {
+    const fk_graph *graph = in->graph;
+    bool variable = find_variable(name) != FK_NONE;
+
+    if (is_function(name)) {
+        fk_set_message("'%s' needs its argument in parentheses", name);
+    } else if (variable && graph->dimension == 0) {
+        fk_set_message("a number cannot depend on '%s'", name);
+    } else if (variable) {
+        fk_set_message("the domain has no axis for the variable '%s'", name);
+    } else {
+        suggestion best = {.name = name};
+        for (int i = 0; i < graph->symbol_count; i++) {
+            consider(&best, graph->symbols[i].name);
+        }
+        consider(&best, "pi");
+        describe_unknown("name", &best);
     }
     return point_at(in, where);
 }
 
+/* Skips blanks, and then the token if it is next. */
+static bool accept(parser *in, const char *token) {
+    in->at += strspn(in->at, " \t\n");
+
+    size_t length = strlen(token);
+    if (in->failed || strncmp(in->at, token, length) != 0) {
+        return false;
+    }
+    in->at += length;
+    return true;
+}
+
+/* What a name without arguments stands for. */
 static fk_formula look_up(parser *in, const char *where, const char *name) {
-    int reserved = find_name(reserved_names, 5, name);
-    if (reserved == 0 && in->x != FK_NONE) {
+    fk_graph *graph = in->graph;
+
+    int axis = find_variable(name);
+    if (axis == 0 && in->x != FK_NONE) {
         return in->x;
     }
-    if (reserved >= FK_AXES) {
-        return fk_constant(in->graph, reserved == FK_AXES ? M_PI : M_E);
+    if (axis != FK_NONE && axis < graph->dimension) {
+        return fk_indexed(graph, FK_VARIABLE, axis, FK_NONE);
     }
-    if (reserved >= 0 && reserved < in->graph->dimension) {
-        return fk_indexed(in->graph, FK_VARIABLE, reserved, FK_NONE);
+
+    double constant = find_constant(name);
+    if (!isnan(constant)) {
+        return fk_constant(graph, constant);
     }
-    for (int i = 0; i < in->graph->symbol_count; i++) {
-        const fk_symbol *symbol = &in->graph->symbols[i];
-        if (strcmp(symbol->name, name) == 0 && (!symbol->function || in->graph->dimension > 0)) {
-            return symbol->function ? fk_indexed(in->graph, FK_CALLBACK, i, FK_NONE)
-                                    : fk_constant(in->graph, symbol->value);
+
+    for (int i = 0; i < graph->symbol_count; i++) {
+        const fk_symbol *symbol = &graph->symbols[i];
+        if (strcmp(symbol->name, name) != 0) {
+            continue;
+        }
+        if (!symbol->function) {
+            return fk_constant(graph, symbol->value);
+        }
+        if (graph->dimension > 0) { /* a callback needs a point */
+            return fk_indexed(graph, FK_CALLBACK, i, FK_NONE);
         }
     }
-    return unknown_name(in, where, name, false);
-}
-
-/* a where the condition is at least zero, else b. */
-static fk_formula choose(fk_graph *graph, fk_formula condition, fk_formula a, fk_formula b) {
-    fk_formula gate = fk_call(graph, "step", condition);
-    fk_formula first = fk_combine(graph, FK_CHAIN, gate, a);
-    return fk_combine(graph, FK_ADD, first,
-                      fk_combine(graph, FK_CHAIN, fk_combine(graph, FK_SUBTRACT, FK_ONE, gate), b));
-}
-
-static fk_formula compose(fk_graph *graph, composite which, fk_formula a, fk_formula b) {
-    switch (which) {
-    case POW:
-        return fk_combine(graph, FK_POWER, a, b);
-    case ATAN2:
-        return fk_combine(graph, FK_ATAN2, a, b);
-    case HYPOT:
-        a = fk_combine(graph, FK_MULTIPLY, a, a);
-        return fk_call(graph, "sqrt",
-                       fk_combine(graph, FK_ADD, a, fk_combine(graph, FK_MULTIPLY, b, b)));
-    case FMOD:
-        return fk_combine(graph, FK_SUBTRACT, a,
-                          fk_combine(graph, FK_MULTIPLY, b,
-                                     fk_call(graph, "trunc", fk_combine(graph, FK_DIVIDE, a, b))));
-    case MIN:
-    case FMIN:
-        return choose(graph, fk_combine(graph, FK_SUBTRACT, b, a), a, b);
-    case MAX:
-    case FMAX:
-        return choose(graph, fk_combine(graph, FK_SUBTRACT, a, b), a, b);
-    default:
-        b = fk_call(graph, "sin", a);
-        return fk_combine(graph, FK_DIVIDE, b, fk_call(graph, "cos", a));
-    }
+    return fail_unknown_name(in, where, name);
 }
 
 static fk_formula parse_sum(parser *in);
+static fk_formula parse_unary(parser *in);
 
+static fk_formula parse_composite_arguments(parser *in, const fk_composite *composite) {
+    fk_formula first = parse_sum(in);
+    if (composite->unary) {
+        return composite->unary(in->graph, first);
+    }
+
+    if (!accept(in, ",")) {
+        return fail(in, in->at, "expected ',' and a second argument");
+    }
+    fk_formula result = composite->binary(in->graph, first, parse_sum(in));
+
+    if (composite->variadic) {
+        while (accept(in, ",")) {
+            result = composite->binary(in->graph, result, parse_sum(in));
+        }
+    }
+    return result;
+}
+
+/* What follows the opening parenthesis of a call. */
 static fk_formula parse_call(parser *in, const char *where, const char *name) {
     int function = fk_find_function(name);
-    int which = find_name(composite_names, COMPOSITES, name);
-    if (function == FK_NONE && which < 0) {
-        return unknown_name(in, where, name, true);
-    }
-    fk_formula result = parse_sum(in);
-    if (which > TAN) {
-        result = accept(in, ",") ? compose(in->graph, which, result, parse_sum(in))
-                                 : fail(in, in->at, "expected ',' and a second argument");
-        while (which >= MIN && accept(in, ",")) {
-            result = compose(in->graph, which, result, parse_sum(in));
-        }
+    const fk_composite *composite = fk_find_composite(name);
+
+    fk_formula result = FK_ZERO;
+    if (composite) {
+        result = parse_composite_arguments(in, composite);
+    } else if (function != FK_NONE) {
+        result = fk_indexed(in->graph, FK_CALL, function, parse_sum(in));
     } else {
-        result = which == TAN ? compose(in->graph, TAN, result, FK_ZERO)
-                              : fk_indexed(in->graph, FK_CALL, function, result);
+        return fail_unknown_function(in, where, name);
     }
-    return accept(in, ")")
-               ? result
-               : fail(in, in->at,
-                      *in->at == ',' ? "too many arguments, or a decimal comma," : "expected ')'");
+
+    if (accept(in, ")")) {
+        return result;
+    }
+    if (*in->at == ',') {
+        return fail(in, in->at, "too many arguments, or a decimal comma,");
+    }
+    return fail(in, in->at, "expected ')'");
+}
+
+static fk_formula parse_name_or_call(parser *in) {
+    const char *start = in->at;
+    size_t length = name_length(start);
+    char name[NAME_SIZE];
+    fk_format(name, sizeof name, "%.*s", (int)length, start);
+    in->at += length;
+
+    if (accept(in, "(")) {
+        return parse_call(in, start, name);
+    }
+    return look_up(in, start, name);
 }
 
 static fk_formula parse_atom(parser *in) {
+    if (in->failed) {
+        return FK_ZERO;
+    }
+
     if (accept(in, "(")) {
         fk_formula inner = parse_sum(in);
-        return accept(in, ")") ? inner : fail(in, in->at, "expected ')' or an operator");
+        if (!accept(in, ")")) {
+            return fail(in, in->at, "expected ')' or an operator");
+        }
+        return inner;
     }
+
     const char *start = in->at;
     double value = 0;
     in->at = fk_scan_real(start, &value);
     if (in->at > start) {
-        return isfinite(value) ? fk_constant(in->graph, value)
-                               : fail(in, start, "the number is too large");
+        if (!isfinite(value)) {
+            return fail(in, start, "the number is too large");
+        }
+        return fk_constant(in->graph, value);
     }
-    size_t length = name_length(start);
-    if (length == 0 || in->failed) {
-        return fail(in, start,
-                    *start ? "expected a number, a name or '('" : "the formula ends too early");
+
+    if (name_length(start) > 0) {
+        return parse_name_or_call(in);
     }
-    char name[NAME_SIZE];
-    fk_format(name, sizeof name, "%.*s", (int)length, start);
-    in->at += length;
-    return accept(in, "(") ? parse_call(in, start, name) : look_up(in, start, name);
+    if (*start == '\0') {
+        return fail(in, start, "the formula ends too early");
+    }
+    return fail(in, start, "expected a number, a name or '('");
 }
 
+static fk_formula parse_power(parser *in) {
+    fk_formula base = parse_atom(in);
+    if (accept(in, "^") || accept(in, "**")) {
+        return fk_combine(in->graph, FK_POWER, base, parse_unary(in));
+    }
+    return base;
+}
+
+/* Every recursion of the grammar passes through here, so this is where its depth is limited. */
 static fk_formula parse_unary(parser *in) {
+    if (in->failed) {
+        return FK_ZERO;
+    }
+    if (in->depth >= NESTING_LIMIT) {
+        fk_set_message("nested deeper than the limit of %d", NESTING_LIMIT);
+        return point_at(in, in->at);
+    }
+
+    in->depth++;
     fk_formula result = FK_ZERO;
-    if (++in->depth > NESTING_LIMIT) {
-        fail(in, in->at, "nested deeper than the limit of 200");
-    } else if (accept(in, "-")) {
+    if (accept(in, "-")) {
         result = fk_combine(in->graph, FK_SUBTRACT, FK_ZERO, parse_unary(in));
     } else if (accept(in, "+")) {
         result = parse_unary(in);
     } else {
-        result = parse_atom(in);
-        if (accept(in, "^") || accept(in, "**")) {
-            result = fk_combine(in->graph, FK_POWER, result, parse_unary(in));
-        }
+        result = parse_power(in);
     }
     in->depth--;
     return result;
@@ -226,20 +320,38 @@ static fk_formula parse_unary(parser *in) {
 
 static fk_formula parse_product(parser *in) {
     fk_formula result = parse_unary(in);
-    while (accept(in, "*") || accept(in, "/")) {
-        fk_operation operation = in->at[-1] == '*' ? FK_MULTIPLY : FK_DIVIDE;
-        result = fk_combine(in->graph, operation, result, parse_unary(in));
+    while (true) {
+        if (accept(in, "*")) {
+            result = fk_combine(in->graph, FK_MULTIPLY, result, parse_unary(in));
+        } else if (accept(in, "/")) {
+            result = fk_combine(in->graph, FK_DIVIDE, result, parse_unary(in));
+        } else {
+            return result;
+        }
     }
-    return result;
 }
 
 static fk_formula parse_sum(parser *in) {
     fk_formula result = parse_product(in);
-    while (accept(in, "+") || accept(in, "-")) {
-        fk_operation operation = in->at[-1] == '+' ? FK_ADD : FK_SUBTRACT;
-        result = fk_combine(in->graph, operation, result, parse_product(in));
+    while (true) {
+        if (accept(in, "+")) {
+            result = fk_combine(in->graph, FK_ADD, result, parse_product(in));
+        } else if (accept(in, "-")) {
+            result = fk_combine(in->graph, FK_SUBTRACT, result, parse_product(in));
+        } else {
+            return result;
+        }
     }
-    return result;
+}
+
+static void expect_end(parser *in) {
+    if (*in->at == ',') {
+        fail(in, in->at, "a comma (the decimal mark is a point)");
+    } else if (*in->at == ')') {
+        fail(in, in->at, "unmatched ')'");
+    } else if (*in->at != '\0') {
+        fail(in, in->at, "expected an operator, such as '*',");
+    }
 }
 
 fk_status fk_parse_formula(fk_graph *graph, const char *text, fk_formula x, fk_formula *result) {
@@ -247,14 +359,15 @@ fk_status fk_parse_formula(fk_graph *graph, const char *text, fk_formula x, fk_f
         return FK_REFUSE("the formula is longer than the limit of %d characters",
                          FK_MAX_FORMULA_LENGTH);
     }
-    parser in = {graph, text, text, x, 0, false};
+
+    parser in = {.graph = graph, .text = text, .at = text, .x = x};
     *result = parse_sum(&in);
-    if (*in.at == ',') {
-        fail(&in, in.at, "a comma (the decimal mark is a point)");
-    } else if (*in.at) {
-        fail(&in, in.at, *in.at == ')' ? "unmatched ')'" : "expected an operator, such as '*',");
+    expect_end(&in);
+
+    if (in.failed) {
+        return FK_BAD_INPUT;
     }
-    return in.failed ? FK_BAD_INPUT : fk_graph_status(graph);
+    return fk_graph_status(graph);
 }
 
 fk_status fk_check_symbol_name(const char *name) {
@@ -263,8 +376,8 @@ fk_status fk_check_symbol_name(const char *name) {
         return FK_REFUSE("'%s' is no name: use up to %d letters, digits and underscores", name,
                          NAME_SIZE - 1);
     }
-    if (find_name(reserved_names, 5, name) >= 0 ||
-        find_name(composite_names, COMPOSITES, name) >= 0 || fk_find_function(name) != FK_NONE) {
+
+    if (find_variable(name) != FK_NONE || !isnan(find_constant(name)) || is_function(name)) {
         return FK_REFUSE("the name '%s' is taken by a variable, a constant or a function", name);
     }
     return FK_OK;

@@ -4,6 +4,7 @@
 
 #include "host/formula/formula.h"
 
+/* In characters. It bounds the work that one input can ask for. */
 enum { FK_MAX_FORMULA_LENGTH = 50000 };
 
 /* Adds the formula to the graph, and keeps nothing of the text. The name "x" stands for the formula

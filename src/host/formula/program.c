@@ -1,77 +1,121 @@
 #include "host/formula/program.h"
 
+#include "host/base/numeric.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
+/* The relative error assumed of a callback, which hides a computation of many operations. */
+static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
+
+/* The node with its operands given as steps. */
+static fk_node as_step(fk_node node, const int *step_of) {
+    if (node.left != FK_NONE) {
+        node.left = step_of[node.left];
+    }
+    if (node.right != FK_NONE) {
+        node.right = step_of[node.right];
+    }
+    return node;
+}
+
 fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
                             int count, fk_program *program) {
     const bool *used = fk_mark_used(pool, graph, roots, count);
-    int *places = FK_NEW(pool, int, graph->count);
+    int *step_of = FK_NEW(pool, int, graph->count);
     FK_TRY(fk_pool_status(pool));
-    *program = (fk_program){.graph = graph, .root_count = count};
+
+    int steps = 0;
     for (int i = 0; i < graph->count; i++) {
-        places[i] = program->count;
-        program->count += used[i];
-    }
-    program->steps = FK_NEW(pool, fk_node, program->count);
-    program->roots = FK_NEW(pool, int, count);
-    program->values = fk_allocate(pool, (size_t)program->count, sizeof *program->values);
-    program->noise = fk_allocate(pool, (size_t)program->count, sizeof *program->noise);
-    FK_TRY(fk_pool_status(pool));
-    for (int i = 0; i < graph->count; i++) {
-        fk_node node = graph->nodes[i];
-        node.left = node.left == FK_NONE ? FK_NONE : places[node.left];
-        node.right = node.right == FK_NONE ? FK_NONE : places[node.right];
         if (used[i]) {
-            program->steps[places[i]] = node;
+            step_of[i] = steps++;
+        }
+    }
+
+    *program = (fk_program){.graph = graph, .count = steps, .root_count = count};
+    program->steps = FK_NEW(pool, fk_node, steps);
+    program->roots = FK_NEW(pool, int, count);
+    program->values = fk_allocate(pool, (size_t)steps, sizeof *program->values);
+    program->noise = fk_allocate(pool, (size_t)steps, sizeof *program->noise);
+    FK_TRY(fk_pool_status(pool));
+
+    for (int i = 0; i < graph->count; i++) {
+        if (used[i]) {
+            program->steps[step_of[i]] = as_step(graph->nodes[i], step_of);
         }
     }
     for (int i = 0; i < count; i++) {
-        program->roots[i] = places[roots[i]];
+        program->roots[i] = step_of[roots[i]];
     }
     return FK_OK;
+}
+
+/* An operand's row of the values or of the noise. One that is absent reads as zeros. */
+static const double *operand_row(double (*rows)[FK_BLOCK], int operand) {
+    static const double zeros[FK_BLOCK] = {0};
+    return operand == FK_NONE ? zeros : rows[operand];
+}
+
+static void fill(double *values, int count, double value) {
+    for (int i = 0; i < count; i++) {
+        values[i] = value;
+    }
+}
+
+static void call_back(const fk_symbol *symbol, fk_fibre fibre, const double *x, int count,
+                      double *values) {
+    for (int i = 0; i < count; i++) {
+        fibre.point[fibre.axis] = x[i];
+        values[i] = symbol->function(fibre.point, symbol->context);
+    }
 }
 
 static void compute(const fk_program *program, const fk_fibre *fibre, int step, const double *x,
                     int count) {
     const fk_node *node = &program->steps[step];
-    double *out = program->values[step];
-    if (node->operation == FK_VARIABLE) {
-        for (int i = 0; i < count; i++) {
-            out[i] = node->index == fibre->axis ? x[i] : fibre->point[node->index];
-        }
-    } else if (node->operation == FK_CALLBACK) {
-        const fk_symbol *symbol = &program->graph->symbols[node->index];
-        fk_fibre moving = *fibre;
-        for (int i = 0; i < count; i++) {
-            moving.point[fibre->axis] = x[i];
-            out[i] = symbol->function(moving.point, symbol->context);
-        }
+    const double *a = operand_row(program->values, node->left);
+    const double *b = operand_row(program->values, node->right);
+    double *values = program->values[step];
+
+    if (node->operation == FK_CALLBACK) {
+        call_back(&program->graph->symbols[node->index], *fibre, x, count, values);
+    } else if (node->operation == FK_VARIABLE && node->index == fibre->axis) {
+        memcpy(values, x, (size_t)count * sizeof(double));
+    } else if (node->operation == FK_VARIABLE) {
+        fill(values, count, fibre->point[node->index]);
+    } else if (!fk_depends_on(node, fibre->axis)) {
+        fill(values, count, fk_operate(node, a[0], b[0]));
     } else {
-        const double *a = program->values[node->left == FK_NONE ? step : node->left];
-        const double *b = program->values[node->right == FK_NONE ? step : node->right];
-        bool varies = node->variables & 1U << fibre->axis;
         for (int i = 0; i < count; i++) {
-            out[i] = varies || i == 0 ? fk_operate(node, a[i], b[i]) : out[0];
+            values[i] = fk_operate(node, a[i], b[i]);
         }
     }
 }
 
-/* What the operands' errors do to the result, found by moving them. */
+/* The step's own rounding, and what the operands' errors do to it, found by moving them. */
 static void bound_noise(const fk_program *program, int step, int count) {
     const fk_node *node = &program->steps[step];
-    double rounding = node->operation == FK_CALLBACK ? 256 * DBL_EPSILON : DBL_EPSILON;
-    for (int i = 0; i < count && node->operation != FK_CONSTANT; i++) {
+    if (node->operation == FK_CONSTANT) {
+        return;
+    }
+
+    const double *a = operand_row(program->values, node->left);
+    const double *b = operand_row(program->values, node->right);
+    const double *a_noise = operand_row(program->noise, node->left);
+    const double *b_noise = operand_row(program->noise, node->right);
+    double rounding = node->operation == FK_CALLBACK ? CALLBACK_ROUNDING : DBL_EPSILON;
+
+    for (int i = 0; i < count; i++) {
         double value = program->values[step][i];
         double noise = rounding * fabs(value);
-        if (node->left != FK_NONE) {
-            double a = program->values[node->left][i];
-            double b = node->right == FK_NONE ? 0 : program->values[node->right][i];
-            double da = program->noise[node->left][i];
-            double db = node->right == FK_NONE ? 0 : program->noise[node->right][i];
-            noise += da > 0 ? fabs(fk_operate(node, a + copysign(da, a), b) - value) : 0;
-            noise += db > 0 ? fabs(fk_operate(node, a, b + copysign(db, b)) - value) : 0;
+
+        /* Operands move away from zero, where a function may jump or be undefined. */
+        if (a_noise[i] > 0) {
+            noise += fabs(fk_operate(node, a[i] + copysign(a_noise[i], a[i]), b[i]) - value);
+        }
+        if (b_noise[i] > 0) {
+            noise += fabs(fk_operate(node, a[i], b[i] + copysign(b_noise[i], b[i])) - value);
         }
         program->noise[step][i] = isfinite(noise) ? noise : 0;
     }
@@ -97,7 +141,7 @@ double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int st
 void fk_program_sample(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                        double *values) {
     for (int first = 0; first < count; first += FK_BLOCK) {
-        int size = count - first < FK_BLOCK ? count - first : FK_BLOCK;
+        int size = fk_min(FK_BLOCK, count - first);
         fk_program_run(program, fibre, x + first, size, false);
         memcpy(values + first, program->values[program->roots[0]], (size_t)size * sizeof(double));
     }

@@ -1,19 +1,21 @@
-/* Evaluates formulas at blocks of points along one axis. A program belongs to one thread. */
+/* Evaluates formulas at blocks of points along one axis. A program belongs to one thread, as every
+ * evaluation overwrites its `values`, even through a const pointer. */
 #ifndef FK_FORMULA_PROGRAM_H
 #define FK_FORMULA_PROGRAM_H
 
 #include "host/formula/formula.h"
 
+/* Points evaluated together: enough to spread the cost of interpreting a step. */
 enum { FK_BLOCK = 32 };
 
 typedef struct {
     const fk_graph *graph;
     int count;
-    fk_node *steps; /* the nodes in use; their operands index this array */
+    fk_node *steps; /* [count]: the nodes in use; their operands index this array */
     int root_count;
-    int *roots;
+    int *roots;                 /* [root_count]: the step that gives each formula */
     double (*values)[FK_BLOCK]; /* [step][point] */
-    double (*noise)[FK_BLOCK];  /* a running bound on each value's rounding error */
+    double (*noise)[FK_BLOCK];  /* [step][point]: a running bound on the value's rounding error */
 } fk_program;
 
 /* A line through the domain: `axis` runs, and the other coordinates are those of `point`. */
@@ -22,15 +24,20 @@ typedef struct {
     double point[FK_AXES];
 } fk_fibre;
 
+/* A program for the formulas roots[count]. Its arrays lie in `pool`; the graph must outlive it, and
+ * may grow meanwhile. Fails only if memory runs out. */
 fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
                             int count, fk_program *program);
 
-/* Fills the values, and if asked the noise, for up to FK_BLOCK positions on a fibre. */
+/* Fills the values, and if asked the noise, at x[count] on a fibre, for count <= FK_BLOCK. Here and
+ * below, coordinates are the user's, and a value that is not finite is passed on. */
 void fk_program_run(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                     bool with_noise);
-/* The value of one step at one position; later steps are left out. */
+
+/* The value of one step at one coordinate; later steps are left out. */
 double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int step, double x);
-/* The first root at any number of positions. */
+
+/* values[count] of the first root at x[count], for any count. */
 void fk_program_sample(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                        double *values);
 
