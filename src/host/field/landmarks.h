@@ -8,7 +8,7 @@
 #include "host/formula/program.h"
 
 typedef struct {
-    double x;
+    double x;   /* the user's coordinate */
     bool rough; /* a kink, a jump or a singularity may lie exactly here */
 } fk_landmark;
 
@@ -16,10 +16,12 @@ typedef struct {
 typedef struct {
     int count;
     size_t capacity;
-    fk_landmark *items;
+    fk_landmark *items; /* [count] */
 } fk_landmarks;
 
-/* Adds those strictly inside the interval, and sorts. */
+/* Scans about scan_blocks * FK_BLOCK points, and adds the landmarks strictly inside the interval to
+ * those found so far. All end up sorted, distinct and in `pool`, which must be the same for every
+ * call on one list. Fails only if memory runs out. */
 fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibre,
                             fk_interval interval, int scan_blocks, fk_landmarks *found);
 

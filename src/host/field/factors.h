@@ -1,0 +1,51 @@
+/* Functions of one variable as piecewise polynomials, and their algebra. A "position" is a place on
+ * the reference interval [-1, 1]. */
+#ifndef FK_FIELD_FACTORS_H
+#define FK_FIELD_FACTORS_H
+
+#include "host/base/numeric.h"
+#include "host/base/pool.h"
+
+/* Values must stay below this, so that sums of their squares do not overflow. */
+#define FK_VALUE_LIMIT 1e150
+
+/* Several functions on [-1, 1] with shared breakpoints, one in each column. */
+typedef struct {
+    int pieces;
+    int columns;
+    double *breaks;  /* [pieces + 1], rising from -1 to 1 */
+    double *terms;   /* [piece][Legendre degree < FK_PIECE_TERMS][column] */
+    double singular; /* the user's coordinate of a point where a square is not integrable, or NaN */
+} fk_factors;
+
+/* False for NaN. */
+static inline bool fk_within_value_limit(double value) { return fabs(value) < FK_VALUE_LIMIT; }
+
+static inline fk_interval fk_factors_piece(const fk_factors *factors, int piece) {
+    return (fk_interval){.low = factors->breaks[piece], .high = factors->breaks[piece + 1]};
+}
+
+/* The piece that holds a position. A breakpoint belongs to the piece on its right. */
+int fk_factors_find_piece(const fk_factors *factors, double position);
+
+/* values[count][columns] at positions[count]. */
+void fk_factors_at(const fk_factors *factors, const double *positions, int count, double *values);
+/* The same as a new array in `pool`, or NULL if memory runs out. */
+double *fk_factors_values(fk_pool *pool, const fk_factors *factors, const double *positions,
+                          int count);
+
+/* The limit from the right less that from the left, for 0 < breakpoint < pieces. */
+double fk_factors_jump(const fk_factors *factors, int column, int breakpoint);
+
+/* Replaces the arrays by copies in `pool`. Fails only if memory runs out. */
+fk_status fk_factors_move(fk_pool *pool, fk_factors *factors);
+
+/* Makes the factors orthonormal; `change`[new][old] gives the old ones in their terms. It and the
+ * new terms lie in `pool`. The old terms are destroyed, even by a failure. */
+fk_status fk_orthonormalise(fk_pool *pool, fk_factors *factors, double **change);
+
+/* The integrals of products, as gram[b's column][a's column] in `pool`. Fails only if memory runs
+ * out. */
+fk_status fk_factors_gram(fk_pool *pool, const fk_factors *a, const fk_factors *b, double **gram);
+
+#endif

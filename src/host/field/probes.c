@@ -1,0 +1,179 @@
+#include "host/field/probes.h"
+
+#include "host/field/factors.h"
+
+enum {
+    /* Blocks of points, for the scan for landmarks and for the uniform grid. Several fibres get
+     * fewer, as they share what each finds, and the cost grows with their number. */
+    LONE_FIBRE_BLOCKS = 32,
+    SHARED_FIBRE_BLOCKS = 6,
+    /* A callback shows no landmarks, so only a denser grid can find its features. */
+    CALLBACK_DENSITY = 8,
+    /* The first probes end up at the two ends of the interval. */
+    END_PROBES = 2
+};
+
+/* A probe's place in its cell of the grid: sqrt(2) - 1, which keeps it off round numbers. */
+static const double GRID_PHASE = 0.4142135623731;
+
+/* Probes stay this share of the interval off a landmark or an end, where a pole or jump may be. */
+static const double STANDOFF = 1e-10;
+
+/* The grid has missed a spike if all it sees is below this share of the spike's height. */
+static const double MISSED_SPIKE = 1e-30;
+
+/* The scale is then this share of the height, as a narrow spike has a small mean square. */
+static const double SPIKE_SCALE = 1e-3;
+
+fk_status fk_table_samples_create(fk_pool *pool, const fk_table_source *source, int count,
+                                  fk_table_samples *samples) {
+    size_t size = (size_t)count * source->columns;
+    samples->count = count;
+    samples->x = FK_NEW(pool, double, count);
+    samples->values = FK_NEW(pool, double, size);
+    samples->noise = FK_NEW(pool, double, size);
+    return fk_pool_status(pool);
+}
+
+static void evaluate_block(const fk_table_source *source, int fibre,
+                           const fk_table_samples *samples, int first) {
+    const fk_program *program = source->program;
+    int size = fk_min(FK_BLOCK, samples->count - first);
+    fk_program_run(program, &source->fibres[fibre], samples->x + first, size, true);
+
+    for (int root = 0; root < program->root_count; root++) {
+        int step = program->roots[root];
+        int column = fibre * program->root_count + root;
+        for (int i = 0; i < size; i++) {
+            size_t entry = (size_t)(first + i) * source->columns + column;
+            samples->values[entry] = program->values[step][i];
+            samples->noise[entry] = program->noise[step][i];
+        }
+    }
+}
+
+void fk_table_samples_evaluate(const fk_table_source *source, const fk_table_samples *samples) {
+    for (int first = 0; first < samples->count; first += FK_BLOCK) {
+        for (int fibre = 0; fibre < source->fibre_count; fibre++) {
+            evaluate_block(source, fibre, samples, first);
+        }
+    }
+}
+
+static bool uses_callback(const fk_program *program) {
+    for (int step = 0; step < program->count; step++) {
+        if (program->steps[step].operation == FK_CALLBACK) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static double standoff(fk_interval interval) { return STANDOFF * (interval.high - interval.low); }
+
+/* The uniform grid comes first, and then a pair of probes around each landmark. */
+static void place_probes(fk_interval interval, int grid_count, fk_probes *probes) {
+    double *x = probes->samples.x;
+    for (int i = 0; i < grid_count; i++) {
+        x[i] = fk_from_reference(interval, 2 * (i + GRID_PHASE) / grid_count - 1);
+    }
+
+    for (int i = 0; i < probes->landmarks.count; i++) {
+        double landmark = probes->landmarks.items[i].x;
+        double *pair = x + grid_count + 2 * i;
+        pair[0] = fk_clamp(landmark - standoff(interval), interval.low, interval.high);
+        pair[1] = fk_clamp(landmark + standoff(interval), interval.low, interval.high);
+    }
+}
+
+static double root_mean_square(const fk_table_source *source, const fk_probes *probes,
+                               int grid_count, int column) {
+    double sum = 0;
+    for (int i = 0; i < grid_count; i++) {
+        double value = probes->samples.values[(size_t)i * source->columns + column];
+        if (fk_within_value_limit(value)) {
+            sum += value * value;
+        }
+    }
+    return sqrt(sum / grid_count);
+}
+
+/* The largest value beside a landmark. Rough ones are left out, as they may be poles. */
+static double spike_height(const fk_table_source *source, const fk_probes *probes, int grid_count,
+                           int column) {
+    double height = 0;
+    for (int i = grid_count; i < probes->samples.count; i++) {
+        const fk_landmark *landmark = &probes->landmarks.items[(i - grid_count) / 2];
+        double value = probes->samples.values[(size_t)i * source->columns + column];
+        if (isfinite(value) && !landmark->rough) {
+            height = fk_greater(height, fabs(value));
+        }
+    }
+    return height;
+}
+
+static void measure_scales(const fk_table_source *source, int grid_count, fk_probes *probes) {
+    double largest = 0;
+    for (int column = 0; column < source->columns; column++) {
+        double typical = root_mean_square(source, probes, grid_count, column);
+        double height = spike_height(source, probes, grid_count, column);
+
+        /* Where the grid misses a lone spike altogether, its height sets the scale. */
+        probes->scales[column] = typical > MISSED_SPIKE * height ? typical : SPIKE_SCALE * height;
+        largest = fk_greater(largest, probes->scales[column]);
+    }
+
+    /* Several fibres are parts of one function. */
+    if (source->fibre_count > 1) {
+        for (int column = 0; column < source->columns; column++) {
+            probes->scales[column] = largest;
+        }
+    }
+}
+
+/* A feature at an end of the interval needs no landmark, but it does need a probe. */
+static void move_first_probes_to_ends(const fk_table_source *source, fk_probes *probes) {
+    fk_table_samples ends = probes->samples;
+    ends.count = END_PROBES;
+    ends.x[0] = source->interval.low + standoff(source->interval);
+    ends.x[1] = source->interval.high - standoff(source->interval);
+    fk_table_samples_evaluate(source, &ends);
+}
+
+static fk_status check_grid(const fk_table_source *source, const fk_table_samples *samples,
+                            int grid_count) {
+    for (int i = END_PROBES; i < grid_count; i++) {
+        for (int column = 0; column < source->columns; column++) {
+            if (!isfinite(samples->values[(size_t)i * source->columns + column])) {
+                return fk_refuse_near(source, "the formula is not finite", samples->x[i]);
+            }
+        }
+    }
+    return FK_OK;
+}
+
+fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_probes *probes) {
+    *probes = (fk_probes){0};
+    int blocks = source->fibre_count == 1 ? LONE_FIBRE_BLOCKS : SHARED_FIBRE_BLOCKS;
+    for (int fibre = 0; fibre < source->fibre_count; fibre++) {
+        FK_TRY(fk_find_landmarks(pool, source->program, &source->fibres[fibre], source->interval,
+                                 blocks, &probes->landmarks));
+    }
+
+    int grid_count = blocks * FK_BLOCK;
+    if (uses_callback(source->program)) {
+        grid_count *= CALLBACK_DENSITY;
+    }
+    int count = grid_count + 2 * probes->landmarks.count;
+    FK_TRY(fk_table_samples_create(pool, source, count, &probes->samples));
+    probes->scales = FK_NEW(pool, double, source->columns);
+    FK_TRY(fk_pool_status(pool));
+
+    place_probes(source->interval, grid_count, probes);
+    fk_table_samples_evaluate(source, &probes->samples);
+    measure_scales(source, grid_count, probes);
+
+    /* Only now, since a singularity at an end would swamp the scales. */
+    move_first_probes_to_ends(source, probes);
+    return check_grid(source, &probes->samples, grid_count);
+}

@@ -1,0 +1,126 @@
+#include "host/field/sampling.h"
+
+enum { PIECE_NODES = FK_PIECE_TERMS };
+
+fk_status fk_point_set_create(fk_pool *pool, int capacity, fk_point_set *points) {
+    points->count = 0;
+    points->positions = FK_NEW(pool, double, capacity);
+    points->weights = FK_NEW(pool, double, capacity);
+    return fk_pool_status(pool);
+}
+
+void fk_point_set_add(fk_point_set *points, const fk_factors *factors, double position) {
+    fk_interval piece = fk_factors_piece(factors, fk_factors_find_piece(factors, position));
+    points->positions[points->count] = position;
+    points->weights[points->count] = sqrt((piece.high - piece.low) / PIECE_NODES);
+    points->count++;
+}
+
+void fk_point_set_add_nodes(fk_point_set *points, const fk_factors *factors, int count) {
+    const fk_rule *rule = &fk_gauss_rules()[PIECE_NODES];
+    int nodes = factors->pieces * PIECE_NODES;
+
+    for (int i = 0; i < count; i++) {
+        int node = (int)((i + 0.5) * nodes / count);
+        fk_interval piece = fk_factors_piece(factors, node / PIECE_NODES);
+        double position = fk_from_reference(piece, rule->nodes[node % PIECE_NODES]);
+        fk_point_set_add(points, factors, position);
+    }
+}
+
+int fk_sampling_fibre_count(const fk_sampling *grid, int axis) {
+    int count = 1;
+    for (int other = 0; other < grid->dimension; other++) {
+        if (other != axis) {
+            count *= grid->axes[other].count;
+        }
+    }
+    return count;
+}
+
+/* Which point of each other axis a fibre passes through. */
+static void locate_fibre(const fk_sampling *grid, int axis, int fibre, int indices[FK_AXES]) {
+    int rest = fibre;
+    for (int other = grid->dimension - 1; other >= 0; other--) {
+        if (other != axis) {
+            int count = grid->axes[other].count;
+            FK_ASSUME(count > 0);
+            indices[other] = rest % count;
+            rest /= count;
+        }
+    }
+}
+
+fk_fibre fk_sampling_fibre(const fk_sampling *grid, int axis, int fibre) {
+    int indices[FK_AXES] = {0};
+    locate_fibre(grid, axis, fibre, indices);
+
+    fk_fibre result = {.axis = axis};
+    for (int other = 0; other < grid->dimension; other++) {
+        if (other != axis) {
+            double position = grid->axes[other].positions[indices[other]];
+            result.point[other] = fk_from_reference(grid->box[other], position);
+        }
+    }
+    return result;
+}
+
+/* The product of its weights on the other axes. */
+static double fibre_weight(const fk_sampling *grid, int axis, int fibre) {
+    int indices[FK_AXES] = {0};
+    locate_fibre(grid, axis, fibre, indices);
+
+    double weight = 1;
+    for (int other = 0; other < grid->dimension; other++) {
+        if (other != axis) {
+            weight *= grid->axes[other].weights[indices[other]];
+        }
+    }
+    return weight;
+}
+
+static fk_status sample_fibre(const fk_program *program, fk_fibre fibre, const double *x, int count,
+                              double *values) {
+    fk_program_sample(program, &fibre, x, count, values);
+
+    for (int i = 0; i < count; i++) {
+        if (!fk_within_value_limit(values[i])) {
+            fibre.point[fibre.axis] = x[i];
+            return FK_REFUSE("the formula is not finite near x = %.6g, y = %.6g", fibre.point[0],
+                             fibre.point[1]);
+        }
+    }
+    return FK_OK;
+}
+
+fk_status fk_sampling_evaluate(fk_pool *pool, const fk_sampling *grid, const fk_program *program,
+                               int axis, double **samples) {
+    const fk_point_set *along = &grid->axes[axis];
+    int fibres = fk_sampling_fibre_count(grid, axis);
+    double *x = FK_NEW(pool, double, along->count);
+    *samples = FK_NEW(pool, double, ((size_t)fibres * along->count));
+    FK_TRY(fk_pool_status(pool));
+
+    for (int i = 0; i < along->count; i++) {
+        x[i] = fk_from_reference(grid->box[axis], along->positions[i]);
+    }
+
+    for (int fibre = 0; fibre < fibres; fibre++) {
+        double *row = *samples + (size_t)fibre * along->count;
+        FK_TRY(sample_fibre(program, fk_sampling_fibre(grid, axis, fibre), x, along->count, row));
+    }
+    return FK_OK;
+}
+
+void fk_sampling_weigh(const fk_sampling *grid, int axis, double *samples) {
+    const fk_point_set *along = &grid->axes[axis];
+    int fibres = fk_sampling_fibre_count(grid, axis);
+
+    for (int fibre = 0; fibre < fibres; fibre++) {
+        double *row = samples + (size_t)fibre * along->count;
+        double weight = fibre_weight(grid, axis, fibre);
+        for (int i = 0; i < along->count; i++) {
+            row[i] *= weight * along->weights[i];
+        }
+    }
+}
