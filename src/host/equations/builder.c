@@ -2,7 +2,18 @@
 
 #include <string.h>
 
-enum { N = FK_PIECE_TERMS, OVERHANG = 8 /* a vector may read past the end of an array */ };
+enum {
+    TERMS = FK_PIECE_TERMS,
+    /* Doubles after each array, since a vector may read past its end. */
+    OVERHANG = 8
+};
+
+/* Stands for the distance 0 from an interpolation point: that point then gets the whole mass, and
+ * nothing overflows. */
+static const double NO_DISTANCE = 1e-100;
+
+/* A factor that varies by less than this share of its mean is a constant but for rounding. */
+static const double NEGLIGIBLE_VARIATION = 2e-14;
 
 void fk_form_start(fk_form *form, int dimension) {
     form->dimension = dimension;
@@ -13,97 +24,158 @@ void fk_form_start(fk_form *form, int dimension) {
 
 /* Zeroed room at the end of the data, which may move. */
 static fk_status extend(fk_builder *builder, size_t count, size_t *offset) {
-    *offset = builder->form->data_size;
-    builder->form->data_size += count + OVERHANG;
-    builder->data = fk_reserve(builder->pool, builder->data, &builder->capacity,
-                               builder->form->data_size, sizeof(double));
+    fk_form *form = builder->form;
+    *offset = form->data_size;
+    form->data_size += count + OVERHANG;
+
+    builder->data = fk_reserve(builder->pool, builder->data, &builder->capacity, form->data_size,
+                               sizeof(double));
     return builder->data ? FK_OK : fk_out_of_memory();
 }
 
-static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
-    *index = builder->form->table_count++;
-    fk_table *table = &builder->form->tables[*index];
-    size_t columns = (size_t)factors->columns;
-    *table = (fk_table){.count = factors->pieces, .columns = factors->columns};
-    FK_TRY(extend(builder, (size_t)factors->pieces + 1, &table->positions));
-    FK_TRY(extend(builder, factors->pieces * columns * N, &table->values));
-    memcpy(builder->data + table->positions, factors->breaks,
-           ((size_t)factors->pieces + 1) * sizeof(double));
-    /* The series decay much faster than these coefficients grow, so monomials lose nothing. */
-    double monomials[N][N] = {{1}, {0, 1}};
-    for (int k = 1; k + 1 < N; k++) {
+static fk_table *new_table(fk_form *form, int *index) {
+    *index = form->table_count++;
+    return &form->tables[*index];
+}
+
+/* Fills the zeroed legendre[k][power] with the coefficients of P_k. */
+static void legendre_in_monomials(double legendre[TERMS][TERMS]) {
+    legendre[0][0] = 1;
+    legendre[1][1] = 1;
+    for (int k = 1; k + 1 < TERMS; k++) {
         for (int power = 0; power <= k + 1; power++) {
-            monomials[k + 1][power] = ((power > 0 ? (2 * k + 1) * monomials[k][power - 1] : 0) -
-                                       k * monomials[k - 1][power]) /
-                                      (k + 1);
+            double times_s = power > 0 ? legendre[k][power - 1] : 0;
+            legendre[k + 1][power] = ((2 * k + 1) * times_s - k * legendre[k - 1][power]) / (k + 1);
         }
     }
-    for (size_t i = 0; i < factors->pieces * columns; i++) {
-        const double *terms = factors->terms + i / columns * N * columns + i % columns;
-        for (int k = N - 1; k >= 0; k--) {
-            for (int power = k % 2; power <= k; power += 2) {
-                builder->data[table->values + i * N + power] +=
-                    terms[k * columns] * monomials[k][power];
+}
+
+/* Adds the factors' Legendre series to values[piece][column][power]. The series decay much faster
+ * than the polynomials' coefficients grow, so monomials lose nothing. */
+static void convert_to_monomials(const fk_factors *factors, double *values) {
+    double legendre[TERMS][TERMS] = {{0}};
+    legendre_in_monomials(legendre);
+
+    size_t columns = (size_t)factors->columns;
+    for (size_t piece = 0; piece < (size_t)factors->pieces; piece++) {
+        for (size_t column = 0; column < columns; column++) {
+            const double *series = factors->terms + piece * TERMS * columns + column;
+            double *monomials = values + (piece * columns + column) * TERMS;
+            for (int k = TERMS - 1; k >= 0; k--) {
+                for (int power = k % 2; power <= k; power += 2) {
+                    monomials[power] += series[k * columns] * legendre[k][power];
+                }
             }
         }
     }
+}
+
+static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
+    size_t pieces = (size_t)factors->pieces;
+    fk_table *table = new_table(builder->form, index);
+    *table = (fk_table){.count = factors->pieces, .columns = factors->columns};
+    FK_TRY(extend(builder, pieces + 1, &table->positions));
+    FK_TRY(extend(builder, pieces * factors->columns * TERMS, &table->values));
+
+    memcpy(builder->data + table->positions, factors->breaks, (pieces + 1) * sizeof(double));
+    convert_to_monomials(factors, builder->data + table->values);
     return FK_OK;
 }
 
-/* Moves the masses of a range onto a node's Chebyshev points, by barycentric interpolation. */
-static void condense(const fk_table *table, double *positions, double *values, fk_interval span,
-                     int first, int count, int node) {
+/* The Lagrange polynomials of the Chebyshev points at s are shares[k] over the sum that is
+ * returned: the barycentric formula. */
+static double barycentric_shares(const double *points, double s, double *shares) {
+    double total = 0;
+    for (int k = 0; k < FK_NODE_POINTS; k++) {
+        double sign = k % 2 == 0 ? 1 : -1;
+        bool at_end = k == 0 || k == FK_NODE_POINTS - 1;
+        double weight = at_end ? 0.5 * sign : sign;
+        double distance = s == points[k] ? NO_DISTANCE : s - points[k];
+
+        shares[k] = weight / distance;
+        total += shares[k];
+    }
+    return total;
+}
+
+/* A node of a table's tree. Indices count in the table's positions, and in each column. */
+typedef struct {
+    fk_interval span;
+    int first_source; /* the masses that it stands in for */
+    int source_count;
+    int first; /* its own FK_NODE_POINTS masses */
+} tree_node;
+
+/* Moves the masses under a node onto the Chebyshev points of its span, by interpolation. */
+static void condense(const fk_table *table, tree_node node, double *positions, double *values) {
     double points[FK_NODE_POINTS];
     for (int k = 0; k < FK_NODE_POINTS; k++) {
         points[k] = -cos(M_PI * k / (FK_NODE_POINTS - 1));
-        positions[node + k] = fk_from_reference(span, points[k]);
+        positions[node.first + k] = fk_from_reference(node.span, points[k]);
     }
-    for (int i = first; i < first + count; i++) {
-        double s = fk_to_reference(span, positions[i]);
+
+    for (int i = node.first_source; i < node.first_source + node.source_count; i++) {
         double shares[FK_NODE_POINTS];
-        double total = 0;
-        for (int k = 0; k < FK_NODE_POINTS; k++) {
-            double weight = (k % 2 ? -1.0 : 1.0) * (k == 0 || k == FK_NODE_POINTS - 1 ? 0.5 : 1.0);
-            shares[k] = weight / (s == points[k] ? 1e-100 : s - points[k]);
-            total += shares[k];
-        }
-        for (double *column = values; column < values + (size_t)table->columns * table->stride;
-             column += table->stride) {
-            double mass = column[i] / total;
+        double total = barycentric_shares(points, fk_to_reference(node.span, positions[i]), shares);
+
+        for (size_t column = 0; column < (size_t)table->columns; column++) {
+            double *masses = values + column * table->stride;
+            double mass = masses[i] / total;
             for (int k = 0; k < FK_NODE_POINTS; k++) {
-                column[node + k] += mass * shares[k];
+                masses[node.first + k] += mass * shares[k];
             }
+        }
+    }
+}
+
+static int masses_under_node(int level) { return FK_LEAF_POINTS << level; }
+
+/* The levels follow the masses, and end where not even one node would be full. */
+static void lay_out_tree(fk_table *table) {
+    table->stride = table->count;
+    for (int level = 0; masses_under_node(level) <= table->count; level++) {
+        table->levels[level] = table->stride;
+        table->stride += table->count / masses_under_node(level) * FK_NODE_POINTS;
+    }
+}
+
+/* A node of the lowest level condenses the masses themselves, and any other its two children. */
+static void fill_tree(const fk_table *table, double *positions, double *values) {
+    for (int level = 0; masses_under_node(level) <= table->count; level++) {
+        int width = masses_under_node(level);
+        for (int n = 0; n < table->count / width; n++) {
+            tree_node node = {
+                .span = {.low = positions[n * width], .high = positions[(n + 1) * width - 1]},
+                .first = table->levels[level] + n * FK_NODE_POINTS};
+            if (level == 0) {
+                node.first_source = n * width;
+                node.source_count = width;
+            } else {
+                node.first_source = table->levels[level - 1] + 2 * n * FK_NODE_POINTS;
+                node.source_count = 2 * FK_NODE_POINTS;
+            }
+            condense(table, node, positions, values);
         }
     }
 }
 
 fk_status fk_add_masses(fk_builder *builder, int count, const double *positions, int columns,
                         const double *weights, int *index) {
-    *index = builder->form->table_count++;
-    fk_table *table = &builder->form->tables[*index];
-    *table = (fk_table){.point_masses = true, .count = count, .columns = columns, .stride = count};
-    for (int level = 0; FK_LEAF_POINTS << level <= count; level++) {
-        table->levels[level] = table->stride;
-        table->stride += count / (FK_LEAF_POINTS << level) * FK_NODE_POINTS;
-    }
+    fk_table *table = new_table(builder->form, index);
+    *table = (fk_table){.point_masses = true, .count = count, .columns = columns};
+    lay_out_tree(table);
     FK_TRY(extend(builder, (size_t)table->stride, &table->positions));
     FK_TRY(extend(builder, (size_t)columns * table->stride, &table->values));
-    double *points =
-        memcpy(builder->data + table->positions, positions, (size_t)count * sizeof(double));
+
+    double *own_positions = builder->data + table->positions;
     double *values = builder->data + table->values;
+    size_t bytes = (size_t)count * sizeof(double);
+    memcpy(own_positions, positions, bytes);
     for (size_t column = 0; column < (size_t)columns; column++) {
-        memcpy(values + column * table->stride, weights + column * count,
-               (size_t)count * sizeof(double));
+        memcpy(values + column * table->stride, weights + column * count, bytes);
     }
-    for (int level = 0, span = FK_LEAF_POINTS; span <= count; level++, span *= 2) {
-        for (int node = 0; node < count / span; node++) {
-            fk_interval extent = {points[node * span], points[(node + 1) * span - 1]};
-            int first =
-                level == 0 ? node * span : table->levels[level - 1] + 2 * node * FK_NODE_POINTS;
-            condense(table, points, values, extent, first, level == 0 ? span : 2 * FK_NODE_POINTS,
-                     table->levels[level] + node * FK_NODE_POINTS);
-        }
-    }
+
+    fill_tree(table, own_positions, values);
     return FK_OK;
 }
 
@@ -115,9 +187,13 @@ int fk_operator_index(fk_form *form, int axis, fk_operator op) {
             return i;
         }
     }
-    form->operators[axis][form->operator_count[axis]] = op;
-    return form->operator_count[axis]++;
+
+    int index = form->operator_count[axis]++;
+    form->operators[axis][index] = op;
+    return index;
 }
+
+static int order_along(int axis, int derivative_axis) { return axis == derivative_axis ? 1 : 0; }
 
 fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axis,
                       const fk_tensor *core, double scale) {
@@ -125,10 +201,11 @@ fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axi
     fk_load *load = &form->loads[form->load_count++];
     for (int axis = 0; axis < form->dimension; axis++) {
         load->tables[axis] = tables[axis];
-        load->orders[axis] = axis == derivative_axis;
+        load->orders[axis] = order_along(axis, derivative_axis);
         load->first_column[axis] = form->load_columns[axis];
         form->load_columns[axis] += core->extents[axis];
     }
+
     FK_TRY(extend(builder, fk_tensor_size(core), &load->core));
     for (size_t i = 0; i < fk_tensor_size(core); i++) {
         builder->data[load->core + i] = scale * core->values[i];
@@ -141,6 +218,7 @@ fk_status fk_add_field_load(fk_builder *builder, const fk_field *field, int deri
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
+
     int tables[FK_AXES] = {0};
     for (int axis = 0; axis < field->dimension; axis++) {
         FK_TRY(add_densities(builder, &field->axes[axis], &tables[axis]));
@@ -153,13 +231,18 @@ fk_status fk_add_face_load(fk_builder *builder, const fk_field *field, int axis,
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
+
     int tables[FK_AXES] = {0};
-    double position = side ? 1 : -1;
     for (int other = 0; other < field->dimension; other++) {
         const fk_factors *factors = &field->axes[other];
-        FK_TRY(other == axis ? fk_add_masses(builder, 1, &position, factors->columns,
-                                             factors->terms, &tables[other])
-                             : add_densities(builder, factors, &tables[other]));
+        if (other == axis) {
+            /* Constant factors are their first terms, which become masses on the face. */
+            double face = side ? 1 : -1;
+            FK_TRY(
+                fk_add_masses(builder, 1, &face, factors->columns, factors->terms, &tables[axis]));
+        } else {
+            FK_TRY(add_densities(builder, factors, &tables[other]));
+        }
     }
     return fk_add_load(builder, tables, FK_NONE, &field->core, scale);
 }
@@ -170,61 +253,106 @@ static fk_status refuse_terms(void) {
         FK_MAX_TERMS);
 }
 
-/* Tabulates the factors of one axis with the first scaled to mean 1, and returns that scale. */
-static fk_status add_coefficient_axis(fk_builder *builder, fk_factors factors, int *table,
-                                      double *mean) {
-    size_t columns = (size_t)factors.columns;
-    size_t rows = (size_t)factors.pieces * N;
-    double variation = 0;
-    *mean = 0;
-    for (size_t row = 0; row < rows; row++) {
-        double term = factors.terms[row * columns];
-        *mean += row % N ? 0 : 0.5 * term * (factors.breaks[row / N + 1] - factors.breaks[row / N]);
-        variation = fk_greater(variation, fabs(row % N ? term : term - factors.terms[0]));
-    }
-    *table = FK_NONE;
-    if (columns == 1 && variation <= 2e-14 * fabs(*mean)) {
-        return FK_OK;
-    }
-    factors.terms = FK_COPY(builder->pool, double, factors.terms, (rows * columns));
-    FK_TRY(fk_pool_status(builder->pool));
-    for (size_t i = 0; i < rows * columns; i++) {
-        factors.terms[i] /= *mean;
-    }
-    return add_densities(builder, &factors, table);
+/* A Legendre coefficient of the first factor. */
+static double first_factor_term(const fk_factors *factors, int piece, int k) {
+    return factors->terms[((size_t)piece * TERMS + k) * factors->columns];
 }
 
-/* One product for each tuple of factors of the earlier axes: the core goes into the last axis. */
+static double first_factor_mean(const fk_factors *factors) {
+    double mean = 0;
+    for (int piece = 0; piece < factors->pieces; piece++) {
+        double width = factors->breaks[piece + 1] - factors->breaks[piece];
+        mean += 0.5 * first_factor_term(factors, piece, 0) * width;
+    }
+    return mean;
+}
+
+/* The largest coefficient by which the first factor differs from a constant. */
+static double first_factor_variation(const fk_factors *factors) {
+    double constant = first_factor_term(factors, 0, 0);
+    double variation = 0;
+    for (int piece = 0; piece < factors->pieces; piece++) {
+        variation = fk_greater(variation, fabs(first_factor_term(factors, piece, 0) - constant));
+        for (int k = 1; k < TERMS; k++) {
+            variation = fk_greater(variation, fabs(first_factor_term(factors, piece, k)));
+        }
+    }
+    return variation;
+}
+
+/* Tabulates the factors of one axis, divided by the mean of the first. A constant needs no table.
+ */
+static fk_status add_coefficient_axis(fk_builder *builder, const fk_factors *factors, double mean,
+                                      int *table) {
+    if (factors->columns == 1 &&
+        first_factor_variation(factors) <= NEGLIGIBLE_VARIATION * fabs(mean)) {
+        *table = FK_NONE;
+        return FK_OK;
+    }
+
+    size_t size = (size_t)factors->pieces * TERMS * factors->columns;
+    fk_factors scaled = *factors;
+    scaled.terms = FK_NEW(builder->pool, double, size);
+    FK_TRY(fk_pool_status(builder->pool));
+    for (size_t i = 0; i < size; i++) {
+        scaled.terms[i] = factors->terms[i] / mean;
+    }
+    return add_densities(builder, &scaled, table);
+}
+
+/* Multiplies the core into the last axis, which then has one factor for each tuple of factors of
+ * the earlier axes. */
+static fk_status fold_core(fk_pool *pool, const fk_field *field, fk_factors *folded) {
+    const fk_factors *last = &field->axes[field->dimension - 1];
+    int tuples = (int)(fk_tensor_size(&field->core) / last->columns);
+    if (tuples > FK_MAX_TERMS) {
+        return refuse_terms();
+    }
+
+    fk_tensor terms = {.extents = {last->pieces * TERMS, last->columns, 1}, .values = last->terms};
+    FK_TRY(fk_mode_product(pool, &terms, 1, field->core.values, tuples));
+
+    *folded = *last;
+    folded->columns = tuples;
+    folded->terms = terms.values;
+    return FK_OK;
+}
+
+/* Each product is one tuple of factors of the earlier axes, with its folded factor. */
+static void list_products(const fk_field *field, fk_coefficient *coefficient) {
+    int last = field->dimension - 1;
+    for (int product = 0; product < coefficient->count; product++) {
+        int *columns = coefficient->columns[product];
+        columns[last] = product;
+
+        int rest = product;
+        for (int axis = last - 1; axis >= 0; axis--) {
+            columns[axis] = rest % field->core.extents[axis];
+            rest /= field->core.extents[axis];
+        }
+    }
+}
+
 fk_status fk_add_coefficient(fk_builder *builder, const fk_field *field,
                              fk_coefficient *coefficient) {
     coefficient->count = 0;
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
-    int last = field->dimension - 1;
-    fk_factors folded = field->axes[last];
-    fk_tensor terms = {{folded.pieces * N, folded.columns, 1}, folded.terms};
-    folded.columns = (int)(fk_tensor_size(&field->core) / folded.columns);
-    if (folded.columns > FK_MAX_TERMS) {
-        return refuse_terms();
+
+    fk_factors folded;
+    FK_TRY(fold_core(builder->pool, field, &folded));
+
+    coefficient->scale = 1;
+    for (int axis = 0; axis < field->dimension; axis++) {
+        const fk_factors *factors = axis == field->dimension - 1 ? &folded : &field->axes[axis];
+        double mean = first_factor_mean(factors);
+        FK_TRY(add_coefficient_axis(builder, factors, mean, &coefficient->tables[axis]));
+        coefficient->scale *= mean;
     }
-    FK_TRY(fk_mode_product(builder->pool, &terms, 1, field->core.values, folded.columns));
-    folded.terms = terms.values;
-    double scale = 1;
-    for (int axis = 0; axis <= last; axis++) {
-        double mean = 0;
-        FK_TRY(add_coefficient_axis(builder, axis == last ? folded : field->axes[axis],
-                                    &coefficient->tables[axis], &mean));
-        scale *= mean;
-    }
+
     coefficient->count = folded.columns;
-    coefficient->scale = scale;
-    for (int i = 0; i < folded.columns; i++) {
-        coefficient->columns[i][last] = i;
-        for (int axis = last - 1, rest = i; axis >= 0; rest /= field->core.extents[axis--]) {
-            coefficient->columns[i][axis] = rest % field->core.extents[axis];
-        }
-    }
+    list_products(field, coefficient);
     return FK_OK;
 }
 
@@ -234,13 +362,14 @@ fk_status fk_add_terms(fk_builder *builder, const fk_coefficient *coefficient, i
     if (form->term_count + coefficient->count >= FK_MAX_TERMS) {
         return refuse_terms();
     }
-    for (int i = 0; i < coefficient->count; i++) {
+
+    for (int product = 0; product < coefficient->count; product++) {
         fk_term *term = &form->terms[form->term_count++];
         term->scale = scale * coefficient->scale;
         for (int axis = 0; axis < form->dimension; axis++) {
-            int order = axis == derivative_axis ? 1 : 0;
+            int order = order_along(axis, derivative_axis);
             fk_operator op = {.table = coefficient->tables[axis],
-                              .column = coefficient->columns[i][axis],
+                              .column = coefficient->columns[product][axis],
                               .test_order = order,
                               .trial_order = order};
             term->operators[axis] = fk_operator_index(form, axis, op);

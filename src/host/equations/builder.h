@@ -1,4 +1,8 @@
-/* Puts tables, terms and loads together into the separable form that the kernels read. */
+/* Puts tables, terms and loads together into the separable form that the kernels read.
+ *
+ * All arguments are copied. Any function may fail for lack of memory, and after a failure the form
+ * must not be used. The caller keeps within the form's limits on tables and loads. A
+ * `derivative_axis` is FK_NONE for no derivative. */
 #ifndef FK_EQUATIONS_BUILDER_H
 #define FK_EQUATIONS_BUILDER_H
 
@@ -8,40 +12,47 @@
 typedef struct {
     fk_pool *pool;
     fk_form *form;
-    double *data;
+    double *data; /* [form->data_size], in the pool; it moves as the form grows */
     size_t capacity;
 } fk_builder;
 
+/* Starts a zeroed form, whose model is the product of the masses. */
 void fk_form_start(fk_form *form, int dimension);
 
-/* Masses weights[column][count] at ascending, distinct positions. */
+/* Masses weights[column][count] at ascending, distinct positions[count]. Gives the table's index.
+ */
 fk_status fk_add_masses(fk_builder *builder, int count, const double *positions, int columns,
                         const double *weights, int *table);
-/* The index of this operator, which is added if it is new. */
+
+/* The index of this operator among those of the axis, to which it is added if it is new. */
 int fk_operator_index(fk_form *form, int axis, fk_operator op);
+
+/* Adds scale times a load on tables[axis], whose columns are the extents of the core. */
 fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axis,
                       const fk_tensor *core, double scale);
 
 /* Adds scale times the integral of the field times v, or its derivative along an axis. */
 fk_status fk_add_field_load(fk_builder *builder, const fk_field *field, int derivative_axis,
                             double scale);
-/* The same over a face; the field must be constant along that axis. */
+/* The same over a face; the field must be constant along that axis. Side 0 is the low end. */
 fk_status fk_add_face_load(fk_builder *builder, const fk_field *field, int axis, int side,
                            double scale);
 
 /* A positive coefficient as a sum of products, the dominant one first. */
 typedef struct {
-    int count;
+    int count; /* of products; 0 for the coefficient 0 */
     double scale;
-    int tables[FK_AXES]; /* FK_NONE if it does not vary along the axis */
-    int columns[FK_MAX_TERMS][FK_AXES];
+    int tables[FK_AXES];                /* FK_NONE if it does not vary along the axis */
+    int columns[FK_MAX_TERMS][FK_AXES]; /* [product][axis] */
 } fk_coefficient;
 
-/* The factors of the dominant product have mean 1. */
+/* Tabulates a coefficient. The factors of the dominant product have mean 1. Refuses more than
+ * FK_MAX_TERMS products. */
 fk_status fk_add_coefficient(fk_builder *builder, const fk_field *field,
                              fk_coefficient *coefficient);
+
 /* Adds scale times the integral of the coefficient times u v, or their derivatives along an axis.
- */
+ * Refuses a form that would reach FK_MAX_TERMS terms. */
 fk_status fk_add_terms(fk_builder *builder, const fk_coefficient *coefficient, int derivative_axis,
                        double scale);
 

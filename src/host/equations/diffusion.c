@@ -1,270 +1,316 @@
 /* -div(k grad u) + c u = f, as terms and loads. With a known solution and no source, the load is
- * a(u, v), which needs first derivatives only and so covers kinks and singularities. */
+ * a(u, v), which needs first derivatives only and so covers kinks and singularities.
+ *
+ * A solution is a spline plus the lifting g. So the spline's load is l(v) - a(g, v), and the energy
+ * has the offset a(g, g) / 2 - l(g). */
 #include "host/equations/diffusion.h"
 
 #include "host/equations/lifting.h"
 #include "host/equations/setup.h"
+#include "host/equations/sign.h"
 #include "host/formula/calculus.h"
-#include "host/formula/program.h"
 
-enum { COEFFICIENT_GRID = 1 << 18 };
-
+/* The functions in the equation. */
 typedef struct {
-    fk_setup *setup;
     fk_field diffusion;
     fk_field reaction;
-    fk_field exact;
+    fk_field exact; /* zero if it is not known */
     fk_formula lifting;
-} poisson;
+} functions;
 
-/* Points of an axis: both ends, and some just inside each piece. */
-static fk_list survey_points(fk_pool *pool, const fk_factors *factors, fk_interval interval,
-                             int most) {
-    int each = fk_max(3, most / factors->pieces);
-    double *points = FK_NEW(pool, double, (factors->pieces * each));
-    for (int i = 0; points && i < factors->pieces * each; i++) {
-        fk_interval piece = {factors->breaks[i / each], factors->breaks[i / each + 1]};
-        points[i] = fk_from_reference(interval,
-                                      fk_from_reference(piece, 2.0 * (i % each) / (each - 1) - 1));
-    }
-    return (fk_list){factors->pieces * each, points};
-}
+static bool load_is_from_exact(const fk_setup *setup) { return !setup->spec->source.text; }
 
-static fk_status check_sign(fk_pool *pool, const fk_setup *setup, const fk_field *field,
-                            bool strictly) {
-    if (fk_field_is_zero(field)) {
-        return strictly ? FK_REFUSE("it is zero, so the problem is not coercive") : FK_OK;
-    }
-    fk_list grid[FK_AXES] = {{1, NULL}, {1, NULL}, {1, NULL}};
-    for (int axis = 0; axis < field->dimension; axis++) {
-        grid[axis] =
-            survey_points(pool, &field->axes[axis], setup->how.box[axis],
-                          (int)pow(COEFFICIENT_GRID, 1.0 / fk_max(field->dimension, 2)) | 1);
-    }
-    double *values = FK_NEW(pool, double, grid[0].count);
-    fk_program program;
-    FK_TRY(fk_program_create(pool, setup->how.graph, &field->formula, 1, &program));
-    FK_ASSUME(grid[0].values);
-    double least = strictly ? 1e-14 * fk_field_norm(field) : -1e-14 * fk_field_norm(field);
-    for (int index = 0; index < grid[1].count * grid[2].count; index++) {
-        fk_fibre fibre = {0,
-                          {0, grid[1].values ? grid[1].values[index / grid[2].count] : 0,
-                           grid[2].values ? grid[2].values[index % grid[2].count] : 0}};
-        fk_program_sample(&program, &fibre, grid[0].values, grid[0].count, values);
-        for (int i = 0; i < grid[0].count; i++) {
-            if (values[i] < least) {
-                return FK_REFUSE("it is %.3g near x = %.6g but must be %s everywhere, or the "
-                                 "problem is not coercive",
-                                 values[i], grid[0].values[i],
-                                 strictly ? "positive" : "at least 0");
-            }
-        }
-    }
-    return FK_OK;
-}
-
-static fk_status read_coefficient(fk_setup *setup, const fk_input *input, bool diffusion,
-                                  fk_field *field) {
-    fk_formula formula = FK_ZERO;
-    FK_TRY(fk_read_formula(setup, input, diffusion ? FK_ONE : FK_ZERO, &formula));
-    FK_TRY(fk_make_field(setup, input, NULL, formula, field));
-    fk_pool pool = {0};
-    fk_status status = input->text ? check_sign(&pool, setup, field, diffusion) : FK_OK;
-    fk_pool_free(&pool);
-    return fk_blame(status, input);
-}
-
-static fk_status read_exact(poisson *state) {
-    fk_setup *setup = state->setup;
-    const fk_input *input = &setup->spec->exact;
-    fk_formula formula = FK_ZERO;
-    FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
-    FK_TRY(fk_make_square_integrable_field(setup, input, NULL, formula, &state->exact));
-    return fk_blame(fk_check_continuous(setup, &state->exact), input);
-}
-
-static fk_status add_operator(poisson *state) {
-    fk_setup *setup = state->setup;
-    fk_form *form = &setup->problem->form;
-    fk_coefficient diffusion = {0};
-    fk_coefficient reaction = {0};
-    FK_TRY(fk_add_coefficient(&setup->builder, &state->diffusion, &diffusion));
-    FK_TRY(fk_add_coefficient(&setup->builder, &state->reaction, &reaction));
-    /* The model is the dominant product of k, with the mean of c. */
-    form->model.exact = diffusion.count == 1 && reaction.count <= 1;
-    form->model.mass_scale = reaction.count > 0 ? setup->volume * fabs(reaction.scale) : 0;
-    for (int axis = 0; axis < form->dimension; axis++) {
-        double half = fk_half_length(&setup->problem->domain, axis);
-        double scale = setup->volume / (half * half);
-        FK_TRY(fk_add_terms(&setup->builder, &diffusion, axis, scale));
-        form->model.stiffness_scale[axis] = scale * diffusion.scale;
-        form->model.exact = form->model.exact && (reaction.count == 0 ||
-                                                  reaction.tables[axis] == diffusion.tables[axis]);
-    }
-    for (int axis = 0; form->dimension > 1 && axis < form->dimension; axis++) {
-        form->model.mass[axis] =
-            fk_operator_index(form, axis, (fk_operator){.table = diffusion.tables[axis]});
-        form->model.stiffness[axis] = fk_operator_index(
-            form, axis,
-            (fk_operator){.table = diffusion.tables[axis], .test_order = 1, .trial_order = 1});
-    }
-    return fk_add_terms(&setup->builder, &reaction, FK_NONE, setup->volume);
-}
-
-/* A function's derivative for a part of the norm, and that times the part's weight. */
-static fk_status make_flux(poisson *state, const fk_input *input, fk_formula formula,
-                           const fk_norm_part *part, fk_field *slope, fk_field *flux) {
-    static const char *const names[] = {NULL, "its derivative by x", "its derivative by y",
-                                        "its derivative by z"};
-    fk_setup *setup = state->setup;
-    FK_ASSUME(part->derivative >= FK_NONE && part->derivative < FK_AXES);
-    if (part->derivative != FK_NONE) {
-        FK_TRY(fk_blame(fk_differentiate(setup->how.graph, formula, part->derivative, &formula),
-                        input));
-    }
-    FK_TRY(
-        fk_make_square_integrable_field(setup, input, names[part->derivative + 1], formula, slope));
-    *flux = *slope;
-    if (part->weighted) {
-        FK_TRY(fk_make_field(setup, input, "its flux",
-                             fk_combine(setup->how.graph, FK_CHAIN, part->weight.formula, formula),
-                             flux));
-    }
-    return FK_OK;
-}
-
-static fk_status add_inner(const fk_field *a, const fk_field *b, double scale, double *sum) {
+static fk_status add_inner_product(const fk_field *a, const fk_field *b, double scale,
+                                   double *sum) {
     double inner = 0;
     FK_TRY(fk_field_inner(a, b, &inner));
     *sum += scale * inner;
     return FK_OK;
 }
 
-/* One integral of a(u, v): its share of the norm, the loads and the lifting's energy. */
-static fk_status add_part(poisson *state, int derivative, const fk_field *coefficient,
-                          double *squared_norm) {
-    fk_setup *setup = state->setup;
+static fk_status read_coefficient(fk_setup *setup, const fk_input *input, fk_formula absent,
+                                  fk_sign sign, fk_field *field) {
+    fk_formula formula = FK_ZERO;
+    FK_TRY(fk_read_formula(setup, input, absent, &formula));
+    FK_TRY(fk_make_field(setup, input, NULL, formula, field));
+
+    if (input->text) {
+        FK_TRY(fk_blame(fk_check_sign(&setup->how, field, sign), input));
+    }
+    return FK_OK;
+}
+
+static fk_status read_exact(fk_setup *setup, fk_field *exact) {
+    const fk_input *input = &setup->spec->exact;
+    fk_formula formula = FK_ZERO;
+    FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
+    FK_TRY(fk_make_square_integrable_field(setup, input, NULL, formula, exact));
+    return fk_blame(fk_check_continuous(setup, exact), input);
+}
+
+/* Where splines must vanish, and where the solution may have kinks. */
+static fk_status describe_domain(fk_setup *setup, const fk_field *diffusion) {
+    fk_domain *domain = &setup->problem->domain;
+    for (int axis = 0; axis < domain->dimension; axis++) {
+        for (int side = 0; side < 2; side++) {
+            domain->zero_trace[axis][side] = !setup->spec->faces[axis][side].neumann;
+        }
+
+        fk_list jumps;
+        FK_TRY(fk_find_jumps(setup, diffusion, axis, &jumps));
+        domain->jump_count[axis] = jumps.count;
+        domain->jumps[axis] = jumps.values;
+    }
+    return FK_OK;
+}
+
+static fk_status check_anchored(const fk_problem_spec *spec, const fk_field *reaction) {
+    bool anchored = !fk_field_is_zero(reaction);
+    for (int axis = 0; axis < spec->dimension; axis++) {
+        anchored = anchored || !spec->faces[axis][0].neumann || !spec->faces[axis][1].neumann;
+    }
+
+    if (!anchored) {
+        return FK_REFUSE_AT(spec->faces[0][0].data.origin,
+                            "problem.boundary: every face is Neumann and there is no reaction, so "
+                            "the problem is not coercive: its solution is free up to a constant. "
+                            "Make one face Dirichlet, or give problem.reaction");
+    }
+    return FK_OK;
+}
+
+/* What the reference box puts before an integral of two derivatives along an axis. */
+static double stiffness_scale(const fk_setup *setup, int axis) {
+    double half = fk_half_length(&setup->problem->domain, axis);
+    return setup->volume / (half * half);
+}
+
+/* Whether k is one product, and c is zero or a multiple of it. */
+static bool model_is_exact(int dimension, const fk_coefficient *diffusion,
+                           const fk_coefficient *reaction) {
+    if (diffusion->count != 1 || reaction->count > 1) {
+        return false;
+    }
+    if (reaction->count == 0) {
+        return true;
+    }
+
+    for (int axis = 0; axis < dimension; axis++) {
+        if (reaction->tables[axis] != diffusion->tables[axis]) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The model is the dominant product of k, with the mean of c. */
+static void describe_model(fk_setup *setup, const fk_coefficient *diffusion,
+                           const fk_coefficient *reaction) {
+    fk_form *form = &setup->problem->form;
+    fk_kronecker_sum *model = &form->model;
+    model->exact = model_is_exact(form->dimension, diffusion, reaction);
+    model->mass_scale = reaction->count > 0 ? setup->volume * fabs(reaction->scale) : 0;
+    for (int axis = 0; axis < form->dimension; axis++) {
+        model->stiffness_scale[axis] = stiffness_scale(setup, axis) * diffusion->scale;
+    }
+
+    /* In 1D the form itself is banded, and needs no model to be inverted. */
+    if (form->dimension == 1) {
+        return;
+    }
+    for (int axis = 0; axis < form->dimension; axis++) {
+        fk_operator mass = {.table = diffusion->tables[axis]};
+        fk_operator stiffness = {.table = mass.table, .test_order = 1, .trial_order = 1};
+        model->mass[axis] = fk_operator_index(form, axis, mass);
+        model->stiffness[axis] = fk_operator_index(form, axis, stiffness);
+    }
+}
+
+static fk_status add_bilinear_form(fk_setup *setup, const functions *given) {
+    fk_builder *builder = &setup->builder;
+    fk_coefficient diffusion = {0};
+    fk_coefficient reaction = {0};
+    FK_TRY(fk_add_coefficient(builder, &given->diffusion, &diffusion));
+    FK_TRY(fk_add_coefficient(builder, &given->reaction, &reaction));
+
+    for (int axis = 0; axis < setup->spec->dimension; axis++) {
+        FK_TRY(fk_add_terms(builder, &diffusion, axis, stiffness_scale(setup, axis)));
+    }
+    describe_model(setup, &diffusion, &reaction);
+    return fk_add_terms(builder, &reaction, FK_NONE, setup->volume);
+}
+
+/* A function's derivative for a part of the norm, and that times the part's weight. */
+static fk_status make_flux(fk_setup *setup, const fk_input *input, fk_formula formula,
+                           const fk_norm_part *part, fk_field *slope, fk_field *flux) {
+    static const char *const names[FK_AXES] = {"its derivative by x", "its derivative by y",
+                                               "its derivative by z"};
+    fk_graph *graph = setup->how.graph;
+    const char *name = NULL;
+    if (part->derivative != FK_NONE) {
+        FK_ASSUME(part->derivative >= 0 && part->derivative < FK_AXES);
+        name = names[part->derivative];
+        FK_TRY(fk_blame(fk_differentiate(graph, formula, part->derivative, &formula), input));
+    }
+    FK_TRY(fk_make_square_integrable_field(setup, input, name, formula, slope));
+
+    if (!part->weighted) {
+        *flux = *slope;
+        return FK_OK;
+    }
+    fk_formula weighted = fk_combine(graph, FK_CHAIN, part->weight.formula, formula);
+    return fk_make_field(setup, input, "its flux", weighted, flux);
+}
+
+static fk_norm_part *start_part(fk_setup *setup, int derivative, const fk_field *coefficient) {
     fk_problem *problem = setup->problem;
-    fk_norm_part *part = &problem->parts[problem->part_count++];
     const fk_node *node = &setup->how.graph->nodes[coefficient->formula];
     bool constant = node->operation == FK_CONSTANT;
+
+    fk_norm_part *part = &problem->parts[problem->part_count++];
     *part = (fk_norm_part){.derivative = derivative,
-                           .scale = setup->volume * (constant ? node->value : 1),
+                           .scale = constant ? setup->volume * node->value : setup->volume,
                            .weighted = !constant,
                            .weight = *coefficient};
-    double load_scale =
-        part->scale / (derivative == FK_NONE ? 1 : fk_half_length(&problem->domain, derivative));
-    fk_input boundary = {NULL, "problem.boundary", setup->spec->origin};
+    return part;
+}
+
+/* One integral of a(u, v): its share of the norm, the loads and the lifting's energy. */
+static fk_status add_part(fk_setup *setup, const functions *given, int derivative,
+                          const fk_field *coefficient, double *squared_norm) {
+    fk_problem *problem = setup->problem;
+    fk_norm_part *part = start_part(setup, derivative, coefficient);
+
+    fk_input boundary = {.key = "problem.boundary", .origin = setup->spec->origin};
     fk_field flux;
     fk_field lifted_flux;
-    FK_TRY(make_flux(state, &setup->spec->exact, state->exact.formula, part, &part->exact, &flux));
-    FK_TRY(make_flux(state, &boundary, state->lifting, part, &part->lifting, &lifted_flux));
-    FK_TRY(add_inner(&flux, &part->exact, part->scale, squared_norm));
-    FK_TRY(add_inner(&lifted_flux, &part->lifting, 0.5 * part->scale, &problem->energy_offset));
-    if (!setup->spec->source.text) {
-        FK_TRY(add_inner(&flux, &part->lifting, -part->scale, &problem->energy_offset));
+    FK_TRY(make_flux(setup, &setup->spec->exact, given->exact.formula, part, &part->exact, &flux));
+    FK_TRY(make_flux(setup, &boundary, given->lifting, part, &part->lifting, &lifted_flux));
+
+    double *offset = &problem->energy_offset;
+    FK_TRY(add_inner_product(&flux, &part->exact, part->scale, squared_norm));
+    FK_TRY(add_inner_product(&lifted_flux, &part->lifting, 0.5 * part->scale, offset));
+
+    /* The kernels differentiate v on the reference box. */
+    double load_scale = part->scale;
+    if (derivative != FK_NONE) {
+        load_scale /= fk_half_length(&problem->domain, derivative);
+    }
+    if (load_is_from_exact(setup)) {
+        FK_TRY(add_inner_product(&flux, &part->lifting, -part->scale, offset));
         FK_TRY(fk_add_field_load(&setup->builder, &flux, derivative, load_scale));
     }
     return fk_add_field_load(&setup->builder, &lifted_flux, derivative, -load_scale);
 }
 
+static fk_status add_parts(fk_setup *setup, const functions *given) {
+    double squared_norm = 0;
+    for (int axis = 0; axis < setup->spec->dimension; axis++) {
+        FK_TRY(add_part(setup, given, axis, &given->diffusion, &squared_norm));
+    }
+    if (!fk_field_is_zero(&given->reaction)) {
+        FK_TRY(add_part(setup, given, FK_NONE, &given->reaction, &squared_norm));
+    }
+
+    setup->problem->norm = sqrt(squared_norm);
+    return FK_OK;
+}
+
+/* k times the known solution's derivative along the outward normal of a face. */
+static fk_status outward_flux(fk_graph *graph, const functions *given, int axis, int side,
+                              fk_formula *flux) {
+    fk_formula slope = FK_ZERO;
+    FK_TRY(fk_differentiate(graph, given->exact.formula, axis, &slope));
+
+    *flux = fk_combine(graph, FK_CHAIN, fk_constant(graph, side ? 1 : -1), slope);
+    if (*flux != FK_ZERO) {
+        *flux = fk_combine(graph, FK_CHAIN, given->diffusion.formula, *flux);
+    }
+    return FK_OK;
+}
+
 /* The data of a Neumann face, less what the load a(u, v) has already put there. */
-static fk_status add_neumann_face(poisson *state, int axis, int side) {
-    fk_setup *setup = state->setup;
+static fk_status add_neumann_face(fk_setup *setup, const functions *given, int axis, int side) {
+    fk_problem *problem = setup->problem;
     fk_graph *graph = setup->how.graph;
-    const fk_input *given = &setup->spec->faces[axis][side].data;
-    const fk_input *input = given->text ? given : &setup->spec->exact;
-    bool derived = !setup->spec->source.text;
-    if (derived && !given->text) {
+    const fk_input *own = &setup->spec->faces[axis][side].data;
+    const fk_input *input = own->text ? own : &setup->spec->exact;
+    if (load_is_from_exact(setup) && !own->text) {
         return FK_OK;
     }
+
     fk_formula flux = FK_ZERO;
     fk_formula data = FK_ZERO;
-    FK_TRY(fk_differentiate(graph, state->exact.formula, axis, &flux));
-    flux = fk_combine(graph, FK_CHAIN, fk_constant(graph, side ? 1 : -1), flux);
-    flux = flux == FK_ZERO ? flux : fk_combine(graph, FK_CHAIN, state->diffusion.formula, flux);
-    FK_TRY(fk_read_formula(setup, given, flux, &data));
-    FK_TRY(fk_blame(fk_trace(setup, derived ? fk_combine(graph, FK_SUBTRACT, data, flux) : data,
-                             axis, side, &data),
-                    input));
+    FK_TRY(outward_flux(graph, given, axis, side, &flux));
+    FK_TRY(fk_read_formula(setup, own, flux, &data));
+    if (load_is_from_exact(setup)) {
+        data = fk_combine(graph, FK_SUBTRACT, data, flux);
+    }
+
     fk_formula lifted = FK_ZERO;
-    FK_TRY(fk_trace(setup, state->lifting, axis, side, &lifted));
+    FK_TRY(fk_blame(fk_trace(setup, data, axis, side, &data), input));
+    FK_TRY(fk_trace(setup, given->lifting, axis, side, &lifted));
+
     fk_field field;
     fk_field lifting;
     FK_TRY(fk_make_field(setup, input, "its flux through a Neumann face", data, &field));
     FK_TRY(fk_make_field(setup, input, "the Dirichlet data on a Neumann face", lifted, &lifting));
-    double area = setup->volume / fk_half_length(&setup->problem->domain, axis);
-    FK_TRY(add_inner(&field, &lifting, -0.5 * area, &setup->problem->energy_offset));
-    setup->problem->consistent = false;
+
+    /* The inner product is over the box, whose length of 2 along the axis counts the face twice. */
+    double area = setup->volume / fk_half_length(&problem->domain, axis);
+    FK_TRY(add_inner_product(&field, &lifting, -0.5 * area, &problem->energy_offset));
+    problem->consistent = false;
     return fk_add_face_load(&setup->builder, &field, axis, side, area);
 }
 
-static fk_status add_source(poisson *state) {
-    fk_setup *setup = state->setup;
+static fk_status add_neumann_faces(fk_setup *setup, const functions *given) {
+    for (int axis = 0; axis < setup->spec->dimension; axis++) {
+        for (int side = 0; side < 2; side++) {
+            if (setup->spec->faces[axis][side].neumann) {
+                FK_TRY(add_neumann_face(setup, given, axis, side));
+            }
+        }
+    }
+    return FK_OK;
+}
+
+static fk_status add_source(fk_setup *setup, const functions *given) {
     const fk_input *input = &setup->spec->source;
     fk_formula formula = FK_ZERO;
     fk_field source;
-    fk_field lifting;
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
     FK_TRY(fk_make_field(setup, input, NULL, formula, &source));
-    FK_TRY(fk_make_field(setup, input, "the Dirichlet data",
-                         formula == FK_ZERO ? FK_ZERO : state->lifting, &lifting));
-    FK_TRY(add_inner(&source, &lifting, -setup->volume, &setup->problem->energy_offset));
-    return fk_add_field_load(&setup->builder, &source, FK_NONE, setup->volume);
-}
 
-static fk_status describe_domain(poisson *state) {
-    const fk_problem_spec *spec = state->setup->spec;
-    fk_problem *problem = state->setup->problem;
-    fk_domain *domain = &problem->domain;
-    bool anchored = !fk_field_is_zero(&state->reaction);
-    for (int axis = 0; axis < spec->dimension; axis++) {
-        for (int side = 0; side < 2; side++) {
-            domain->zero_trace[axis][side] = !spec->faces[axis][side].neumann;
-            anchored = anchored || domain->zero_trace[axis][side];
-        }
-        fk_list jumps;
-        FK_TRY(fk_find_jumps(state->setup, &state->diffusion, axis, &jumps));
-        domain->jump_count[axis] = jumps.count;
-        domain->jumps[axis] = jumps.values;
-    }
-    if (!anchored) {
-        return FK_REFUSE_AT(spec->faces[0][0].data.origin,
-                            "problem.boundary: every face is Neumann and there is no reaction, so "
-                            "the problem is not coercive: "
-                            "its solution is free up to a constant. Make one face Dirichlet, or "
-                            "give problem.reaction");
-    }
-    return FK_OK;
+    /* Without a source to multiply it, the lifting need not be tabulated. */
+    fk_formula lifted = formula == FK_ZERO ? FK_ZERO : given->lifting;
+    fk_field lifting;
+    FK_TRY(fk_make_field(setup, input, "the Dirichlet data", lifted, &lifting));
+    FK_TRY(add_inner_product(&source, &lifting, -setup->volume, &setup->problem->energy_offset));
+
+    return fk_add_field_load(&setup->builder, &source, FK_NONE, setup->volume);
 }
 
 static fk_status set_up(fk_setup *setup) {
     const fk_problem_spec *spec = setup->spec;
     fk_problem *problem = setup->problem;
-    poisson state = {.setup = setup};
     FK_TRY(fk_prepare_formulas(setup));
-    FK_TRY(read_coefficient(setup, &spec->diffusion, true, &state.diffusion));
-    FK_TRY(read_coefficient(setup, &spec->reaction, false, &state.reaction));
-    FK_TRY(describe_domain(&state));
-    FK_TRY(read_exact(&state));
+
+    functions given = {.lifting = FK_ZERO};
+    FK_TRY(read_coefficient(setup, &spec->diffusion, FK_ONE, FK_POSITIVE, &given.diffusion));
+    FK_TRY(read_coefficient(setup, &spec->reaction, FK_ZERO, FK_NOT_NEGATIVE, &given.reaction));
+    FK_TRY(describe_domain(setup, &given.diffusion));
+    FK_TRY(check_anchored(spec, &given.reaction));
+
+    /* A face with data of its own takes `consistent` back. */
+    FK_TRY(read_exact(setup, &given.exact));
     problem->known = spec->exact.text != NULL;
-    problem->consistent = problem->known && !spec->source.text;
-    FK_TRY(fk_lift_boundary(setup, &state.exact, &state.lifting));
-    FK_TRY(fk_locate(add_operator(&state), spec->origin, "problem"));
-    double squared_norm = 0;
-    for (int axis = 0; axis < spec->dimension; axis++) {
-        FK_TRY(add_part(&state, axis, &state.diffusion, &squared_norm));
-    }
-    if (!fk_field_is_zero(&state.reaction)) {
-        FK_TRY(add_part(&state, FK_NONE, &state.reaction, &squared_norm));
-    }
-    problem->norm = sqrt(squared_norm);
-    for (int face = 0; face < 2 * spec->dimension; face++) {
-        FK_TRY(spec->faces[face / 2][face % 2].neumann
-                   ? add_neumann_face(&state, face / 2, face % 2)
-                   : FK_OK);
-    }
-    return add_source(&state);
+    problem->consistent = problem->known && load_is_from_exact(setup);
+    FK_TRY(fk_lift_boundary(setup, &given.exact, &given.lifting));
+
+    FK_TRY(fk_locate(add_bilinear_form(setup, &given), spec->origin, "problem"));
+    FK_TRY(add_parts(setup, &given));
+    FK_TRY(add_neumann_faces(setup, &given));
+    return add_source(setup, &given);
 }
 
 static fk_status check(const fk_problem_spec *spec) {

@@ -1,291 +1,205 @@
 /* Least-squares fits: the measure of the integrals is a point mass at each sample. */
 #include "host/equations/fit.h"
 
-#include "host/base/csv.h"
+#include "host/equations/sample_file.h"
+#include "host/equations/sample_grid.h"
 #include "host/equations/setup.h"
+#include "host/space/on_grid.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <xxhash.h>
 
-enum { SAMPLE_LIMIT = 50000000, GRID_LIMIT = 4096 };
+/* Residuals are formed for about this many samples at once, so that memory does not grow with the
+ * samples. In 1D each sample needs the values of its own B-splines too, which take far more room.
+ */
+enum { BATCH_1D = 1 << 11, BATCH_ON_GRID = 1 << 16 };
 
 /* The share of the total weight that penalises slopes. It decides the spline where no sample
  * does, and is too small to show elsewhere. */
 static const double SMOOTHING = 2e-15;
 
-typedef struct {
-    double x;
-    double value;
-    double weight;
-} sample;
+/* Singular values below this share of the largest are rounding. */
+static const double NEGLIGIBLE = 2e-15;
 
-static fk_origin origin_of(const fk_samples *samples, size_t row) {
-    return (fk_origin){samples->file, samples->lines ? samples->lines[row] : 0};
+static double weight_at(const fk_grid *grid, size_t position) {
+    return grid->weights ? grid->weights[position] : 1;
 }
 
-/* Columns are the coordinates, the value, and in 1D perhaps a weight. A header may name a weight,
- * and coordinates in another order. */
-static fk_status assign_columns(const fk_csv *csv, int dimension, int *order, int *found_dimension,
-                                bool *weighted) {
-    int weight = fk_csv_column(csv, "w weight weights wt");
-    int named[FK_AXES] = {fk_csv_column(csv, "x"), fk_csv_column(csv, "y"),
-                          fk_csv_column(csv, "z")};
-    *weighted = (weight >= 0 && csv->columns > 2 &&
-                 (csv->columns == 3 || fk_csv_column(csv, "weight weights") >= 0)) ||
-                (weight < 0 && dimension == 1 && csv->columns == 3);
-    if (*weighted && weight < 0 && csv->names[2]) {
-        return FK_REFUSE(
-            "the third column, '%s', is not named as a weight; call it 'weight' or remove it",
-            csv->names[2]);
+static double norm_of(const fk_grid *grid) {
+    const double *values = grid->values.values;
+    double sum = grid->scatter;
+    for (size_t i = 0; i < fk_tensor_size(&grid->values); i++) {
+        sum += weight_at(grid, i) * values[i] * values[i];
     }
-    weight = !*weighted ? -1 : weight >= 0 ? weight : 2;
-    int d = *found_dimension = csv->columns - 1 - *weighted;
-    if (d < 1 || d > FK_AXES || (dimension > 0 && d != dimension)) {
-        return FK_REFUSE("it has %d columns, and needs one for each axis of the domain, one for "
-                         "the values, and in 1D perhaps weights",
-                         csv->columns);
-    }
-    unsigned taken = *weighted ? 1U << weight : 0;
-    bool all_named = true;
-    for (int axis = 0; axis < d; axis++) {
-        all_named = all_named && named[axis] >= 0;
-    }
-    for (int i = 0; i <= d; i++) {
-        order[i] = all_named && i < d ? named[i] : __builtin_ctz(~taken);
-        taken |= 1U << order[i];
-    }
-    order[d + 1] = weight;
-    return FK_OK;
+    return sqrt(sum);
 }
 
-static fk_status read_samples(fk_pool *pool, const fk_problem_spec *spec, fk_samples *samples) {
-    fk_csv csv;
-    FK_TRY(fk_read_csv(pool, spec->data.text, &csv));
-    int order[FK_AXES + 2] = {0};
-    int d = 0;
-    bool weighted = false;
-    FK_TRY(fk_locate(assign_columns(&csv, spec->dimension, order, &d, &weighted),
-                     (fk_origin){spec->data.text, csv.lines[0]}, NULL));
-    double *points = FK_NEW(pool, double, (csv.rows * d));
-    double *values = FK_NEW(pool, double, csv.rows);
-    double *weights = weighted ? FK_NEW(pool, double, csv.rows) : NULL;
-    FK_TRY(fk_pool_status(pool));
-    for (size_t row = 0; row < csv.rows; row++) {
-        const double *cells = csv.values + row * csv.columns;
-        for (int axis = 0; axis < d; axis++) {
-            points[row * d + axis] = cells[order[axis]];
-        }
-        values[row] = cells[order[d]];
-        if (weights) {
-            weights[row] = cells[order[d + 1]];
-        }
-    }
-    *samples = (fk_samples){d, csv.rows, points, values, weights, spec->data.text, csv.lines};
-    return FK_OK;
+static uint64_t hash_doubles(const double *values, size_t count, uint64_t hash) {
+    return XXH64(values, count * sizeof(double), hash);
 }
 
-static fk_status check_samples(const fk_samples *samples, fk_domain *domain) {
-    int d = samples->dimension;
-    bool given = domain->dimension > 0;
-    if (samples->count == 0 || samples->count > SAMPLE_LIMIT || (given && domain->dimension != d) ||
-        (d > 1 && samples->weights)) {
-        return FK_REFUSE(
-            "there must be 1 to %d samples, of the domain's dimension, and weights only in 1D",
-            SAMPLE_LIMIT);
+static uint64_t hash_data(const fk_grid *grid, const fk_domain *domain) {
+    uint64_t hash = hash_doubles(&grid->scatter, 1, 0);
+    for (int axis = 0; axis < domain->dimension; axis++) {
+        fk_list positions = grid->positions[axis];
+        hash = hash_doubles(positions.values, (size_t)positions.count, hash);
     }
-    domain->dimension = d;
-    for (size_t i = 0; i < samples->count * d; i++) {
-        size_t row = i / d;
-        fk_interval *range = &domain->box[i % d];
-        double x = samples->points[i];
-        double weight = samples->weights ? samples->weights[row] : 1;
-        if (!(fabs(x) + fabs(samples->values[row]) + fabs(weight) < 1e100) || weight < 0) {
-            return FK_REFUSE_AT(
-                origin_of(samples, row),
-                "sample %zu has a negative weight, or a number that is not finite or exceeds 1e100",
-                row + 1);
-        }
-        if (!given) {
-            *range = row == 0 ? (fk_interval){x, x}
-                              : (fk_interval){fk_lesser(range->low, x), fk_greater(range->high, x)};
-        } else if (x < range->low || x > range->high) {
-            return FK_REFUSE_AT(origin_of(samples, row), "%c = %g is outside the domain",
-                                fk_axis_name(i % d), x);
-        }
+    if (grid->weights) {
+        hash = hash_doubles(grid->weights, (size_t)grid->positions[0].count, hash);
     }
-    for (int axis = 0; axis < d; axis++) {
-        if (!(domain->box[axis].high > domain->box[axis].low)) {
-            return FK_REFUSE_AT(origin_of(samples, 0),
-                                "all samples have the same %c, so they span no domain",
-                                fk_axis_name(axis));
-        }
-    }
-    return FK_OK;
+    hash = hash_doubles(grid->values.values, fk_tensor_size(&grid->values), hash);
+    return XXH64(domain->box, (size_t)domain->dimension * sizeof(fk_interval), hash);
 }
 
-/* A total order, so that sums do not depend on the order of the rows. */
-static int by_position(const void *left, const void *right) {
-    const sample *a = left;
-    const sample *b = right;
-    double difference = a->x != b->x           ? a->x - b->x
-                        : a->value != b->value ? a->value - b->value
-                                               : a->weight - b->weight;
-    return (difference > 0) - (difference < 0);
-}
-
-static fk_status gather_line(fk_pool *scratch, fk_problem *problem, const fk_samples *samples) {
-    sample *sorted = FK_NEW(scratch, sample, samples->count);
-    double *positions = FK_NEW(&problem->pool, double, samples->count);
-    double *weights = FK_NEW(&problem->pool, double, samples->count);
-    double *means = FK_NEW(&problem->pool, double, samples->count);
-    FK_TRY(sorted ? fk_pool_status(&problem->pool) : fk_out_of_memory());
-    for (size_t i = 0; i < samples->count; i++) {
-        sorted[i] = (sample){fk_to_reference(problem->domain.box[0], samples->points[i]),
-                             samples->values[i], samples->weights ? samples->weights[i] : 1};
-    }
-    qsort(sorted, samples->count, sizeof *sorted, by_position);
-    int count = 0;
-    double scatter = 0;
-    for (const sample *next = sorted; next < sorted + samples->count; next++) {
-        if (next->weight > 0) {
-            count += count == 0 || next->x > positions[count - 1];
-            double deviation = next->value - means[count - 1];
-            double share = next->weight / (weights[count - 1] + next->weight);
-            scatter += weights[count - 1] * share * deviation * deviation;
-            means[count - 1] += share * deviation;
-            weights[count - 1] += next->weight;
-            positions[count - 1] = next->x;
-        }
-    }
-    problem->grid = (fk_grid){.positions = {{count, positions}},
-                              .weights = weights,
-                              .values = {{count, 1, 1}, means},
-                              .scatter = scatter};
-    return count > 0 ? FK_OK : FK_REFUSE_AT(origin_of(samples, 0), "every weight is zero");
-}
-
-static fk_status gather_grid(fk_pool *scratch, fk_problem *problem, const fk_samples *samples) {
-    int d = samples->dimension;
-    fk_grid *grid = &problem->grid;
-    int extents[FK_AXES] = {1, 1, 1};
-    double *column = FK_NEW(scratch, double, samples->count);
-    bool *filled = FK_NEW(scratch, bool, samples->count);
-    FK_TRY(fk_pool_status(scratch));
-    for (int axis = 0; axis < d; axis++) {
-        for (size_t row = 0; row < samples->count; row++) {
-            column[row] =
-                fk_to_reference(problem->domain.box[axis], samples->points[row * d + axis]);
-        }
-        extents[axis] = (int)fk_sort_unique(column, samples->count, 1e-12);
-        grid->positions[axis] =
-            (fk_list){extents[axis], FK_COPY(&problem->pool, double, column, extents[axis])};
-    }
-    if ((double)extents[0] * extents[1] * extents[2] > (double)samples->count) {
-        return FK_REFUSE_AT(origin_of(samples, 0),
-                            "the %zu samples do not fill a grid of their %d x and %d y values. "
-                            "Scattered data in 2D and 3D is not supported: "
-                            "resample it on a full grid. If this is 1D data with weights, name the "
-                            "third column 'weight'",
-                            samples->count, extents[0], extents[1]);
-    }
-    if (fk_max(extents[0], fk_max(extents[1], extents[2])) > GRID_LIMIT) {
-        return FK_REFUSE_AT(origin_of(samples, 0),
-                            "the grid has more than the limit of %d points along an axis",
-                            GRID_LIMIT);
-    }
-    FK_TRY(fk_tensor_create(&problem->pool, extents, &grid->values));
-    FK_TRY(fk_pool_status(&problem->pool));
-    for (size_t row = 0; row < samples->count; row++) {
-        size_t index = 0;
-        for (int axis = 0; axis < d; axis++) {
-            double x = fk_to_reference(problem->domain.box[axis], samples->points[row * d + axis]);
-            index = index * extents[axis] +
-                    fk_count_below(grid->positions[axis].values, extents[axis], x, true) - 1;
-        }
-        if (filled[index]) {
-            return FK_REFUSE_AT(origin_of(samples, row), "sample %zu repeats a point of the grid",
-                                row + 1);
-        }
-        filled[index] = true;
-        grid->values.values[index] = samples->values[row];
-    }
-    return FK_OK;
-}
-
-/* One axis of the least-squares form. Its load columns are the data's singular vectors. */
-static fk_status add_axis(fk_pool *scratch, fk_setup *setup, int axis, fk_tensor *core,
-                          int *table) {
+/* The sum of weight * u * v over the positions of one axis. */
+static fk_status add_operator(fk_pool *scratch, fk_setup *setup, int axis) {
     const fk_grid *grid = &setup->problem->grid;
     fk_list positions = grid->positions[axis];
     double *weights = FK_NEW(scratch, double, positions.count);
-    double *unfolded = fk_unfold(scratch, core, axis);
     FK_TRY(fk_pool_status(scratch));
-    fk_svd svd;
-    FK_TRY(fk_decompose(scratch, unfolded, positions.count,
-                        (int)(fk_tensor_size(core) / positions.count), &svd));
-    int rank = 1;
-    while (rank < svd.rank && svd.values[rank] > 2e-15 * svd.values[0]) {
-        rank++;
-    }
-    double *columns = fk_transposed(scratch, svd.left, positions.count, svd.rank);
-    FK_TRY(fk_mode_product(scratch, core, axis, columns, rank));
+
     double total = 0;
     for (int i = 0; i < positions.count; i++) {
-        weights[i] = grid->weights ? grid->weights[i] : 1;
-        columns[i] *= weights[i];
+        weights[i] = weight_at(grid, (size_t)i);
         total += weights[i];
     }
+
     fk_operator op = {.smoothing = SMOOTHING * total};
     FK_TRY(
         fk_add_masses(&setup->builder, positions.count, positions.values, 1, weights, &op.table));
     fk_operator_index(&setup->problem->form, axis, op);
-    return fk_add_masses(&setup->builder, positions.count, positions.values, rank, columns, table);
+    return FK_OK;
 }
 
-static uint64_t hash_grid(const fk_grid *grid, int dimension) {
-    uint64_t hash = XXH64(&grid->scatter, sizeof(double), 0);
-    for (int axis = 0; axis < dimension; axis++) {
-        hash = XXH64(grid->positions[axis].values,
-                     (size_t)grid->positions[axis].count * sizeof(double), hash);
+/* The load's columns along an axis are the data's singular vectors. `core` holds the data, and is
+ * left with its coefficients in those vectors. */
+static fk_status add_load_columns(fk_pool *scratch, fk_setup *setup, int axis, fk_tensor *core,
+                                  int *table) {
+    const fk_grid *grid = &setup->problem->grid;
+    fk_list positions = grid->positions[axis];
+    double *unfolded = fk_unfold(scratch, core, axis);
+    FK_TRY(fk_pool_status(scratch));
+
+    fk_svd svd;
+    int fibres = (int)(fk_tensor_size(core) / positions.count);
+    FK_TRY(fk_decompose(scratch, unfolded, positions.count, fibres, &svd));
+    int rank = 1;
+    while (rank < svd.rank && svd.values[rank] > NEGLIGIBLE * svd.values[0]) {
+        rank++;
     }
-    hash = grid->weights
-               ? XXH64(grid->weights, (size_t)grid->positions[0].count * sizeof(double), hash)
-               : hash;
-    return XXH64(grid->values.values, fk_tensor_size(&grid->values) * sizeof(double), hash);
+
+    double *columns = fk_transposed(scratch, svd.left, positions.count, svd.rank);
+    FK_TRY(fk_pool_status(scratch));
+    FK_TRY(fk_mode_product(scratch, core, axis, columns, rank));
+
+    /* Only 1D has weights, and there the data is one column. */
+    for (int i = 0; i < positions.count; i++) {
+        columns[i] *= weight_at(grid, (size_t)i);
+    }
+    return fk_add_masses(&setup->builder, positions.count, positions.values, rank, columns, table);
 }
 
 static fk_status build_form(fk_pool *scratch, fk_setup *setup) {
     fk_problem *problem = setup->problem;
-    fk_samples samples = setup->spec->samples ? *setup->spec->samples : (fk_samples){0};
-    FK_TRY(setup->spec->samples ? FK_OK : read_samples(scratch, setup->spec, &samples));
-    FK_TRY(check_samples(&samples, &problem->domain));
-    int d = samples.dimension;
-    FK_TRY(d == 1 ? gather_line(scratch, problem, &samples)
-                  : gather_grid(scratch, problem, &samples));
-    const fk_grid *grid = &problem->grid;
-    double sum = grid->scatter;
-    for (size_t i = 0; i < fk_tensor_size(&grid->values); i++) {
-        sum += (grid->weights ? grid->weights[i] : 1) * grid->values.values[i] *
-               grid->values.values[i];
-    }
-    problem->norm = sqrt(sum);
-    problem->known = problem->consistent = true;
-    problem->data_hash =
-        XXH64(problem->domain.box, (size_t)d * sizeof(fk_interval), hash_grid(grid, d));
-    fk_form_start(&problem->form, d);
-    problem->form.terms[problem->form.term_count++].scale = 1;
-    fk_tensor core = grid->values;
+    fk_form *form = &problem->form;
+    fk_form_start(form, problem->domain.dimension);
+
+    /* The one term is the product of each axis's only operator. */
+    form->terms[form->term_count++] = (fk_term){.scale = 1, .operators = {0, 0, 0}};
+
+    fk_tensor core = problem->grid.values;
     int tables[FK_AXES] = {0};
-    for (int axis = 0; axis < d; axis++) {
-        FK_TRY(add_axis(scratch, setup, axis, &core, &tables[axis]));
+    for (int axis = 0; axis < form->dimension; axis++) {
+        FK_TRY(add_operator(scratch, setup, axis));
+        FK_TRY(add_load_columns(scratch, setup, axis, &core, &tables[axis]));
     }
     return fk_add_load(&setup->builder, tables, FK_NONE, &core, 1);
 }
 
+static fk_status build_problem(fk_pool *scratch, fk_setup *setup) {
+    const fk_problem_spec *spec = setup->spec;
+    fk_problem *problem = setup->problem;
+
+    fk_samples samples;
+    if (spec->samples) {
+        samples = *spec->samples;
+    } else {
+        FK_TRY(fk_read_samples(scratch, spec->data.text, spec->dimension, &samples));
+    }
+    FK_TRY(fk_merge_samples(&problem->pool, &samples, &problem->domain, &problem->grid));
+
+    problem->known = true;
+    problem->consistent = true;
+    problem->norm = norm_of(&problem->grid);
+    problem->data_hash = hash_data(&problem->grid, &problem->domain);
+    return build_form(scratch, setup);
+}
+
+/* The points of `count` consecutive positions along the first axis. */
+static fk_point_grid points_of_batch(const fk_problem *problem, int first, int count) {
+    const fk_grid *grid = &problem->grid;
+    fk_point_grid points = fk_start_point_grid(problem->domain.dimension);
+    points.nodes[0] = (fk_list){.count = count, .values = grid->positions[0].values + first};
+    for (int axis = 1; axis < points.dimension; axis++) {
+        points.nodes[axis] = grid->positions[axis];
+    }
+    return points;
+}
+
+static double sum_weighted_squares(const double *values, const double *weights, size_t count) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (size_t i = 0; i < count; i++) {
+        sum += values[i] * values[i] * weights[i];
+    }
+    return sum;
+}
+
+static fk_status sum_residuals(fk_pool *scratch, const fk_problem *problem, const fk_spline *spline,
+                               double *sum) {
+    const fk_grid *grid = &problem->grid;
+    fk_patch_set patches;
+    FK_TRY(fk_all_patches(scratch, spline, &patches));
+
+    int positions = grid->positions[0].count;
+    size_t per_position = fk_tensor_size(&grid->values) / positions;
+    size_t batch = per_position > 1 ? BATCH_ON_GRID : BATCH_1D;
+    int stride = fk_max(1, (int)(batch / per_position));
+    fk_tensor residuals = grid->values;
+    residuals.values = FK_NEW(scratch, double, (stride * per_position));
+    FK_TRY(fk_pool_status(scratch));
+
+    *sum = grid->scatter;
+    for (int first = 0; first < positions; first += stride) {
+        int count = fk_min(stride, positions - first);
+        residuals.extents[0] = count;
+        memcpy(residuals.values, grid->values.values + first * per_position,
+               count * per_position * sizeof(double));
+
+        fk_point_grid points = points_of_batch(problem, first, count);
+        FK_TRY(fk_add_on_grid(&patches, &points, problem->domain.box, FK_NONE, -1, &residuals));
+        if (grid->weights) {
+            *sum += sum_weighted_squares(residuals.values, grid->weights + first, (size_t)count);
+        } else {
+            *sum += fk_sum_squares(&points, &residuals, NULL);
+        }
+    }
+    return FK_OK;
+}
+
+static fk_status residual(const fk_problem *problem, const fk_spline *spline, double *error) {
+    fk_pool scratch = {0};
+    double sum = 0;
+    fk_status status = sum_residuals(&scratch, problem, spline, &sum);
+    fk_pool_free(&scratch);
+
+    *error = sqrt(sum);
+    return status;
+}
+
 static fk_status set_up(fk_setup *setup) {
     fk_pool scratch = {0};
-    fk_status status = build_form(&scratch, setup);
+    fk_status status = build_problem(&scratch, setup);
     fk_pool_free(&scratch);
     return fk_blame(status, &setup->spec->data);
 }
@@ -309,4 +223,5 @@ const fk_equation fk_fit = {
     .error_is_at_hand = true,
     .check = check,
     .set_up = set_up,
+    .residual = residual,
 };

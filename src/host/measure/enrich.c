@@ -1,16 +1,26 @@
 #include "host/measure/enrich.h"
 
-#include <string.h>
+enum {
+    /* Each of this many equal cells of the axis is cut, however coarse the spline and the loads. */
+    LEAST_CELLS = 4,
+    /* Beyond a multiple of the spline's own knots, room for those that mark what it has missed. */
+    SPARE_KNOTS = 16
+};
 
-enum { LEAST_CELLS = 4 };
-
-/* In 2D and 3D, cells below the second width cost fast diagonalisation its low modes and so CG
- * its speed. They are kept only where one patch has them itself. */
+/* Knots nearer than this are told apart by little more than rounding. */
 static const double NARROWEST = 5e-13;
+/* In 2D and 3D, cells below this width cost fast diagonalisation its low modes and so CG its speed.
+ * They are kept only where one patch has them itself. */
 static const double NARROW = 2e-7;
+/* A load's piece is halved only if it is this many times the least width, so that the new cells
+ * stay clear of that. */
+static const double LEAST_PIECE = 4;
+/* A knot within this share of a new cell's width from a cut makes the cut needless. */
+static const double LEEWAY = 0.25;
+/* Knots along an axis, by dimension, with which the solve is cheap whatever the spline's size. */
 static const int AFFORDABLE_KNOTS[FK_AXES] = {20000, 200, 48};
 
-/* Ascending, strictly inside the domain. */
+/* Strictly inside the domain, and ascending after each step. */
 typedef struct {
     int count;
     double *points;
@@ -22,12 +32,19 @@ static void add_inner(point_list *list, double x) {
     }
 }
 
-/* Cuts a cell into equal parts, except where one of the first `sorted` points already cuts it well.
- */
+static void sort_and_merge(point_list *list, double narrowest) {
+    list->count = (int)fk_sort_unique(list->points, (size_t)list->count, narrowest);
+}
+
+/* Cuts a cell into equal parts, but not where one of the first `sorted` points cuts it well. */
 static void split_cell(point_list *list, int sorted, double left, double right, int parts) {
-    fk_interval cell = {fk_greater(left, -1), fk_lesser(right, 1)};
-    double leeway = 0.25 * (cell.high - cell.low) / parts;
-    for (int cut = 1; cut < parts && cell.low < cell.high; cut++) {
+    fk_interval cell = {.low = fk_greater(left, -1), .high = fk_lesser(right, 1)};
+    if (!(cell.low < cell.high)) {
+        return;
+    }
+
+    double leeway = LEEWAY * (cell.high - cell.low) / parts;
+    for (int cut = 1; cut < parts; cut++) {
         double x = fk_from_reference(cell, 2.0 * cut / parts - 1);
         int next = fk_count_below(list->points, sorted, x - leeway, false);
         if (next == sorted || list->points[next] > x + leeway) {
@@ -36,53 +53,92 @@ static void split_cell(point_list *list, int sorted, double left, double right, 
     }
 }
 
-static void tidy(point_list *list, double narrowest) {
-    list->count = (int)fk_sort_unique(list->points, (size_t)list->count, narrowest);
+static double narrowest_between_knots(const fk_shape *shape) {
+    return shape->patch_count > 1 && shape->dimension > 1 ? NARROW : NARROWEST;
+}
+
+static void add_knots(const fk_spline *spline, int axis, point_list *list) {
+    const fk_shape *shape = &spline->shape;
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
+        for (int j = 0; j < vector->count; j++) {
+            add_inner(list, spline->knots[vector->first + j]);
+        }
+    }
+    sort_and_merge(list, narrowest_between_knots(shape));
 }
 
 /* At optimal knots the error is orthogonal to the splines with each knot doubled, and so nearly to
  * those with each cell halved. Thirds see it whole, and are taken where they are affordable. */
-static void gather_knots(const fk_spline *spline, int axis, point_list *list) {
+static void split_spline_cells(const fk_spline *spline, int axis, point_list *list) {
     const fk_shape *shape = &spline->shape;
-    for (int pass = 0; pass < 2; pass++) {
-        int sorted = list->count;
-        int parts = 3 * sorted < AFFORDABLE_KNOTS[shape->dimension - 1] ? 3 : 2;
-        for (int patch = 0; patch < shape->patch_count; patch++) {
-            const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
-            const double *t = spline->knots + vector->first;
-            for (int j = pass; j < vector->count; j++) {
-                if (pass == 0) {
-                    add_inner(list, t[j]);
-                } else {
-                    split_cell(list, sorted, t[j - 1], t[j], parts);
-                }
-            }
+    int sorted = list->count;
+    int parts = 3 * sorted < AFFORDABLE_KNOTS[shape->dimension - 1] ? 3 : 2;
+
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
+        const double *t = spline->knots + vector->first;
+        for (int j = 1; j < vector->count; j++) {
+            split_cell(list, sorted, t[j - 1], t[j], parts);
         }
-        tidy(list, shape->patch_count > 1 && shape->dimension > 1 ? NARROW : NARROWEST);
     }
+    sort_and_merge(list, narrowest_between_knots(shape));
 }
 
-static void gather_breaks(const fk_problem *problem, int axis, point_list *list) {
+static const fk_table *load_table(const fk_form *form, int load, int axis) {
+    return &form->tables[form->loads[load].tables[axis]];
+}
+
+static void split_load_pieces(const fk_problem *problem, int axis, point_list *list) {
     double narrowest = problem->domain.dimension > 1 ? NARROW : NARROWEST;
-    for (int index = 0; index < problem->form.load_count; index++) {
-        const fk_table *table = &problem->form.tables[problem->form.loads[index].tables[axis]];
+    for (int load = 0; load < problem->form.load_count; load++) {
+        const fk_table *table = load_table(&problem->form, load, axis);
+        if (table->point_masses) {
+            continue;
+        }
+
         const double *breaks = problem->data + table->positions;
-        for (int piece = 0, sorted = list->count; !table->point_masses && piece < table->count;
-             piece++) {
-            if (breaks[piece + 1] - breaks[piece] > 4 * narrowest) {
+        int sorted = list->count;
+        for (int piece = 0; piece < table->count; piece++) {
+            if (breaks[piece + 1] - breaks[piece] > LEAST_PIECE * narrowest) {
                 split_cell(list, sorted, breaks[piece], breaks[piece + 1], 2);
             }
         }
-        tidy(list, NARROWEST);
+        sort_and_merge(list, NARROWEST);
     }
-    for (int i = 0, sorted = list->count; i < LEAST_CELLS; i++) {
-        split_cell(list, sorted, 2.0 * i / LEAST_CELLS - 1, 2.0 * (i + 1) / LEAST_CELLS - 1, 2);
-    }
-    tidy(list, NARROWEST);
 }
 
-/* Repeats the points at which the spline, or the solution of a jumping diffusion, is less smooth.
- */
+static void split_even_cells(point_list *list) {
+    int sorted = list->count;
+    for (int i = 0; i < LEAST_CELLS; i++) {
+        split_cell(list, sorted, 2.0 * i / LEAST_CELLS - 1, 2.0 * (i + 1) / LEAST_CELLS - 1, 2);
+    }
+    sort_and_merge(list, NARROWEST);
+}
+
+/* What is affordable anyway, or else a small multiple of the spline's own size along the axis. */
+static int most_knots(const fk_shape *shape, int axis) {
+    int longest = (int)pow(shape->dofs, 1.0 / shape->dimension);
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        longest = fk_max(longest, fk_vector_at(shape, patch, axis)->count);
+    }
+
+    int multiple = shape->patch_count > 1 ? 3 : 2;
+    return fk_max(AFFORDABLE_KNOTS[shape->dimension - 1], multiple * longest + SPARE_KNOTS);
+}
+
+/* Thinning by rank keeps the density's shape. */
+static void thin(point_list *list, int most) {
+    if (list->count <= most) {
+        return;
+    }
+    for (int i = 0; i < most; i++) {
+        list->points[i] = list->points[(int)((i + 0.5) * list->count / most)];
+    }
+    list->count = most;
+}
+
+/* Repeats the points at which the spline, or the solution of a jumping diffusion, has a kink. */
 static void add_kinks(const fk_domain *domain, const fk_spline *spline, int axis, int degree,
                       point_list *list) {
     for (int patch = 0; patch < spline->shape.patch_count; patch++) {
@@ -94,14 +150,23 @@ static void add_kinks(const fk_domain *domain, const fk_spline *spline, int axis
             }
         }
     }
-    for (int i = 0; i < domain->jump_count[axis] * degree; i++) {
-        add_inner(list, domain->jumps[axis][i / degree]);
+
+    for (int jump = 0; jump < domain->jump_count[axis]; jump++) {
+        for (int copy = 0; copy < degree; copy++) {
+            add_inner(list, domain->jumps[axis][jump]);
+        }
     }
     fk_sort(list->points, (size_t)list->count);
+}
+
+/* Makes one knot of points that all but coincide, and keeps the space continuous there. */
+static void limit_multiplicity(point_list *list, int degree) {
     int kept = 0;
     for (int i = 0; i < list->count; i++) {
         double x = list->points[i];
-        x = kept > 0 && x - list->points[kept - 1] < NARROWEST ? list->points[kept - 1] : x;
+        if (kept > 0 && x - list->points[kept - 1] < NARROWEST) {
+            x = list->points[kept - 1];
+        }
         if (kept < degree || list->points[kept - degree] < x) {
             list->points[kept++] = x;
         }
@@ -109,57 +174,85 @@ static void add_kinks(const fk_domain *domain, const fk_spline *spline, int axis
     list->count = kept;
 }
 
-static fk_status enrich_axis(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
-                             int axis, int *degree, point_list *list) {
-    const fk_shape *shape = &spline->shape;
-    int longest = (int)pow(shape->dofs, 1.0 / shape->dimension);
-    int capacity =
-        4 * shape->knot_count + LEAST_CELLS + problem->domain.jump_count[axis] * FK_MAX_DEGREE;
-    for (int patch = 0; patch < shape->patch_count; patch++) {
-        *degree = fk_max(*degree, fk_vector_at(shape, patch, axis)->degree);
-        longest = fk_max(longest, fk_vector_at(shape, patch, axis)->count);
+static int most_points_added(const fk_problem *problem, const fk_shape *shape, int axis) {
+    /* A knot brings itself, two cuts of its cell and a repeat. */
+    int count = 4 * shape->knot_count;
+    for (int load = 0; load < problem->form.load_count; load++) {
+        count += load_table(&problem->form, load, axis)->count;
     }
-    for (int index = 0; index < problem->form.load_count; index++) {
-        capacity += problem->form.tables[problem->form.loads[index].tables[axis]].count;
-    }
-    *list = (point_list){0, FK_NEW(pool, double, capacity)};
+    return count + LEAST_CELLS + problem->domain.jump_count[axis] * FK_MAX_DEGREE;
+}
+
+static fk_status choose_inner_knots(fk_pool *pool, const fk_problem *problem,
+                                    const fk_spline *spline, int axis, int degree,
+                                    point_list *list) {
+    int capacity = most_points_added(problem, &spline->shape, axis);
+    *list = (point_list){.points = FK_NEW(pool, double, capacity)};
     FK_TRY(fk_pool_status(pool));
-    gather_knots(spline, axis, list);
-    gather_breaks(problem, axis, list);
-    /* Thinning by rank keeps the density's shape. */
-    int most = fk_max(AFFORDABLE_KNOTS[shape->dimension - 1],
-                      (shape->patch_count > 1 ? 3 : 2) * longest + 16);
-    for (int i = 0; list->count > most && i < most; i++) {
-        list->points[i] = list->points[(int)((i + 0.5) * list->count / most)];
-    }
-    list->count = fk_min(list->count, most);
-    add_kinks(&problem->domain, spline, axis, *degree, list);
+
+    add_knots(spline, axis, list);
+    split_spline_cells(spline, axis, list);
+    split_load_pieces(problem, axis, list);
+    split_even_cells(list);
+    thin(list, most_knots(&spline->shape, axis));
+
+    add_kinks(&problem->domain, spline, axis, degree, list);
+    limit_multiplicity(list, degree);
     return FK_OK;
+}
+
+static int highest_degree(const fk_shape *shape, int axis) {
+    int degree = 0;
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        degree = fk_max(degree, fk_vector_at(shape, patch, axis)->degree);
+    }
+    return degree;
+}
+
+/* With one knot fewer at an end, the splines vanish there. */
+static int end_knots(const fk_domain *domain, int axis, int side, int degree) {
+    return domain->zero_trace[axis][side] ? degree : degree + 1;
+}
+
+static void write_knots(const fk_domain *domain, int axis, const point_list *inner,
+                        fk_space *space) {
+    const fk_knot_vector *vector = &space->shape.vectors[axis];
+    double *knots = space->start + vector->first;
+    int count = 0;
+    while (count < end_knots(domain, axis, 0, vector->degree)) {
+        knots[count++] = -1;
+    }
+    for (int i = 0; i < inner->count; i++) {
+        knots[count++] = inner->points[i];
+    }
+    while (count < vector->count) {
+        knots[count++] = 1;
+    }
+
+    for (int j = 0; j < vector->count; j++) {
+        space->shape.fixed[vector->first + j] = true;
+    }
 }
 
 fk_status fk_enrich(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                     fk_space *space) {
     const fk_domain *domain = &problem->domain;
-    point_list lists[FK_AXES] = {{0}};
+    int dimension = domain->dimension;
     fk_knot_vector *vectors = FK_NEW(pool, fk_knot_vector, FK_AXES);
     FK_TRY(fk_pool_status(pool));
-    *space =
-        (fk_space){.shape = {.dimension = domain->dimension, .patch_count = 1, .vectors = vectors}};
-    for (int axis = 0; axis < domain->dimension; axis++) {
-        FK_TRY(enrich_axis(pool, problem, spline, axis, &vectors[axis].degree, &lists[axis]));
-        vectors[axis].count = lists[axis].count + 2 * vectors[axis].degree + 2 -
-                              domain->zero_trace[axis][0] - domain->zero_trace[axis][1];
+
+    point_list inner[FK_AXES] = {{0}};
+    for (int axis = 0; axis < dimension; axis++) {
+        int degree = highest_degree(&spline->shape, axis);
+        FK_TRY(choose_inner_knots(pool, problem, spline, axis, degree, &inner[axis]));
+        int ends = end_knots(domain, axis, 0, degree) + end_knots(domain, axis, 1, degree);
+        vectors[axis] = (fk_knot_vector){.degree = degree, .count = inner[axis].count + ends};
     }
+
+    *space = (fk_space){.shape = {.dimension = dimension, .patch_count = 1, .vectors = vectors}};
     FK_TRY(fk_space_allocate(pool, space));
-    for (int axis = 0; axis < domain->dimension; axis++) {
-        int before = vectors[axis].degree + 1 - domain->zero_trace[axis][0];
-        for (int j = 0; j < vectors[axis].count; j++) {
-            double end = j < before ? -1 : 1;
-            space->start[vectors[axis].first + j] = j >= before && j < before + lists[axis].count
-                                                        ? lists[axis].points[j - before]
-                                                        : end;
-            space->shape.fixed[vectors[axis].first + j] = true;
-        }
+    for (int axis = 0; axis < dimension; axis++) {
+        write_knots(domain, axis, &inner[axis], space);
     }
     return FK_OK;
 }

@@ -1,0 +1,86 @@
+#include "host/equations/sign.h"
+
+#include "host/formula/program.h"
+
+enum {
+    /* About this many points take milliseconds. 1D gets as many as one axis of 2D. */
+    GRID_POINTS = 1 << 18,
+    /* The ends and the middle. */
+    LEAST_POINTS_IN_PIECE = 3
+};
+
+/* Values within this share of the field's norm are zero but for rounding. */
+static const double ROUNDING = 1e-14;
+
+/* Evenly spaced points in each piece, its ends among them, in the user's coordinate. */
+static fk_status lay_axis(fk_pool *pool, const fk_factors *factors, fk_interval interval,
+                          int wanted, fk_list *list) {
+    int each = fk_max(LEAST_POINTS_IN_PIECE, wanted / factors->pieces);
+    double *points = FK_NEW(pool, double, (factors->pieces * each));
+    FK_TRY(fk_pool_status(pool));
+
+    int count = 0;
+    for (int piece = 0; piece < factors->pieces; piece++) {
+        fk_interval span = {.low = factors->breaks[piece], .high = factors->breaks[piece + 1]};
+        for (int i = 0; i < each; i++) {
+            double reference = fk_from_reference(span, 2.0 * i / (each - 1) - 1);
+            points[count++] = fk_from_reference(interval, reference);
+        }
+    }
+    *list = (fk_list){.count = count, .values = points};
+    return FK_OK;
+}
+
+static fk_status check_fibre(fk_list x, const double *values, double norm, fk_sign sign) {
+    double least = sign == FK_POSITIVE ? ROUNDING * norm : -ROUNDING * norm;
+    for (int i = 0; i < x.count; i++) {
+        if (values[i] < least) {
+            return FK_REFUSE("it is %.3g near x = %.6g but must be %s everywhere, or the problem "
+                             "is not coercive",
+                             values[i], x.values[i],
+                             sign == FK_POSITIVE ? "positive" : "at least 0");
+        }
+    }
+    return FK_OK;
+}
+
+static fk_status check_on_grid(fk_pool *pool, const fk_tabulation *how, const fk_field *field,
+                               fk_sign sign) {
+    /* An odd number, so that an axis of one piece has a point in its middle. */
+    int wanted = (int)pow(GRID_POINTS, 1.0 / fk_max(field->dimension, 2)) | 1;
+    const double zero = 0;
+    const fk_list unused = {.count = 1, .values = &zero};
+    fk_list grid[FK_AXES] = {unused, unused, unused};
+    for (int axis = 0; axis < field->dimension; axis++) {
+        FK_TRY(lay_axis(pool, &field->axes[axis], how->box[axis], wanted, &grid[axis]));
+    }
+
+    double *values = FK_NEW(pool, double, grid[0].count);
+    FK_TRY(fk_pool_status(pool));
+    fk_program program;
+    FK_TRY(fk_program_create(pool, how->graph, &field->formula, 1, &program));
+
+    double norm = fk_field_norm(field);
+    for (int j = 0; j < grid[1].count; j++) {
+        for (int k = 0; k < grid[2].count; k++) {
+            fk_fibre fibre = {.axis = 0, .point = {0, grid[1].values[j], grid[2].values[k]}};
+            fk_program_sample(&program, &fibre, grid[0].values, grid[0].count, values);
+            FK_TRY(check_fibre(grid[0], values, norm, sign));
+        }
+    }
+    return FK_OK;
+}
+
+fk_status fk_check_sign(const fk_tabulation *how, const fk_field *field, fk_sign sign) {
+    if (fk_field_is_zero(field)) {
+        if (sign == FK_POSITIVE) {
+            return FK_REFUSE("it is zero, so the problem is not coercive");
+        }
+        return FK_OK;
+    }
+
+    fk_pool scratch = {0};
+    fk_status status = check_on_grid(&scratch, how, field, sign);
+    fk_pool_free(&scratch);
+    return status;
+}
