@@ -48,7 +48,7 @@ def basis(knots: Array, degree: int, x: Array) -> Array:
 
 
 def unpack(blob: bytes) -> Spline:
-    """Reads the layout that src/host/results/solution.h describes."""
+    """Reads the layout that src/host/results/packed.h describes."""
     offset = 0
 
     def take(kind: str, count: int) -> Any:

@@ -1,7 +1,7 @@
 /* What is accepted must evaluate, and must be accepted again once written. */
 #include "fuzz.h"
 
-#include "host/results/solution.h"
+#include "host/results/json.h"
 
 static void collect(const char *text, void *buffer) { fk_append_text(buffer, text); }
 

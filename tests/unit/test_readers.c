@@ -3,7 +3,8 @@
 
 #include "host/base/csv.h"
 #include "host/base/text.h"
-#include "host/results/solution.h"
+#include "host/results/json.h"
+#include "host/results/packed.h"
 
 static fk_status parse(fk_pool *pool, const char *bytes, size_t size, fk_csv *csv) {
     fk_buffer text = {0};

@@ -1,25 +1,36 @@
 #include "cli.h"
 
-static int export_solution(const arguments *given) {
+#include <stddef.h>
+
+static fk_status print_solution(const char *directory, const char *id, const char *format) {
     fk_solution *solution = NULL;
-    fk_status status =
-        fk_store_solution(operand(given, 0), flag_value(given, "--run", NULL), &solution);
-    if (status == FK_OK) {
-        status =
-            fk_solution_export(solution, flag_value(given, "--format", "json"), print_text, NULL);
+    fk_status status = fk_store_solution(directory, id, &solution);
+    if (status != FK_OK) {
+        return status;
     }
+
+    status = fk_solution_export(solution, format, print_text, NULL);
     fk_solution_destroy(solution);
-    return conclude(status);
+    return status;
+}
+
+static int export_solution(const arguments *given) {
+    const char *id = flag_value(given, "--run", NULL);
+    const char *format = flag_value(given, "--format", "json");
+    return conclude(print_solution(operand(given, 0), id, format));
 }
 
 const command export_command = {
-    "export",
-    "DIR",
-    1,
-    1,
-    "write a solution to standard output",
-    "Writes a solution to standard output. JSON holds the spline itself; VTK holds its values "
-    "and\ngradient on a grid, for ParaView.",
-    {{"--run", "ID", "the run's id, or its start (default: the lowest energy)"},
-     {"--format", "json|vtk", "default: json"}},
-    export_solution};
+    .name = "export",
+    .operands = "DIR",
+    .least_operands = 1,
+    .most_operands = 1,
+    .summary = "write a solution to standard output",
+    .details = "Writes a solution to standard output. JSON holds the spline itself; VTK holds its "
+               "values and\ngradient on a grid, for ParaView.",
+    .flags = {{.name = "--run",
+               .value = "ID",
+               .help = "the run's id, or its start (default: the lowest energy)"},
+              {.name = "--format", .value = "json|vtk", .help = "default: json"}},
+    .run = export_solution,
+};

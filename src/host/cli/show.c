@@ -4,9 +4,10 @@
 #include <stdio.h>
 #include <string.h>
 
+/* What the rows printed so far have set. */
 typedef struct {
-    char problem[32];
-    bool known; /* whether the problem's solution is */
+    char problem[32]; /* the id in the last heading, or "" */
+    bool has_errors;  /* the problem's solution is known, so errors stand in place of energies */
 } table;
 
 static const char *text_of(const fk_result *result, const char *column) {
@@ -22,63 +23,102 @@ static void print_number(const char *format, int width, double value) {
     printf("  %*s", width, text);
 }
 
-static void print_heading(table *state, const fk_result *result) {
-    const char *label = fk_result_text(result, "label");
-    printf("%sproblem %s%s", *state->problem ? "\n" : "", text_of(result, "problem"),
-           label ? ": " : "");
-    for (; label && *label; label++) {
-        putchar((unsigned char)*label < ' ' ? ' ' : *label);
+/* A label holds formulas, which may span lines. */
+static void print_on_one_line(const char *text) {
+    for (; *text; text++) {
+        putchar((unsigned char)*text < ' ' ? ' ' : *text);
+    }
+}
+
+static void begin_problem(table *state, const fk_result *result) {
+    if (*state->problem) {
+        putchar('\n');
     }
     snprintf(state->problem, sizeof state->problem, "%s", text_of(result, "problem"));
-    state->known =
-        !isnan(fk_result_number(result, "error")) || isnan(fk_result_number(result, "energy"));
+    bool failed = isnan(fk_result_number(result, "energy"));
+    state->has_errors = failed || !isnan(fk_result_number(result, "error"));
+
+    printf("problem %s", state->problem);
+    const char *label = fk_result_text(result, "label");
+    if (label) {
+        printf(": ");
+        print_on_one_line(label);
+    }
+
     printf("\ndegree  patches  cells    dofs   method     rate  %s  id\n",
-           state->known ? "uniform error      error   relative     gain"
-                        : "   uniform energy             energy  error estimate");
+           state->has_errors ? "uniform error      error   relative     gain"
+                             : "   uniform energy             energy  error estimate");
+}
+
+/* The most digits that fit the column. */
+static const char *gain_format(double gain) {
+    if (gain < 100) {
+        return "%.1fx";
+    }
+    return gain < 1e6 ? "%.0fx" : "%.0ex";
+}
+
+static void print_errors(const fk_result *result) {
+    double uniform = fk_result_number(result, "error_uniform");
+    double error = fk_result_number(result, "error");
+    double gain = uniform / error;
+
+    print_number("%.3e", 13, uniform);
+    print_number("%.3e", 9, error);
+    print_number("%.3e", 9, fk_result_number(result, "relative_error"));
+    print_number(gain_format(gain), 7, gain);
+}
+
+static void print_energies(const fk_result *result) {
+    print_number("%.10e", 17, fk_result_number(result, "energy_uniform"));
+    print_number("%.10e", 17, fk_result_number(result, "energy"));
+    print_number("%.3e", 14, fk_result_number(result, "error_estimate"));
 }
 
 static void print_row(const fk_result *result, void *context) {
     table *state = context;
     if (strcmp(state->problem, text_of(result, "problem")) != 0) {
-        print_heading(state, result);
+        begin_problem(state, result);
     }
+
     printf("%6s  %7.0f  %5s  %6.0f  %7s", text_of(result, "degree"),
            fk_result_number(result, "patches"), text_of(result, "cells"),
            fk_result_number(result, "dofs"), text_of(result, "method"));
     print_number("%.3g", 7, fk_result_number(result, "learning_rate"));
-    if (state->known) {
-        double gain = fk_result_number(result, "error_uniform") / fk_result_number(result, "error");
-        print_number("%.3e", 13, fk_result_number(result, "error_uniform"));
-        print_number("%.3e", 9, fk_result_number(result, "error"));
-        print_number("%.3e", 9, fk_result_number(result, "relative_error"));
-        print_number(gain < 100 ? "%.1fx" : gain < 1e6 ? "%.0fx" : "%.0ex", 7, gain);
+    if (state->has_errors) {
+        print_errors(result);
     } else {
-        print_number("%.10e", 17, fk_result_number(result, "energy_uniform"));
-        print_number("%.10e", 17, fk_result_number(result, "energy"));
-        print_number("%.3e", 14, fk_result_number(result, "error_estimate"));
+        print_energies(result);
     }
+
+    printf("  %s", text_of(result, "id"));
     const char *note = fk_result_text(result, "note");
-    printf("  %s%s%s\n", text_of(result, "id"), note ? "  " : "", note ? note : "");
+    if (note) {
+        printf("  %s", note);
+    }
+    putchar('\n');
 }
 
 fk_status print_best_runs(const char *directory, bool all) {
-    table state = {"", false};
+    table state = {.problem = ""};
     fk_status status = fk_store_best(directory, all, print_row, &state);
     fflush(stdout);
     return status;
 }
 
 static int show(const arguments *given) {
-    return conclude(print_best_runs(operand(given, 0), flag_value(given, "--all", NULL) != NULL));
+    bool all = flag_value(given, "--all", NULL) != NULL;
+    return conclude(print_best_runs(operand(given, 0), all));
 }
 
 const command show_command = {
-    "show",
-    "DIR",
-    1,
-    1,
-    "print the best run of each architecture",
-    "Prints the best run of each architecture. Errors are in the energy norm, and the gain is "
-    "the\nuniform space's error over the adapted one's.",
-    {{"--all", NULL, "also the problems of earlier configs in this directory"}},
-    show};
+    .name = "show",
+    .operands = "DIR",
+    .least_operands = 1,
+    .most_operands = 1,
+    .summary = "print the best run of each architecture",
+    .details = "Prints the best run of each architecture. Errors are in the energy norm, and the "
+               "gain is the\nuniform space's error over the adapted one's.",
+    .flags = {{.name = "--all", .help = "also the problems of earlier configs in this directory"}},
+    .run = show,
+};

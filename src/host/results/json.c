@@ -1,113 +1,101 @@
-/* The solution file. */
-#include "host/results/solution.h"
+#include "host/results/json.h"
 
 #include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { VERSION = 1 };
 static const char FORMAT[] = "freeknot-solution";
+enum { VERSION = 1 };
 
-static void write_list(fk_buffer *out, const double *values, int count, fk_text_callback *write,
-                       void *context) {
+/* It only makes the conversion to an int safe; fk_shape_complete knows the real limit. */
+static const double CONVERTIBLE_DEGREE = 1000;
+
+/* ---- Writing ---- */
+
+typedef struct {
+    fk_buffer text;
+    fk_text_callback *write;
+    void *context;
+} output;
+
+static void write_list(output *out, const double *values, int count) {
     for (int i = 0; i < count; i++) {
-        fk_append_text(out, i ? ", " : "[");
-        fk_append_real(out, values[i]);
-        fk_buffer_flush(out, FK_FLUSH_SIZE, write, context);
+        fk_append_text(&out->text, i > 0 ? ", " : "[");
+        fk_append_real(&out->text, values[i]);
+        fk_buffer_flush(&out->text, FK_FLUSH_SIZE, out->write, out->context);
     }
-    fk_append_text(out, "]");
+    fk_append_text(&out->text, "]");
 }
 
-fk_status fk_write_json(const void *source, fk_text_callback *write, void *context) {
-    const fk_solution *solution = source;
-    const fk_shape *shape = &solution->spline.shape;
-    const double *coefficients = solution->spline.coefficients;
-    fk_buffer out = {0};
-    fk_print(&out, "{\"format\": \"%s\", \"version\": %d,\n \"domain\": ", FORMAT, VERSION);
-    for (int axis = 0; axis < shape->dimension; axis++) {
-        fk_append_text(&out, axis ? ", " : "[");
-        write_list(&out, (double[]){solution->box[axis].low, solution->box[axis].high}, 2, write,
-                   context);
+static void write_domain(output *out, const fk_solution *solution) {
+    for (int axis = 0; axis < solution->spline.shape.dimension; axis++) {
+        double ends[2] = {solution->box[axis].low, solution->box[axis].high};
+        fk_append_text(&out->text, axis > 0 ? ", " : "[");
+        write_list(out, ends, 2);
     }
-    fk_append_text(&out, "],\n \"patches\": [");
-    for (int patch = 0; patch < shape->patch_count; patch++) {
-        fk_append_text(&out, patch ? ",\n  {\"degree\": " : "\n  {\"degree\": ");
-        for (int axis = 0; axis < shape->dimension; axis++) {
-            fk_print(&out, "%s%d", axis ? ", " : "[", fk_vector_at(shape, patch, axis)->degree);
-        }
-        for (int axis = 0; axis < shape->dimension; axis++) {
-            const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
-            fk_append_text(&out, axis ? ", " : "],\n   \"knots\": [");
-            write_list(&out, solution->spline.knots + vector->first, vector->count, write, context);
-        }
-        fk_append_text(&out, "],\n   \"coefficients\": ");
-        write_list(&out, coefficients, fk_patch_dofs(shape, patch), write, context);
-        coefficients += fk_patch_dofs(shape, patch);
-        fk_append_text(&out, "}");
-    }
-    fk_append_text(&out, "]}\n");
-    fk_buffer_flush(&out, 0, write, context);
-    return fk_buffer_close(&out, FK_OK);
+    fk_append_text(&out->text, "]");
 }
 
-static bool read_list(const json_t *list, int count, double *values) {
-    bool valid = json_array_size(list) == (size_t)count;
-    for (int i = 0; valid && i < count; i++) {
-        const json_t *item = json_array_get(list, (size_t)i);
-        values[i] = json_number_value(item);
-        valid = json_is_number(item);
-    }
-    return valid;
-}
-
-static fk_status read_shape(fk_pool *pool, const json_t *patches, fk_shape *shape) {
-    int d = shape->dimension;
-    shape->vectors = FK_NEW(pool, fk_knot_vector, shape->patch_count * d);
-    FK_TRY(fk_pool_status(pool));
-    for (int patch = 0; patch < shape->patch_count; patch++) {
-        const json_t *item = json_array_get(patches, (size_t)patch);
-        const json_t *knots = json_object_get(item, "knots");
-        double degrees[FK_AXES] = {0};
-        bool valid = read_list(json_object_get(item, "degree"), d, degrees) &&
-                     json_array_size(knots) == (size_t)d;
-        double dofs = 1;
-        for (int axis = 0; valid && axis < d; axis++) {
-            valid = degrees[axis] == floor(degrees[axis]) && fabs(degrees[axis]) < 1000;
-            shape->vectors[patch * d + axis] =
-                (fk_knot_vector){valid ? (int)degrees[axis] : 0,
-                                 (int)json_array_size(json_array_get(knots, (size_t)axis)), 0};
-            dofs *= fk_vector_size(&shape->vectors[patch * d + axis]);
-        }
-        if (!valid || dofs != (double)json_array_size(json_object_get(item, "coefficients"))) {
-            return FK_REFUSE("patch %d needs a whole degree and knots for each axis, and one "
-                             "coefficient for each of its B-splines",
-                             patch + 1);
-        }
-    }
-    return fk_shape_complete(shape);
-}
-
-static fk_status read_numbers(const json_t *patches, fk_spline *spline) {
+static void write_patch(output *out, const fk_spline *spline, int patch,
+                        const double *coefficients) {
     const fk_shape *shape = &spline->shape;
-    double *coefficients = spline->coefficients;
-    for (int patch = 0; patch < shape->patch_count; patch++) {
-        const json_t *item = json_array_get(patches, (size_t)patch);
-        bool valid = read_list(json_object_get(item, "coefficients"), fk_patch_dofs(shape, patch),
-                               coefficients);
-        coefficients += fk_patch_dofs(shape, patch);
-        for (int axis = 0; valid && axis < shape->dimension; axis++) {
-            const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
-            valid = read_list(json_array_get(json_object_get(item, "knots"), (size_t)axis),
-                              vector->count, spline->knots + vector->first);
-        }
-        if (!valid) {
-            return FK_REFUSE("a knot or a coefficient of patch %d is not a number", patch + 1);
-        }
+
+    fk_append_text(&out->text, "{\"degree\": ");
+    for (int axis = 0; axis < shape->dimension; axis++) {
+        fk_append_text(&out->text, axis > 0 ? ", " : "[");
+        fk_print(&out->text, "%d", fk_vector_at(shape, patch, axis)->degree);
     }
-    return FK_OK;
+
+    fk_append_text(&out->text, "],\n   \"knots\": ");
+    for (int axis = 0; axis < shape->dimension; axis++) {
+        const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
+        fk_append_text(&out->text, axis > 0 ? ", " : "[");
+        write_list(out, spline->knots + vector->first, vector->count);
+    }
+
+    fk_append_text(&out->text, "],\n   \"coefficients\": ");
+    write_list(out, coefficients, fk_patch_dofs(shape, patch));
+    fk_append_text(&out->text, "}");
 }
 
-static fk_status read_solution(const json_t *root, fk_solution *solution) {
+fk_status fk_write_json(const fk_solution *solution, fk_text_callback *write, void *context) {
+    const fk_spline *spline = &solution->spline;
+    output out = {.write = write, .context = context};
+
+    fk_print(&out.text, "{\"format\": \"%s\", \"version\": %d,\n \"domain\": ", FORMAT, VERSION);
+    write_domain(&out, solution);
+
+    fk_append_text(&out.text, ",\n \"patches\": [");
+    const double *coefficients = spline->coefficients;
+    for (int patch = 0; patch < spline->shape.patch_count; patch++) {
+        fk_append_text(&out.text, patch > 0 ? ",\n  " : "\n  ");
+        write_patch(&out, spline, patch, coefficients);
+        coefficients += fk_patch_dofs(&spline->shape, patch);
+    }
+    fk_append_text(&out.text, "]}\n");
+
+    fk_buffer_flush(&out.text, 0, write, context);
+    return fk_buffer_close(&out.text, FK_OK);
+}
+
+/* ---- Reading. Jansson takes NULL for an empty value, so a missing key needs no check. ---- */
+
+/* Whether it is a list of exactly `count` numbers. */
+static bool read_list(const json_t *list, int count, double *values) {
+    if (json_array_size(list) != (size_t)count) {
+        return false;
+    }
+    for (int i = 0; i < count; i++) {
+        const json_t *item = json_array_get(list, (size_t)i);
+        if (!json_is_number(item)) {
+            return false;
+        }
+        values[i] = json_number_value(item);
+    }
+    return true;
+}
+
+static fk_status check_version(const json_t *root) {
     const char *format = json_string_value(json_object_get(root, "format"));
     double version = json_number_value(json_object_get(root, "version"));
     if (!format || strcmp(format, FORMAT) != 0 || version < 1) {
@@ -119,40 +107,123 @@ static fk_status read_solution(const json_t *root, fk_solution *solution) {
             "its format version is %g, and this freeknot reads up to %d; use a later release",
             version, VERSION);
     }
-    const json_t *domain = json_object_get(root, "domain");
-    const json_t *patches = json_object_get(root, "patches");
-    fk_spline *spline = &solution->spline;
-    spline->shape = (fk_shape){.dimension = (int)json_array_size(domain),
-                               .patch_count = (int)json_array_size(patches)};
-    bool valid = spline->shape.dimension >= 1 && spline->shape.dimension <= FK_AXES &&
-                 spline->shape.patch_count >= 1;
-    for (int axis = 0; valid && axis < spline->shape.dimension; axis++) {
-        double ends[2] = {0};
-        valid = read_list(json_array_get(domain, (size_t)axis), 2, ends);
-        solution->box[axis] = (fk_interval){ends[0], ends[1]};
+    return FK_OK;
+}
+
+static bool read_domain(const json_t *domain, fk_solution *solution) {
+    int dimension = (int)json_array_size(domain);
+    if (dimension < 1 || dimension > FK_AXES) {
+        return false;
     }
-    if (!valid) {
+
+    solution->spline.shape.dimension = dimension;
+    for (int axis = 0; axis < dimension; axis++) {
+        double ends[2] = {0};
+        if (!read_list(json_array_get(domain, (size_t)axis), 2, ends)) {
+            return false;
+        }
+        solution->box[axis] = (fk_interval){.low = ends[0], .high = ends[1]};
+    }
+    return true;
+}
+
+/* Fills vectors[dimension], and tells whether the sizes of the patch's lists agree. */
+static bool read_patch_shape(const json_t *patch, int dimension, fk_knot_vector *vectors) {
+    const json_t *knots = json_object_get(patch, "knots");
+    double degrees[FK_AXES] = {0};
+    if (!read_list(json_object_get(patch, "degree"), dimension, degrees) ||
+        json_array_size(knots) != (size_t)dimension) {
+        return false;
+    }
+
+    double dofs = 1; /* a real, which cannot overflow */
+    for (int axis = 0; axis < dimension; axis++) {
+        if (degrees[axis] != floor(degrees[axis]) || fabs(degrees[axis]) >= CONVERTIBLE_DEGREE) {
+            return false;
+        }
+        vectors[axis].degree = (int)degrees[axis];
+        vectors[axis].count = (int)json_array_size(json_array_get(knots, (size_t)axis));
+        dofs *= fk_vector_size(&vectors[axis]);
+    }
+    return dofs == (double)json_array_size(json_object_get(patch, "coefficients"));
+}
+
+static fk_status read_shape(fk_pool *pool, const json_t *patches, fk_shape *shape) {
+    shape->patch_count = (int)json_array_size(patches);
+    shape->vectors = FK_NEW(pool, fk_knot_vector, shape->patch_count * shape->dimension);
+    FK_TRY(fk_pool_status(pool));
+
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        fk_knot_vector *vectors = &shape->vectors[patch * shape->dimension];
+        if (!read_patch_shape(json_array_get(patches, (size_t)patch), shape->dimension, vectors)) {
+            return FK_REFUSE("patch %d needs a whole degree and knots for each axis, and one "
+                             "coefficient for each of its B-splines",
+                             patch + 1);
+        }
+    }
+    return fk_shape_complete(shape);
+}
+
+static bool read_knots(const json_t *lists, int patch, fk_spline *spline) {
+    for (int axis = 0; axis < spline->shape.dimension; axis++) {
+        const fk_knot_vector *vector = fk_vector_at(&spline->shape, patch, axis);
+        const json_t *list = json_array_get(lists, (size_t)axis);
+        if (!read_list(list, vector->count, spline->knots + vector->first)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static fk_status read_numbers(fk_pool *pool, const json_t *patches, fk_spline *spline) {
+    const fk_shape *shape = &spline->shape;
+    spline->knots = FK_NEW(pool, double, shape->knot_count);
+    spline->coefficients = FK_NEW(pool, double, shape->dofs);
+    FK_TRY(fk_pool_status(pool));
+
+    double *coefficients = spline->coefficients;
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        const json_t *item = json_array_get(patches, (size_t)patch);
+        int dofs = fk_patch_dofs(shape, patch);
+        if (!read_list(json_object_get(item, "coefficients"), dofs, coefficients) ||
+            !read_knots(json_object_get(item, "knots"), patch, spline)) {
+            return FK_REFUSE("a knot or a coefficient of patch %d is not a number", patch + 1);
+        }
+        coefficients += dofs;
+    }
+    return FK_OK;
+}
+
+static fk_status read_solution(const json_t *root, fk_solution *solution) {
+    FK_TRY(check_version(root));
+
+    const json_t *patches = json_object_get(root, "patches");
+    if (!read_domain(json_object_get(root, "domain"), solution) || json_array_size(patches) == 0) {
         return FK_REFUSE("it needs a \"domain\" of 1 to %d intervals, and a list of \"patches\"",
                          FK_AXES);
     }
-    FK_TRY(read_shape(&solution->pool, patches, &spline->shape));
-    spline->knots = FK_NEW(&solution->pool, double, spline->shape.knot_count);
-    spline->coefficients = FK_NEW(&solution->pool, double, spline->shape.dofs);
-    FK_TRY(fk_pool_status(&solution->pool));
-    FK_TRY(read_numbers(patches, spline));
+
+    FK_TRY(read_shape(&solution->pool, patches, &solution->spline.shape));
+    FK_TRY(read_numbers(&solution->pool, patches, &solution->spline));
     return fk_check_solution(solution);
 }
 
 fk_status fk_parse_solution(const char *name, const char *json, fk_solution **result) {
+    *result = NULL;
     json_error_t error;
     json_t *root = json_loads(json, JSON_REJECT_DUPLICATES | JSON_DECODE_INT_AS_REAL, &error);
-    fk_solution *solution = calloc(1, sizeof *solution);
-    fk_status status = solution ? FK_OK : fk_out_of_memory();
     if (!root) {
-        status = FK_REFUSE_AT(((fk_origin){name, error.line}), "not valid JSON: %s", error.text);
-    } else if (solution) {
-        status = fk_locate(read_solution(root, solution), (fk_origin){name, 0}, NULL);
+        fk_origin origin = {.file = name, .line = error.line};
+        return FK_REFUSE_AT(origin, "not valid JSON: %s", error.text);
     }
+
+    fk_solution *solution = calloc(1, sizeof *solution);
+    if (!solution) {
+        json_decref(root);
+        return fk_out_of_memory();
+    }
+
+    fk_status status = fk_locate(read_solution(root, solution), (fk_origin){.file = name}, NULL);
     json_decref(root);
     return fk_yield_solution(status, solution, result);
 }

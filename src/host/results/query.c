@@ -1,101 +1,155 @@
-/* Reading runs back from a store. */
+/* Ranks the runs of a store, and reads them back. */
 #include "host/results/database.h"
-
-#include <string.h>
+#include "host/results/store.h"
 
 /* Below the rounding of energies, only the error still ranks runs. */
-#define RANKING "coalesce(error, energy), sequence, id"
-#define CURRENT "problem IN (SELECT id FROM problems WHERE job = (SELECT max(job) FROM problems))"
-#define WHOLE_RUNS                                                                                 \
-    "SELECT runs.*, lifting, (SELECT group_concat(substr(j.key, 9) || ' = ' || j.value, ', ') "    \
-    "FROM json_each(problems.settings) AS j WHERE j.key IN swept) FROM runs JOIN problems ON "     \
-    "problem = problems.id "
+#define BEST_FIRST "coalesce(error, energy), sequence, id"
 
-static fk_status read_row(sqlite3_stmt *statement, fk_result **row) {
-    fk_result *result = *row = fk_result_create();
+#define OF_LAST_JOB                                                                                \
+    "problem IN (SELECT id FROM problems WHERE job = (SELECT max(job) FROM problems))"
+
+/* The swept keys that tell a problem from the others, as "constants.a = 20, ...". */
+#define LABEL                                                                                      \
+    "(SELECT group_concat(substr(j.key, length('problem.') + 1) || ' = ' || j.value, ', ') "       \
+    "FROM json_each(problems.settings) AS j WHERE j.key IN swept)"
+
+/* Every column of a result, in the order of fk_column. */
+#define WHOLE_RUNS                                                                                 \
+    "SELECT runs.*, lifting, " LABEL " FROM runs JOIN problems ON problem = problems.id "
+
+/* Follows the definition of `ranked`, which sorts without the blobs. */
+#define WINNERS WHOLE_RUNS "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) "
+
+/* The parameter says whether the problems of earlier jobs count too. */
+static const char BEST_OF_EACH_ARCHITECTURE[] =
+    "WITH ranked AS (SELECT rowid AS run, row_number() OVER "
+    "(PARTITION BY architecture ORDER BY status = 'failed', " BEST_FIRST ") AS place "
+    "FROM runs WHERE ?1 = 'all' OR " OF_LAST_JOB ") " WINNERS
+    "ORDER BY problems.rowid, CAST(degree AS INTEGER), degree, patches, dofs, sequence";
+
+/* These two should find one run, and a second is enough to tell that they did not. */
+static const char BEST_OF_EACH_PROBLEM[] =
+    "WITH ranked AS (SELECT rowid AS run, row_number() OVER "
+    "(PARTITION BY problem ORDER BY " BEST_FIRST ") AS place "
+    "FROM runs WHERE status != 'failed' AND " OF_LAST_JOB ") " WINNERS "LIMIT 2";
+static const char BY_START_OF_ID[] = WHOLE_RUNS "WHERE substr(runs.id, 1, length(?1)) = ?1 LIMIT 2";
+
+static void read_column(sqlite3_stmt *row, int column, fk_result *result) {
+    if (sqlite3_column_type(row, column) == SQLITE_NULL) {
+        return;
+    }
+
+    fk_column_type type = fk_columns[column].type;
+    if (type == FK_INTEGER_COLUMN || type == FK_REAL_COLUMN) {
+        result->fields.numbers[column] = sqlite3_column_double(row, column);
+        return;
+    }
+
+    fk_blob blob = {.bytes = sqlite3_column_blob(row, column)};
+    if (blob.bytes) {
+        blob.size = (size_t)sqlite3_column_bytes(row, column);
+        fk_result_set_blob(result, column, blob);
+    }
+}
+
+static fk_status visit_row(sqlite3_stmt *row, fk_result_callback *visit, void *context) {
+    fk_result *result = fk_result_create();
     if (!result) {
         return fk_out_of_memory();
     }
-    for (int i = 0; i < FK_COLUMNS; i++) {
-        if (fk_columns[i].type >= FK_TEXT_COLUMN) {
-            const void *bytes = sqlite3_column_blob(statement, i);
-            fk_result_set_blob(
-                result, i,
-                (fk_blob){bytes, bytes ? (size_t)sqlite3_column_bytes(statement, i) : 0});
-        } else if (sqlite3_column_type(statement, i) != SQLITE_NULL) {
-            result->fields.numbers[i] = sqlite3_column_double(statement, i);
-        }
+    for (int column = 0; column < FK_COLUMNS; column++) {
+        read_column(row, column, result);
     }
-    return fk_buffer_status(&result->bytes);
+
+    fk_status status = fk_buffer_status(&result->bytes);
+    if (status == FK_OK) {
+        visit(result, context);
+    }
+    fk_result_destroy(result);
+    return status;
 }
 
-/* The query may use one parameter. */
+static fk_status visit_rows(const fk_database *database, const char *sql, const char *parameter,
+                            fk_result_callback *visit, void *context) {
+    sqlite3_stmt *rows = NULL;
+    FK_TRY(fk_prepare(database, sql, &rows));
+    if (parameter) {
+        sqlite3_bind_text(rows, 1, parameter, -1, SQLITE_STATIC);
+    }
+
+    fk_status status = FK_OK;
+    int code = sqlite3_step(rows);
+    while (code == SQLITE_ROW) {
+        status = visit_row(rows, visit, context);
+        if (status != FK_OK) {
+            break;
+        }
+        code = sqlite3_step(rows);
+    }
+    return fk_finish(database, rows, code, status);
+}
+
+/* `parameter` is NULL if the query has none. */
 static fk_status visit_runs(const char *directory, const char *sql, const char *parameter,
                             fk_result_callback *visit, void *context) {
     fk_store *store = NULL;
-    FK_TRY(fk_store_open(directory, false, &store));
-    sqlite3_stmt *statement = NULL;
-    fk_status status = fk_prepare(store, sql, &statement);
-    int code = SQLITE_DONE;
-    if (status == FK_OK) {
-        sqlite3_bind_text(statement, 1, parameter, -1, SQLITE_STATIC);
-    }
-    while (status == FK_OK && (code = sqlite3_step(statement)) == SQLITE_ROW) {
-        fk_result *row = NULL;
-        status = read_row(statement, &row);
-        if (status == FK_OK) {
-            visit(row, context);
-        }
-        fk_result_destroy(row);
-    }
-    status = fk_finish(store, statement, code, status);
+    FK_TRY(fk_store_open(directory, FK_STORE_EXISTING, &store));
+
+    fk_status status = visit_rows(fk_store_database(store), sql, parameter, visit, context);
     fk_store_close(store);
     return status;
 }
 
 fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit, void *context) {
-    return visit_runs(
-        directory,
-        "WITH ranked AS (SELECT rowid AS run, row_number() OVER (PARTITION BY architecture ORDER "
-        "BY status = 'failed', " RANKING ") AS place "
-        "FROM runs WHERE ?1 OR " CURRENT ") " WHOLE_RUNS
-        "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) "
-        "ORDER BY problems.rowid, CAST(degree AS INTEGER), degree, patches, dofs, sequence",
-        all ? "1" : "0", visit, context);
+    return visit_runs(directory, BEST_OF_EACH_ARCHITECTURE, all ? "all" : "last", visit, context);
 }
 
+/* The runs that a query found, and the solution of the first. */
 typedef struct {
     int count;
-    fk_status status;
+    fk_status status; /* of unpacking it */
     fk_solution *solution;
 } selection;
 
 static void select_run(const fk_result *result, void *context) {
     selection *found = context;
-    if (found->count++ == 0) {
+    if (found->count == 0) {
         found->status = fk_result_solution(result, &found->solution);
     }
+    found->count++;
+}
+
+static fk_status select_by_id(const char *directory, const char *id, selection *found) {
+    FK_TRY(visit_runs(directory, BY_START_OF_ID, id, select_run, found));
+
+    if (found->count == 0) {
+        return FK_REFUSE("%s: no run has the id '%s'", directory, id);
+    }
+    if (found->count > 1) {
+        return FK_REFUSE("%s: several ids start with '%s'", directory, id);
+    }
+    return FK_OK;
+}
+
+static fk_status select_best(const char *directory, selection *found) {
+    FK_TRY(visit_runs(directory, BEST_OF_EACH_PROBLEM, NULL, select_run, found));
+
+    if (found->count == 0) {
+        return FK_REFUSE("%s: no run has finished", directory);
+    }
+    if (found->count > 1) {
+        return FK_REFUSE("%s: it holds several problems, whose energies cannot be compared; "
+                         "name a run by its id (--run)",
+                         directory);
+    }
+    return FK_OK;
 }
 
 fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution) {
-    static const char by_id[] = WHOLE_RUNS "WHERE substr(runs.id, 1, length(?1)) = ?1 LIMIT 2";
-    static const char lowest[] =
-        "WITH ranked AS (SELECT rowid AS run, row_number() OVER (PARTITION BY problem ORDER "
-        "BY " RANKING ") AS place "
-        "FROM runs WHERE status != 'failed' AND " CURRENT ") " WHOLE_RUNS
-        "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) LIMIT 2";
-    selection found = {0, FK_OK, NULL};
-    fk_status status = visit_runs(directory, id ? by_id : lowest, id, select_run, &found);
-    if (status == FK_OK && found.count == 0) {
-        status = id ? FK_REFUSE("%s: no run has the id '%s'", directory, id)
-                    : FK_REFUSE("%s: no run has finished", directory);
-    } else if (status == FK_OK && found.count > 1) {
-        status = id ? FK_REFUSE("%s: several ids start with '%s'", directory, id)
-                    : FK_REFUSE("%s: it holds several problems, whose energies cannot be compared; "
-                                "name a run by its id (--run)",
-                                directory);
-    } else if (status == FK_OK) {
-        status = fk_locate(found.status, (fk_origin){directory, 0}, NULL);
+    selection found = {.status = FK_OK};
+    fk_status status = id ? select_by_id(directory, id, &found) : select_best(directory, &found);
+    if (status == FK_OK) {
+        status = fk_locate(found.status, (fk_origin){.file = directory}, NULL);
     }
     return fk_yield_solution(status, found.solution, solution);
 }

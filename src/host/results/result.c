@@ -3,45 +3,67 @@
 #include <stdlib.h>
 #include <string.h>
 
-const fk_column_info fk_columns[FK_COLUMNS] = {{"id", FK_TEXT_COLUMN},
-                                               {"status", FK_TEXT_COLUMN},
-                                               {"degree", FK_TEXT_COLUMN},
-                                               {"layout", FK_TEXT_COLUMN},
-                                               {"cells", FK_TEXT_COLUMN},
-                                               {"method", FK_TEXT_COLUMN},
-                                               {"learning_rate", FK_REAL_COLUMN},
-                                               {"dofs", FK_INTEGER_COLUMN},
-                                               {"free_knots", FK_INTEGER_COLUMN},
-                                               {"steps", FK_INTEGER_COLUMN},
-                                               {"evaluations", FK_INTEGER_COLUMN},
-                                               {"energy_uniform", FK_REAL_COLUMN},
-                                               {"energy", FK_REAL_COLUMN},
-                                               {"error_uniform", FK_REAL_COLUMN},
-                                               {"error", FK_REAL_COLUMN},
-                                               {"relative_error", FK_REAL_COLUMN},
-                                               {"error_estimate", FK_REAL_COLUMN},
-                                               {"seconds", FK_REAL_COLUMN},
-                                               {"patches", FK_INTEGER_COLUMN},
-                                               {"ipopt_calls", FK_INTEGER_COLUMN},
-                                               {"problem", FK_TEXT_COLUMN},
-                                               {"architecture", FK_TEXT_COLUMN},
-                                               {"backend", FK_TEXT_COLUMN},
-                                               {"note", FK_TEXT_COLUMN},
-                                               {"settings", FK_TEXT_COLUMN},
-                                               {"hardware", FK_TEXT_COLUMN},
-                                               {"version", FK_TEXT_COLUMN},
-                                               {"config", FK_TEXT_COLUMN},
-                                               {"sequence", FK_INTEGER_COLUMN},
-                                               {"solution", FK_BLOB_COLUMN},
-                                               {"start", FK_BLOB_COLUMN},
-                                               {"history", FK_BLOB_COLUMN},
-                                               {"lifting", FK_BLOB_COLUMN},
-                                               {"label", FK_TEXT_COLUMN}};
+const fk_column_info fk_columns[FK_COLUMNS] = {
+    [FK_COLUMN_ID] = {.name = "id", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_STATUS] = {.name = "status", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_DEGREE] = {.name = "degree", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_LAYOUT] = {.name = "layout", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_CELLS] = {.name = "cells", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_METHOD] = {.name = "method", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_LEARNING_RATE] = {.name = "learning_rate", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_DOFS] = {.name = "dofs", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_FREE_KNOTS] = {.name = "free_knots", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_STEPS] = {.name = "steps", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_EVALUATIONS] = {.name = "evaluations", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_ENERGY_UNIFORM] = {.name = "energy_uniform", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_ENERGY] = {.name = "energy", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_ERROR_UNIFORM] = {.name = "error_uniform", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_ERROR] = {.name = "error", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_RELATIVE_ERROR] = {.name = "relative_error", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_ERROR_ESTIMATE] = {.name = "error_estimate", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_SECONDS] = {.name = "seconds", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_PATCHES] = {.name = "patches", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_IPOPT_CALLS] = {.name = "ipopt_calls", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_PROBLEM] = {.name = "problem", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_ARCHITECTURE] = {.name = "architecture", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_BACKEND] = {.name = "backend", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_NOTE] = {.name = "note", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_SETTINGS] = {.name = "settings", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_HARDWARE] = {.name = "hardware", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_VERSION] = {.name = "version", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_CONFIG] = {.name = "config", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_SEQUENCE] = {.name = "sequence", .type = FK_INTEGER_COLUMN},
+    [FK_COLUMN_SOLUTION] = {.name = "solution", .type = FK_BLOB_COLUMN},
+    [FK_COLUMN_START] = {.name = "start", .type = FK_BLOB_COLUMN},
+    [FK_COLUMN_HISTORY] = {.name = "history", .type = FK_BLOB_COLUMN},
+    [FK_COLUMN_LIFTING] = {.name = "lifting", .type = FK_BLOB_COLUMN},
+    [FK_COLUMN_LABEL] = {.name = "label", .type = FK_TEXT_COLUMN},
+};
+
+/* The store holds these words, and its SQL compares with them. */
+static const char *const STATUS_NAMES[] = {
+    [FK_RUN_FAILED] = "failed",
+    [FK_RUN_PRUNED] = "pruned",
+    [FK_RUN_DONE] = "done",
+};
+
+fk_run_status fk_parse_run_status(const char *text) {
+    for (fk_run_status status = FK_RUN_FAILED; status <= FK_RUN_DONE; status++) {
+        if (text && strcmp(text, STATUS_NAMES[status]) == 0) {
+            return status;
+        }
+    }
+    return FK_RUN_FAILED;
+}
 
 fk_result *fk_result_create(void) {
     fk_result *result = calloc(1, sizeof *result);
-    for (int i = 0; result && i < FK_COLUMNS; i++) {
-        result->fields.numbers[i] = NAN;
+    if (!result) {
+        return NULL;
+    }
+
+    for (int column = 0; column < FK_COLUMNS; column++) {
+        result->fields.numbers[column] = NAN;
     }
     return result;
 }
@@ -53,13 +75,15 @@ void fk_result_destroy(fk_result *result) {
     }
 }
 
-static fk_result *assemble(const void *fields, fk_blob bytes) {
-    fk_result *result = fields ? fk_result_create() : NULL;
-    if (result) {
-        memcpy(&result->fields, fields, sizeof result->fields);
-        fk_append(&result->bytes, bytes.bytes, bytes.size);
+static fk_result *assemble(const fk_result_fields *fields, fk_blob bytes) {
+    fk_result *result = fk_result_create();
+    if (!result) {
+        return NULL;
     }
-    if (result && result->bytes.failed) {
+
+    result->fields = *fields;
+    fk_append(&result->bytes, bytes.bytes, bytes.size);
+    if (result->bytes.failed) {
         fk_result_destroy(result);
         return NULL;
     }
@@ -67,21 +91,26 @@ static fk_result *assemble(const void *fields, fk_blob bytes) {
 }
 
 fk_result *fk_result_copy(const fk_result *result) {
-    return assemble(&result->fields, (fk_blob){result->bytes.bytes, result->bytes.size});
+    return assemble(&result->fields, fk_blob_of(&result->bytes));
 }
 
 void fk_pack_result(const fk_result *result, fk_buffer *out) {
     fk_append(out, &result->fields, sizeof result->fields);
-    fk_append(out, &result->bytes.size, sizeof(size_t));
+    fk_append(out, &result->bytes.size, sizeof result->bytes.size);
     fk_append(out, result->bytes.bytes, result->bytes.size);
 }
 
 fk_result *fk_unpack_result(fk_reader *in) {
-    const void *fields = fk_take(in, NULL, sizeof(struct fk_fields));
-    fk_blob bytes = {NULL, 0};
+    fk_result_fields fields;
+    fk_blob bytes = {0};
+    fk_take(in, &fields, sizeof fields);
     fk_take(in, &bytes.size, sizeof bytes.size);
     bytes.bytes = fk_take(in, NULL, bytes.size);
-    return in->failed ? NULL : assemble(fields, bytes);
+
+    if (in->failed) {
+        return NULL;
+    }
+    return assemble(&fields, bytes);
 }
 
 void fk_result_set_blob(fk_result *result, fk_column column, fk_blob blob) {
@@ -92,44 +121,59 @@ void fk_result_set_blob(fk_result *result, fk_column column, fk_blob blob) {
 }
 
 void fk_result_set_text(fk_result *result, fk_column column, const char *text) {
-    fk_result_set_blob(result, column, (fk_blob){text, strlen(text)});
+    fk_result_set_blob(result, column, (fk_blob){.bytes = text, .size = strlen(text)});
+}
+
+void fk_result_set_status(fk_result *result, fk_run_status status) {
+    fk_result_set_text(result, FK_COLUMN_STATUS, STATUS_NAMES[status]);
 }
 
 fk_blob fk_result_blob(const fk_result *result, fk_column column) {
     size_t size = result->fields.sizes[column];
-    return (fk_blob){size > 0 ? result->bytes.bytes + result->fields.offsets[column] : "", size};
+    if (size == 0) {
+        return (fk_blob){.bytes = "", .size = 0};
+    }
+    return (fk_blob){.bytes = result->bytes.bytes + result->fields.offsets[column], .size = size};
 }
 
 const char *fk_result_string(const fk_result *result, fk_column column) {
     return fk_result_blob(result, column).bytes;
 }
 
+fk_run_status fk_result_status(const fk_result *result) {
+    return fk_parse_run_status(fk_result_string(result, FK_COLUMN_STATUS));
+}
+
+/* FK_NONE if no column has the name. */
 static int find_column(const char *name) {
-    int column = FK_COLUMNS - 1;
-    while (column >= 0 && strcmp(fk_columns[column].name, name) != 0) {
-        column--;
+    for (int column = 0; column < FK_COLUMNS; column++) {
+        if (strcmp(fk_columns[column].name, name) == 0) {
+            return column;
+        }
     }
-    return column;
+    return FK_NONE;
 }
 
-double fk_result_number(const fk_result *result, const char *column) {
-    int index = find_column(column);
-    return index < 0 ? NAN : result->fields.numbers[index];
+double fk_result_number(const fk_result *result, const char *name) {
+    int column = find_column(name);
+    return column == FK_NONE ? NAN : result->fields.numbers[column];
 }
 
-const char *fk_result_text(const fk_result *result, const char *column) {
-    int index = find_column(column);
-    return index >= 0 && fk_columns[index].type == FK_TEXT_COLUMN && result->fields.sizes[index] > 0
-               ? fk_result_string(result, index)
-               : NULL;
+const char *fk_result_text(const fk_result *result, const char *name) {
+    int column = find_column(name);
+    if (column == FK_NONE || fk_columns[column].type != FK_TEXT_COLUMN ||
+        result->fields.sizes[column] == 0) {
+        return NULL;
+    }
+    return fk_result_string(result, column);
 }
 
 fk_status fk_result_solution(const fk_result *result, fk_solution **solution) {
     *solution = NULL;
-    if (result->fields.sizes[FK_COLUMN_SOLUTION] == 0) {
+    fk_blob spline = fk_result_blob(result, FK_COLUMN_SOLUTION);
+    if (spline.size == 0) {
         return FK_REFUSE("run %s has no solution: %s", fk_result_string(result, FK_COLUMN_ID),
                          fk_result_string(result, FK_COLUMN_NOTE));
     }
-    return fk_unpack_solution(fk_result_blob(result, FK_COLUMN_SOLUTION),
-                              fk_result_blob(result, FK_COLUMN_LIFTING), solution);
+    return fk_unpack_solution(spline, fk_result_blob(result, FK_COLUMN_LIFTING), solution);
 }

@@ -2,9 +2,16 @@
 #ifndef FK_RESULTS_RESULT_H
 #define FK_RESULTS_RESULT_H
 
-#include "host/results/solution.h"
+#include "host/results/packed.h"
 
-/* Those before FK_COLUMN_SETTINGS are the columns of results.csv. */
+/* How a run ended. */
+typedef enum { FK_RUN_FAILED, FK_RUN_PRUNED, FK_RUN_DONE } fk_run_status;
+
+/* The status that a store's text stands for. Any other text, and NULL, count as a failure. */
+fk_run_status fk_parse_run_status(const char *text);
+
+/* In the order of the store's table, which is part of its format. Those before FK_COLUMN_SETTINGS
+ * are the columns of results.csv. */
 typedef enum {
     FK_COLUMN_ID,
     FK_COLUMN_STATUS,
@@ -54,30 +61,37 @@ typedef struct {
 
 extern const fk_column_info fk_columns[FK_COLUMNS];
 
-/* It holds no pointers but the buffer's, so the fields and the bytes can travel as they are. */
+/* It holds no pointers, so it can travel between ranks as it is. */
+typedef struct {
+    double numbers[FK_COLUMNS]; /* NaN if empty */
+    size_t offsets[FK_COLUMNS]; /* into the result's bytes; a NUL follows each text or blob */
+    size_t sizes[FK_COLUMNS];   /* 0 if empty */
+} fk_result_fields;
+
 struct fk_result {
-    struct fk_fields {
-        double numbers[FK_COLUMNS]; /* NaN if empty */
-        size_t offsets[FK_COLUMNS]; /* into the bytes; a NUL follows each text or blob */
-        size_t sizes[FK_COLUMNS];   /* 0 if empty */
-    } fields;
+    fk_result_fields fields;
     fk_buffer bytes;
-    fk_result *next; /* for lists */
+    fk_result *next; /* for lists; fk_result_destroy does not follow it */
 };
 
-/* With every column empty, or NULL. */
+/* Both give NULL if memory is short, and else a result that the caller destroys. A new one has
+ * every column empty. */
 fk_result *fk_result_create(void);
 fk_result *fk_result_copy(const fk_result *result);
 
-/* A failure shows in result->bytes. */
+/* These copy what they are given. A failure shows in result->bytes, and leaves the column empty. */
 void fk_result_set_blob(fk_result *result, fk_column column, fk_blob blob);
 void fk_result_set_text(fk_result *result, fk_column column, const char *text);
-fk_blob fk_result_blob(const fk_result *result, fk_column column);
-/* "" if empty. */
-const char *fk_result_string(const fk_result *result, fk_column column);
+void fk_result_set_status(fk_result *result, fk_run_status status);
 
+/* Both give "" for an empty column. The bytes last until the result is changed or destroyed. */
+fk_blob fk_result_blob(const fk_result *result, fk_column column);
+const char *fk_result_string(const fk_result *result, fk_column column);
+fk_run_status fk_result_status(const fk_result *result);
+
+/* For messages between processes of one build. A failure shows in `out`. */
 void fk_pack_result(const fk_result *result, fk_buffer *out);
-/* NULL if memory is short. */
+/* The caller destroys it. NULL if memory or the message is short. */
 fk_result *fk_unpack_result(fk_reader *in);
 
 #endif

@@ -1,5 +1,6 @@
 /* The SQLite store of a results directory. Only finished runs are ever written, in transactions,
- * so a crash loses work but no results; several processes may write at once. */
+ * so a crash loses work but no results; several processes may write at once. One thread at a time
+ * uses a handle. */
 #ifndef FK_RESULTS_STORE_H
 #define FK_RESULTS_STORE_H
 
@@ -7,33 +8,47 @@
 
 typedef struct fk_store fk_store;
 
+/* A row of the table of problems. Whoever makes it owns what it points to. */
 typedef struct fk_problem_record {
     struct fk_problem_record *next;
     const char *id;
     const char *settings; /* JSON */
-    fk_blob lifting;
-    fk_blob
-        samples; /* a thinned copy of measured data for plots: rows of coordinates and a value */
+    fk_blob lifting;      /* a packed spline, or empty */
+    fk_blob samples;      /* measured data, thinned for plots: rows of coordinates and a value */
 } fk_problem_record;
 
-typedef enum { FK_ABSENT, FK_STORED_FAILED, FK_STORED_PRUNED, FK_STORED_DONE } fk_presence;
+typedef enum { FK_STORE_EXISTING, FK_STORE_CREATE } fk_store_mode;
 
-/* Without `create`, the store must exist. A damaged or later one is refused and left as it is. */
-fk_status fk_store_open(const char *directory, bool create, fk_store **result);
+/* A damaged or later store is refused and left as it is. On failure `*result` is NULL. */
+fk_status fk_store_open(const char *directory, fk_store_mode mode, fk_store **result);
+/* It accepts NULL. */
 void fk_store_close(fk_store *store);
 bool fk_store_exists(const char *directory);
+/* For the files of this folder that speak SQL. It lasts until the store is closed. */
+const struct fk_database *fk_store_database(const fk_store *store);
 
-/* Records a job's config and swept keys. The problems that it adds will be the current ones. */
+/* Records a job's config and its swept keys[key_count]. The problems that are added from now on are
+ * those of the last job. */
 fk_status fk_store_begin_job(fk_store *store, const char *config_id, const char *config,
                              int key_count, const char *const *keys);
+
 /* Between these two, look-ups share one lock on the file. The second passes a status on. */
 fk_status fk_store_begin_reading(fk_store *store);
 fk_status fk_store_end_reading(fk_store *store, fk_status status);
-fk_status fk_store_find(fk_store *store, const char *id, fk_presence *presence);
-/* Writes lists of problems and results, all or none. A run is replaced only by one that got
- * further. */
+
+typedef struct {
+    bool found;
+    fk_run_status status; /* if it was found */
+} fk_stored_run;
+
+fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run);
+
+/* Writes lists of problems and results, all or none, and keeps no pointer to them. A run is
+ * replaced only by one that got further. */
 fk_status fk_store_add(fk_store *store, const fk_problem_record *problems,
                        const fk_result *results);
+
+/* Replaces the directory's results.csv, or on failure leaves it as it was. */
 fk_status fk_store_write_csv(fk_store *store);
 
 #endif

@@ -1,98 +1,136 @@
-/* results.csv, written from the store. */
+#include "host/results/table.h"
+
 #include "host/base/number.h"
 #include "host/base/text.h"
-#include "host/results/database.h"
+#include "host/results/result.h"
 
 #include <string.h>
 
-/* A spreadsheet would run text that starts like a formula, so an apostrophe goes before it. */
-static void append_text_cell(fk_buffer *out, const char *text) {
+/* ---- The query ---- */
+
+/* JSON's true and false would come back as 1 and 0, so their type's name stands in. */
+static void select_swept_key(sqlite3_str *query, const char *key) {
+    bool of_problem = key && strncmp(key, "problem.", strlen("problem.")) == 0;
+    sqlite3_str_appendf(query,
+                        ", (SELECT CASE WHEN type IN ('true', 'false') THEN type ELSE value END "
+                        "FROM json_each(%s.settings) WHERE key = %Q) AS \"%w\"",
+                        of_problem ? "problems" : "runs", key, key);
+}
+
+/* Each swept key that has no fixed column. */
+static fk_status select_swept_keys(const fk_database *database, sqlite3_str *query) {
+    sqlite3_stmt *keys = NULL;
+    FK_TRY(fk_prepare(database,
+                      "SELECT key FROM swept WHERE key NOT IN ('space.degree', 'space.layout', "
+                      "'space.cells', 'optimizer.method', 'optimizer.learning_rate') ORDER BY key",
+                      &keys));
+
+    int code = sqlite3_step(keys);
+    while (code == SQLITE_ROW) {
+        select_swept_key(query, (const char *)sqlite3_column_text(keys, 0));
+        code = sqlite3_step(keys);
+    }
+    return fk_finish(database, keys, code, FK_OK);
+}
+
+static fk_status prepare_rows(const fk_database *database, sqlite3_stmt **rows) {
+    sqlite3_str *query = sqlite3_str_new(NULL);
+    for (int column = 0; column < FK_COLUMN_SETTINGS; column++) {
+        const char *name = fk_columns[column].name;
+        sqlite3_str_appendf(query, "%s runs.%s AS %s", column > 0 ? "," : "SELECT", name, name);
+    }
+    fk_status status = select_swept_keys(database, query);
+    sqlite3_str_appendall(query, " FROM runs JOIN problems ON problem = problems.id"
+                                 " ORDER BY sequence, runs.id");
+
+    char *sql = sqlite3_str_finish(query);
+    if (status == FK_OK) {
+        status = fk_prepare(database, sql, rows);
+    }
+    sqlite3_free(sql);
+    return status;
+}
+
+/* ---- The text ---- */
+
+static bool looks_like_formula(const char *text) {
     double number = 0;
-    bool risky = *text && strchr("=+-@\t\r", *text) && !fk_parse_real(text, &number);
-    bool quoted = strpbrk(text, ",\"\r\n;") != NULL;
-    fk_append_text(out, quoted ? "\"" : "");
-    fk_append_text(out, risky ? "'" : "");
-    for (const char *quote = NULL; (quote = strchr(text, '"')); text = quote + 1) {
+    return *text && strchr("=+-@\t\r", *text) && !fk_parse_real(text, &number);
+}
+
+static void append_doubling_quotes(fk_buffer *out, const char *text) {
+    for (const char *quote = strchr(text, '"'); quote; quote = strchr(text, '"')) {
         fk_append(out, text, (size_t)(quote - text));
         fk_append_text(out, "\"\"");
+        text = quote + 1;
     }
     fk_append_text(out, text);
-    fk_append_text(out, quoted ? "\"" : "");
 }
 
-static void append_cell(fk_buffer *out, sqlite3_stmt *statement, int column) {
-    if (sqlite3_column_type(statement, column) == SQLITE_FLOAT) {
-        double value = sqlite3_column_double(statement, column);
-        if (column == FK_COLUMN_LEARNING_RATE || column >= FK_COLUMN_SETTINGS) {
-            fk_append_real(out, value); /* a setting reads as it was typed */
-        } else {
-            fk_print(out, "%.17g", value);
-        }
+/* NULL is an empty cell. */
+static void append_text_cell(fk_buffer *out, const char *text) {
+    if (!text) {
+        return;
+    }
+
+    const char *quote = strpbrk(text, ",\"\r\n;") ? "\"" : "";
+    fk_append_text(out, quote);
+    if (looks_like_formula(text)) {
+        fk_append_text(out, "'"); /* or a spreadsheet would run it */
+    }
+    append_doubling_quotes(out, text);
+    fk_append_text(out, quote);
+}
+
+static void append_cell(fk_buffer *out, sqlite3_stmt *row, int column) {
+    if (sqlite3_column_type(row, column) != SQLITE_FLOAT) {
+        append_text_cell(out, (const char *)sqlite3_column_text(row, column));
+        return;
+    }
+
+    double value = sqlite3_column_double(row, column);
+    bool is_setting = column == FK_COLUMN_LEARNING_RATE || column >= FK_COLUMN_SETTINGS;
+    if (is_setting) {
+        fk_append_real(out, value); /* it reads as it was typed */
     } else {
-        const char *text = (const char *)sqlite3_column_text(statement, column);
-        append_text_cell(out, text ? text : "");
+        fk_print(out, "%.17g", value);
     }
 }
 
-/* The fixed columns, then one for each swept key that has none among them. */
-static fk_status build_query(const fk_store *store, char **sql) {
-    sqlite3_stmt *keys = NULL;
-    FK_TRY(fk_prepare(
-        store,
-        "SELECT key FROM swept WHERE key NOT IN ('space.degree', 'space.layout', 'space.cells', "
-        "'optimizer.method', 'optimizer.learning_rate') ORDER BY key",
-        &keys));
-    sqlite3_str *text = sqlite3_str_new(NULL);
-    for (int i = 0; i < FK_COLUMN_SETTINGS; i++) {
-        sqlite3_str_appendf(text, "%s runs.%s AS %s", i ? "," : "SELECT", fk_columns[i].name,
-                            fk_columns[i].name);
+static void append_header(fk_buffer *out, sqlite3_stmt *rows) {
+    int columns = sqlite3_column_count(rows);
+    for (int column = 0; column < columns; column++) {
+        append_text_cell(out, sqlite3_column_name(rows, column));
+        fk_append_text(out, column + 1 < columns ? "," : "\n");
     }
-    int code = 0;
-    while ((code = sqlite3_step(keys)) == SQLITE_ROW) {
-        const char *key = (const char *)sqlite3_column_text(keys, 0);
-        const char *table =
-            key && strncmp(key, "problem.", strlen("problem.")) == 0 ? "problems" : "runs";
-        sqlite3_str_appendf(text,
-                            ", (SELECT CASE WHEN type IN ('true', 'false') THEN type ELSE value "
-                            "END FROM json_each(%s.settings) WHERE key = %Q) AS \"%w\"",
-                            table, key, key);
+}
+
+static void append_row(fk_buffer *out, sqlite3_stmt *row) {
+    int columns = sqlite3_column_count(row);
+    for (int column = 0; column < columns; column++) {
+        append_cell(out, row, column);
+        fk_append_text(out, column + 1 < columns ? "," : "\n");
     }
-    sqlite3_str_appendall(
-        text, " FROM runs JOIN problems ON problem = problems.id ORDER BY sequence, runs.id");
-    *sql = sqlite3_str_finish(text);
-    return fk_finish(store, keys, code, FK_OK);
 }
 
 static fk_status produce_table(const void *source, fk_text_callback *write, void *context) {
-    const fk_store *store = source;
-    char *sql = NULL;
+    const fk_database *database = source;
     sqlite3_stmt *rows = NULL;
-    fk_status status = build_query(store, &sql);
-    status = status == FK_OK ? fk_prepare(store, sql, &rows) : status;
-    sqlite3_free(sql);
-    FK_TRY(status);
+    FK_TRY(prepare_rows(database, &rows));
+
     fk_buffer out = {0};
-    int columns = sqlite3_column_count(rows);
-    int code = SQLITE_ROW;
-    for (bool header = true; code == SQLITE_ROW; header = false, code = sqlite3_step(rows)) {
-        for (int i = 0; i < columns; i++) {
-            if (header) {
-                const char *name = sqlite3_column_name(rows, i);
-                append_text_cell(&out, name ? name : "");
-            } else {
-                append_cell(&out, rows, i);
-            }
-            fk_append_text(&out, i + 1 < columns ? "," : "\n");
-        }
+    append_header(&out, rows);
+    int code = sqlite3_step(rows);
+    while (code == SQLITE_ROW) {
+        append_row(&out, rows);
         fk_buffer_flush(&out, FK_FLUSH_SIZE, write, context);
+        code = sqlite3_step(rows);
     }
+
     fk_buffer_flush(&out, 0, write, context);
-    return fk_finish(store, rows, code, fk_buffer_close(&out, FK_OK));
+    return fk_finish(database, rows, code, fk_buffer_close(&out, FK_OK));
 }
 
-/* The read lock lasts until the file is in place, so no other process can add runs and write its
- * table in between, only to have it replaced by this older one. */
-fk_status fk_store_write_csv(fk_store *store) {
-    FK_TRY(fk_store_begin_reading(store));
-    return fk_store_end_reading(store, fk_write_file(store->csv_path, produce_table, store));
+fk_status fk_write_table(const fk_database *database, const char *path) {
+    return fk_write_file(path, produce_table, database);
 }

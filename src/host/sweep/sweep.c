@@ -1,147 +1,246 @@
-/* Carries a job out. */
+/* Carries a job out. The job's thread reads the config, makes tasks, and alone writes the store;
+ * workers compute. Under MPI that is rank 0. The other ranks ask it for tasks and send it their
+ * results. */
 #include "host/base/number.h"
-#include "host/sweep/cluster.h"
+#include "host/sweep/check.h"
+#include "host/sweep/ranks.h"
 
 #include <string.h>
 #include <unistd.h>
 
+/* Often enough for a progress bar to move smoothly, and for Ctrl-C to seem immediate. */
 static const double PROGRESS_SECONDS = 0.1;
-static const double POLL_SECONDS = 0.002; /* for the reports of other ranks */
+/* The report of another rank cannot wake this thread, and that rank waits for its answer. */
+static const double POLL_SECONDS = 0.002;
 
-fk_status fk_unload_tasks(fk_task *task, bool whole, fk_receiver *enter, void *context) {
-    fk_status status = FK_OK;
-    while (task) {
-        fk_task *next = (fk_task *)task->group.next;
-        const fk_problem *problem = task->shared->problem;
-        fk_buffer lifting = {0};
-        if (whole && problem->lifting.shape.patch_count > 0) {
-            fk_pack_spline(&problem->lifting, problem->domain.box, &lifting);
-        }
-        for (int run = 0; enter && status == FK_OK && !lifting.failed && run < task->group.count;
-             run++) {
-            fk_result_set_blob(task->results[run], FK_COLUMN_LIFTING,
-                               (fk_blob){lifting.bytes, lifting.size});
-            status = enter(context, task->results[run]);
-            task->results[run] = NULL;
-        }
-        status = fk_buffer_close(&lifting, status);
-        fk_task_destroy(task);
-        task = next;
+/* The parts of a running job. They point to each other, so it must not move. */
+typedef struct {
+    fk_job *job;
+    double started;
+    fk_channel channel;
+    fk_task_maker maker;
+    fk_writer writer;
+    fk_schedule schedule;
+    fk_workers *workers; /* NULL in a dry run */
+} sweep;
+
+/* Keeps a failure's message while cleaning up, which may set another. */
+typedef struct {
+    fk_status status;
+    char message[FK_MESSAGE_SIZE];
+} saved_failure;
+
+static saved_failure save_failure(fk_status status) {
+    saved_failure saved = {.status = status};
+    fk_format(saved.message, sizeof saved.message, "%s", fk_last_error());
+    return saved;
+}
+
+static fk_status restore_failure(const saved_failure *saved) {
+    return FK_FAIL(saved->status, "%s", saved->message);
+}
+
+static void count_seconds(const sweep *self) {
+    self->job->counters[FK_COUNT_SECONDS] = fk_clock() - self->started;
+}
+
+/* ---- Preparing ---- */
+
+static void record_group(fk_group *group, const fk_backend *backend) {
+    fk_record_task(fk_task_of(group), backend);
+}
+
+static void discard_group(fk_group *group) { fk_task_destroy(fk_task_of(group)); }
+
+/* 0 leaves the choice to the workers. */
+static int choose_threads(const sweep *self, const fk_devices *devices) {
+    if (self->job->threads > 0) {
+        return self->job->threads;
     }
-    return status;
+
+    /* Ranks on one machine divide its cores, unless the launcher has. */
+    if (self->channel.local_size > 1) {
+        int share = (int)sysconf(_SC_NPROCESSORS_ONLN) / self->channel.local_size;
+        return fk_max(1, fk_min(fk_core_count(), share));
+    }
+
+    double runs = self->job->counters[FK_COUNT_RUNS];
+    if (!devices->module && runs < fk_core_count()) {
+        return fk_max(1, (int)runs);
+    }
+    return 0;
 }
 
-static fk_status enter_result(void *ledger, fk_result *result) {
-    return fk_ledger_enter(ledger, result);
+static void tell_of_workers(const sweep *self, const fk_devices *devices) {
+    char ranks[2 * FK_NUMBER_SIZE] = "";
+    if (self->channel.size > 1) {
+        fk_format(ranks, sizeof ranks, " on each of %d ranks", self->channel.size);
+    }
+
+    const char *workers = fk_workers_describe(self->workers);
+    if (*devices->why_not) {
+        fk_notify(self->job, "%s%s (%s)", workers, ranks, devices->why_not);
+    } else {
+        fk_notify(self->job, "%s%s", workers, ranks);
+    }
 }
 
-static fk_status unload(fk_ledger *ledger, fk_task *finished, fk_status status) {
-    fk_status own = fk_unload_tasks(finished, ledger->job->on_result != NULL, enter_result, ledger);
-    return status == FK_OK ? own : status;
-}
+static fk_status start_workers(sweep *self, const fk_devices *devices) {
+    fk_workers_spec spec = {.threads = choose_threads(self, devices),
+                            .first_device = 0,
+                            .device_count = devices->count,
+                            .record = record_group,
+                            .discard = discard_group};
 
-static fk_status hand_to_workers(fk_task *task, void *workers) {
-    fk_workers_add(workers, task);
+    /* Ranks on one machine take a GPU each. */
+    if (self->channel.local_size > 1) {
+        spec.first_device = self->channel.local_rank % devices->count;
+        spec.device_count = 1;
+    }
+
+    FK_TRY(fk_workers_start(devices, &spec, &self->workers));
+    tell_of_workers(self, devices);
     return FK_OK;
 }
 
-static fk_status discard(fk_task *task, void *context) {
+/* The store comes last, so that bad input or a bad GPU leaves no directory behind. */
+static fk_status prepare(sweep *self) {
+    fk_job *job = self->job;
+    FK_TRY(fk_count_runs(job->config, &self->schedule.total));
+    FK_TRY(fk_check_job(job, &self->maker, self->schedule.total));
+    FK_TRY(fk_check_cancelled(job));
+
+    fk_devices devices;
+    FK_TRY(fk_find_devices(job->backend, &devices));
+    if (!job->dry_run) {
+        FK_TRY(start_workers(self, &devices));
+    }
+
+    if (self->channel.rank == 0) {
+        FK_TRY(fk_writer_open(&self->writer));
+    }
+    return FK_OK;
+}
+
+/* ---- Running ---- */
+
+static fk_status discard_task(fk_task *task, void *context) {
     (void)context;
     fk_task_destroy(task);
     return FK_OK;
 }
 
-static fk_status check_cancelled(const fk_job *job) {
-    return job->cancelled ? FK_FAIL(FK_CANCELLED, "interrupted") : FK_OK;
+/* Dealing counts the runs that the store has. */
+static fk_status count_stored_runs(sweep *self) {
+    if (!self->writer.store) {
+        return FK_OK;
+    }
+    while (!fk_schedule_exhausted(&self->schedule)) {
+        FK_TRY(fk_schedule_deal(&self->schedule, FK_MAX_RUNS, discard_task, NULL));
+    }
+    return FK_OK;
 }
 
-static fk_status coordinate(const fk_channel *channel, fk_ledger *ledger, fk_workers *workers,
-                            int *active) {
-    const fk_job *job = ledger->job;
-    for (double shown = 0;;) {
-        FK_TRY(check_cancelled(job));
-        FK_TRY(fk_serve_ranks(channel, ledger, false, active));
-        FK_TRY(fk_ledger_deal(ledger, fk_workers_wanted(workers), hand_to_workers, workers));
-        FK_TRY(fk_ledger_commit(ledger, false));
-        if (fk_ledger_exhausted(ledger) && fk_workers_idle(workers) && *active == 0) {
+static fk_status hand_to_workers(fk_task *task, void *workers) {
+    fk_workers_add(workers, &task->group);
+    return FK_OK;
+}
+
+/* What has finished is kept even if a back end has failed. */
+static fk_status collect_from_workers(sweep *self, double seconds) {
+    if (fk_schedule_exhausted(&self->schedule)) {
+        fk_workers_expect_no_more(self->workers);
+    }
+
+    fk_group *finished = NULL;
+    fk_status waited = fk_workers_wait(self->workers, seconds, &finished);
+    fk_status added = fk_writer_add_tasks(&self->writer, finished);
+    return waited != FK_OK ? waited : added;
+}
+
+static fk_status coordinate(sweep *self, int *active_ranks) {
+    const fk_job *job = self->job;
+    double progress_shown = 0;
+    while (true) {
+        FK_TRY(fk_check_cancelled(job));
+        FK_TRY(fk_serve_ranks(&self->channel, &self->schedule, active_ranks));
+        FK_TRY(fk_schedule_deal(&self->schedule, fk_workers_wanted(self->workers), hand_to_workers,
+                                self->workers));
+
+        count_seconds(self);
+        FK_TRY(fk_writer_commit_if_due(&self->writer));
+        if (fk_schedule_exhausted(&self->schedule) && fk_workers_idle(self->workers) &&
+            *active_ranks == 0) {
             return FK_OK;
         }
-        if (job->on_progress && fk_clock() - shown >= PROGRESS_SECONDS) {
+
+        if (job->on_progress && fk_clock() - progress_shown >= PROGRESS_SECONDS) {
             job->on_progress(job, job->context);
-            shown = fk_clock();
+            progress_shown = fk_clock();
         }
-        fk_task *finished = NULL;
-        fk_status status = fk_workers_wait(workers, *active > 0 ? POLL_SECONDS : PROGRESS_SECONDS,
-                                           fk_ledger_exhausted(ledger), &finished);
-        FK_TRY(unload(ledger, finished, status));
+        FK_TRY(collect_from_workers(self, *active_ranks > 0 ? POLL_SECONDS : PROGRESS_SECONDS));
     }
 }
 
 /* However it ends, what has finished is kept, and no rank is left waiting. */
-static fk_status lead(const fk_channel *channel, fk_ledger *ledger, fk_workers *workers) {
-    int active = fk_max(channel->size - 1, 0);
-    fk_status status = coordinate(channel, ledger, workers, &active);
-    char message[FK_MESSAGE_SIZE];
-    fk_format(message, sizeof message, "%s", fk_last_error());
-    fk_status unloaded = unload(ledger, fk_workers_stop(workers), FK_OK);
-    while (active > 0) {
-        (void)fk_serve_ranks(channel, ledger, true, &active);
-    }
-    return status == FK_OK ? unloaded : FK_FAIL(status, "%s", message);
+static fk_status lead(sweep *self) {
+    int active_ranks = fk_max(self->channel.size - 1, 0);
+    saved_failure first = save_failure(coordinate(self, &active_ranks));
+
+    fk_status added = fk_writer_add_tasks(&self->writer, fk_workers_stop(self->workers));
+    fk_dismiss_ranks(&self->channel, &self->schedule, active_ranks);
+    return first.status != FK_OK ? restore_failure(&first) : added;
 }
 
-/* Ranks on one machine divide its cores, unless the launcher has, and take a GPU each. */
-static fk_status start_workers(const fk_job *job, const fk_channel *channel,
-                               const fk_devices *devices, fk_workers **workers) {
-    int threads = job->threads;
-    if (threads == 0 && channel->local_size > 1) {
-        threads = fk_max(
-            1, fk_min(fk_core_count(), (int)sysconf(_SC_NPROCESSORS_ONLN) / channel->local_size));
+/* It stops the workers in any case. */
+static fk_status carry_out(sweep *self) {
+    fk_status status = fk_channel_agree(&self->channel, prepare(self));
+    if (status != FK_OK) {
+        fk_workers_stop(self->workers);
+        return status;
     }
-    if (threads == 0 && !devices->module && job->counters[FK_COUNT_RUNS] < fk_core_count()) {
-        threads = fk_max(1, (int)job->counters[FK_COUNT_RUNS]);
+
+    if (self->job->dry_run) {
+        return count_stored_runs(self);
     }
-    FK_TRY(fk_workers_start(devices, threads,
-                            channel->local_size > 1 ? channel->local_rank % devices->count : -1,
-                            workers));
-    char ranks[64];
-    fk_format(ranks, sizeof ranks, " on each of %d ranks", channel->size);
-    bool explain = *devices->why_not;
-    fk_notify(job, "%s%s%s%s%s", fk_workers_describe(*workers), channel->size > 1 ? ranks : "",
-              explain ? " (" : "", devices->why_not, explain ? ")" : "");
-    return FK_OK;
+    if (self->channel.rank > 0) {
+        return fk_work_for_root(&self->channel, &self->schedule, self->workers);
+    }
+    return lead(self);
 }
 
-static fk_status prepare(fk_job *job, const fk_channel *channel, fk_ledger *ledger,
-                         fk_workers **workers) {
-    fk_devices devices;
-    FK_TRY(fk_ledger_check(job, ledger));
-    FK_TRY(check_cancelled(job));
-    FK_TRY(fk_find_devices(job->backend, &devices));
-    FK_TRY(job->dry_run ? FK_OK : start_workers(job, channel, &devices, workers));
-    return channel->rank == 0 ? fk_ledger_open(ledger) : FK_OK;
+/* The first failure counts, but an interruption must not hide that runs could not be stored. */
+static fk_status finish(sweep *self, fk_status status) {
+    saved_failure first = save_failure(status);
+    count_seconds(self);
+    fk_status closed = fk_writer_close(&self->writer);
+    count_seconds(self);
+    fk_task_maker_free(&self->maker);
+
+    if (status == FK_OK || (status == FK_CANCELLED && closed != FK_OK)) {
+        return closed;
+    }
+    return restore_failure(&first);
 }
 
 fk_status fk_job_run(fk_job *job) {
-    fk_channel channel = {0};
-    fk_ledger ledger;
-    fk_workers *workers = NULL;
+    sweep self = {
+        .job = job,
+        .maker = {.config = job->config},
+        .writer = {.job = job},
+        .schedule = {.job = job, .maker = &self.maker, .writer = &self.writer},
+    };
     memset(job->counters, 0, sizeof job->counters);
-    FK_TRY(job->mpi ? fk_channel_open(&channel) : FK_OK);
-    job->counters[FK_COUNT_RANK] = channel.rank;
-    fk_status status = fk_channel_agree(&channel, prepare(job, &channel, &ledger, &workers));
-    if (status != FK_OK) {
-        fk_workers_stop(workers);
-    } else if (job->dry_run) {
-        while (status == FK_OK && ledger.store && !fk_ledger_exhausted(&ledger)) {
-            status = fk_ledger_deal(&ledger, FK_MAX_RUNS, discard, NULL);
-        }
-    } else {
-        status = channel.rank == 0 ? lead(&channel, &ledger, workers)
-                                   : fk_work_for_root(&channel, &ledger, workers);
+    if (job->mpi) {
+        FK_TRY(fk_channel_open(&self.channel));
     }
-    status = fk_channel_agree(&channel, fk_ledger_close(&ledger, status));
-    fk_channel_close(&channel);
+    job->counters[FK_COUNT_RANK] = self.channel.rank;
+
+    self.started = fk_clock();
+    fk_status status = finish(&self, carry_out(&self));
+    status = fk_channel_agree(&self.channel, status);
+
+    fk_channel_close(&self.channel);
     job->cancelled = false;
     return status;
 }

@@ -11,18 +11,27 @@ typedef struct {
     int local_rank; /* among the ranks of this machine */
     int local_size;
     bool finalise; /* MPI was started here, and is to end here */
-    int handle;
+    int handle;    /* the communicator, in a form that needs no MPI header */
 } fk_channel;
 
-/* The library's name and version, or NULL in a build without it. */
+enum { FK_NO_MESSAGE = -1 };
+
+/* Writes the library's name and version to text[size], and returns it. NULL in a build without MPI.
+ */
 const char *fk_channel_library(char *text, size_t size);
 
+/* Starts MPI unless the program has. On failure the channel is left as it was. */
 fk_status fk_channel_open(fk_channel *channel);
+/* It accepts a zeroed channel. */
+void fk_channel_close(fk_channel *channel);
+
 /* Every rank calls it. All get the status and message of the first that failed. */
 fk_status fk_channel_agree(const fk_channel *channel, fk_status status);
+
+/* It may wait until the rank receives. The caller keeps the message. */
 void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message);
-/* Replaces the buffer by a message from any rank, and returns that rank; -1 if none is waiting. */
+/* Replaces the buffer by a message from any rank, and returns that rank. It never waits, and
+ * returns FK_NO_MESSAGE if there is none, or no memory for it yet. */
 int fk_channel_receive(const fk_channel *channel, fk_buffer *message);
-void fk_channel_close(fk_channel *channel);
 
 #endif

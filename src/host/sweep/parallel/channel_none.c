@@ -28,7 +28,7 @@ void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *messa
 int fk_channel_receive(const fk_channel *channel, fk_buffer *message) {
     (void)channel;
     (void)message;
-    return -1;
+    return FK_NO_MESSAGE;
 }
 
 void fk_channel_close(fk_channel *channel) { (void)channel; }

@@ -8,10 +8,19 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { BACKLOG_LIMIT = 1024, THREADS_PER_GPU = 4 };
+enum {
+    BACKLOG_LIMIT = 1024, /* runs, beyond what the back ends hold; it bounds the queue's memory */
+    THREADS_PER_GPU = 4,  /* they share the host's part of each step, which one would hold up */
+    NANOSECONDS_PER_SECOND = 1000000000
+};
 
-/* The work that should be waiting, in seconds of all threads. */
+/* The work that should be waiting, in seconds of all threads: as long as the job's thread sleeps.
+ */
 static const double BACKLOG_SECONDS = 0.1;
+
+/* The weight of the latest group in the mean time of a run. The mean follows about the last ten,
+ * since runs grow dearer or cheaper along a sweep. */
+static const double LATEST_WEIGHT = 0.1;
 
 typedef struct {
     fk_workers *all;
@@ -21,10 +30,12 @@ typedef struct {
 } worker;
 
 struct fk_workers {
+    fk_workers_spec spec;
     pthread_mutex_t lock;
-    pthread_cond_t work_arrived;
-    pthread_cond_t attention;
+    pthread_cond_t work_arrived; /* wakes a worker */
+    pthread_cond_t attention;    /* wakes the job's thread */
     atomic_bool stopping;
+
     /* Under the lock. */
     fk_group *waiting;
     fk_group **waiting_end;
@@ -36,42 +47,74 @@ struct fk_workers {
     double mean_seconds;
     fk_status status;
     char message[FK_MESSAGE_SIZE];
+
     /* The job's thread alone. */
-    int outstanding;
-    int capacity; /* runs that all back ends hold at once */
+    int outstanding; /* groups that were added and not given back */
+    int capacity;    /* runs that all back ends hold at once */
     char description[2 * FK_NOTE_SIZE];
     int count;
     worker threads[];
 };
 
+/* ---- On a worker's thread ---- */
+
+/* Under the lock, with a group waiting. */
+static fk_group *dequeue(fk_workers *all) {
+    fk_group *group = all->waiting;
+    all->waiting = group->next;
+    if (!all->waiting) {
+        all->waiting_end = &all->waiting;
+    }
+
+    all->waiting_runs -= group->count;
+    if (all->waiting_runs < all->low_water) {
+        pthread_cond_signal(&all->attention);
+    }
+    return group;
+}
+
 static fk_group *take(void *context, bool wait) {
-    fk_workers *all = ((worker *)context)->all;
+    const worker *self = context;
+    fk_workers *all = self->all;
+
     pthread_mutex_lock(&all->lock);
     while (wait && !all->waiting && !all->stopping) {
         pthread_cond_wait(&all->work_arrived, &all->lock);
     }
-    fk_group *group = all->stopping ? NULL : all->waiting;
-    if (group) {
-        all->waiting = group->next;
-        all->waiting_end = all->waiting ? all->waiting_end : &all->waiting;
-        all->waiting_runs -= group->count;
-        if (all->waiting_runs < all->low_water) {
-            pthread_cond_signal(&all->attention);
-        }
+    fk_group *group = NULL;
+    if (all->waiting && !all->stopping) {
+        group = dequeue(all);
     }
     pthread_mutex_unlock(&all->lock);
     return group;
 }
 
+/* Under the lock. */
+static void update_mean_seconds(fk_workers *all, double seconds) {
+    if (all->mean_seconds > 0) {
+        all->mean_seconds += LATEST_WEIGHT * (seconds - all->mean_seconds);
+    } else {
+        all->mean_seconds = seconds;
+    }
+}
+
 static void give(void *context, fk_group *group, bool finished) {
-    fk_workers *all = ((worker *)context)->all;
+    const worker *self = context;
+    fk_workers *all = self->all;
+
     double seconds = group->runs[0].seconds;
-    fk_task_record((fk_task *)group, ((worker *)context)->backend, finished);
+    if (finished) {
+        all->spec.record(group, self->backend);
+    }
+    for (int run = 0; run < group->count; run++) {
+        fk_run_reset(&group->runs[run]);
+    }
+
     pthread_mutex_lock(&all->lock);
     fk_group **list = finished ? &all->finished : &all->abandoned;
     group->next = *list;
     *list = group;
-    all->mean_seconds = all->mean_seconds > 0 ? 0.9 * all->mean_seconds + 0.1 * seconds : seconds;
+    update_mean_seconds(all, seconds);
     all->unfinished_runs -= group->count;
     if (all->unfinished_runs == 0) {
         pthread_cond_signal(&all->attention);
@@ -80,115 +123,190 @@ static void give(void *context, fk_group *group, bool finished) {
 }
 
 static bool cancelled(void *context) {
-    return atomic_load_explicit(&((worker *)context)->all->stopping, memory_order_relaxed);
+    const worker *self = context;
+    return atomic_load_explicit(&self->all->stopping, memory_order_relaxed);
+}
+
+/* A message stays with its thread, so it is copied for the job's. */
+static void report_failure(fk_workers *all, fk_status status) {
+    pthread_mutex_lock(&all->lock);
+    all->status = status;
+    fk_format(all->message, sizeof all->message, "%s", fk_last_error());
+    pthread_cond_signal(&all->attention);
+    pthread_mutex_unlock(&all->lock);
 }
 
 static void *work(void *context) {
     worker *self = context;
-    fk_status status = fk_run_batches(self->backend, &(fk_feed){take, give, cancelled, self});
+    fk_feed feed = {.take = take, .give = give, .cancelled = cancelled, .context = self};
+    fk_status status = fk_run_batches(self->backend, &feed);
     if (status != FK_OK) {
-        pthread_mutex_lock(&self->all->lock);
-        self->all->status = status;
-        fk_format(self->all->message, FK_MESSAGE_SIZE, "%s", fk_last_error());
-        pthread_cond_signal(&self->all->attention);
-        pthread_mutex_unlock(&self->all->lock);
+        report_failure(self->all, status);
     }
     return NULL;
 }
 
-static fk_status open_backends(fk_workers *all, const fk_devices *devices, int only_device) {
-    int used = only_device >= 0 ? 1 : devices->count;
+/* ---- Starting ---- */
+
+static int count_threads(const fk_devices *devices, const fk_workers_spec *spec) {
+    int threads = spec->threads;
+    if (threads == 0) {
+        threads = fk_core_count();
+        if (devices->module) {
+            threads = fk_min(threads, THREADS_PER_GPU * spec->device_count);
+        }
+    }
+    return fk_max(threads, spec->device_count);
+}
+
+/* The threads take the devices in turn. */
+static fk_status open_backends(fk_workers *all, const fk_devices *devices) {
+    int device_count = all->spec.device_count;
+    int sharers = (all->count + device_count - 1) / device_count;
     for (int i = 0; i < all->count; i++) {
         worker *self = &all->threads[i];
-        self->all = all;
-        FK_TRY(fk_open_backend(devices, only_device >= 0 ? only_device : i % used,
-                               (all->count + used - 1) / used, &self->backend));
-        FK_TRY(devices->module && i < used ? fk_check_agreement(self->backend, false, NULL, NULL)
-                                           : FK_OK);
-        all->capacity += self->backend->batch * self->backend->queues;
-    }
-    const fk_backend *first = all->threads[0].backend;
-    char count[FK_NUMBER_SIZE];
-    fk_format(count, sizeof count, "%d x ", used);
-    fk_format(all->description, sizeof all->description, "back end %s: %s%s; %d thread%s",
-              first->name, used > 1 ? count : "", first->hardware, all->count,
-              all->count > 1 ? "s" : "");
-    for (worker *self = all->threads; self < all->threads + all->count; self++) {
-        self->started = pthread_create(&self->thread, NULL, work, self) == 0;
-        if (!self->started) {
-            return FK_FAIL(FK_OUT_OF_MEMORY, "cannot start %d threads", all->count);
+        int device = all->spec.first_device + i % device_count;
+        FK_TRY(fk_open_backend(devices, device, sharers, &self->backend));
+
+        bool first_on_its_gpu = devices->module && i < device_count;
+        if (first_on_its_gpu) {
+            FK_TRY(fk_check_agreement(self->backend, false, NULL, NULL));
         }
+        all->capacity += self->backend->batch * self->backend->queues;
     }
     return FK_OK;
 }
 
-fk_status fk_workers_start(const fk_devices *devices, int threads, int only_device,
-                           fk_workers **result) {
-    int used = only_device >= 0 ? 1 : devices->count;
-    if (threads <= 0) {
-        threads =
-            devices->module ? fk_min(fk_core_count(), THREADS_PER_GPU * used) : fk_core_count();
+static void write_description(fk_workers *all) {
+    char multiple[FK_NUMBER_SIZE] = "";
+    if (all->spec.device_count > 1) {
+        fk_format(multiple, sizeof multiple, "%d x ", all->spec.device_count);
     }
-    threads = fk_max(threads, used);
+
+    const fk_backend *first = all->threads[0].backend;
+    fk_format(all->description, sizeof all->description, "back end %s: %s%s; %d %s", first->name,
+              multiple, first->hardware, all->count, all->count > 1 ? "threads" : "thread");
+}
+
+static fk_status start_threads(fk_workers *all) {
+    for (int i = 0; i < all->count; i++) {
+        worker *self = &all->threads[i];
+        self->all = all;
+        if (pthread_create(&self->thread, NULL, work, self) != 0) {
+            return FK_FAIL(FK_OUT_OF_MEMORY, "cannot start %d threads", all->count);
+        }
+        self->started = true;
+    }
+    return FK_OK;
+}
+
+fk_status fk_workers_start(const fk_devices *devices, const fk_workers_spec *spec,
+                           fk_workers **result) {
+    *result = NULL;
+    int threads = count_threads(devices, spec);
     fk_workers *all = calloc(1, sizeof *all + (size_t)threads * sizeof(worker));
     if (!all) {
         return fk_out_of_memory();
     }
+
+    all->spec = *spec;
+    all->count = threads;
+    all->waiting_end = &all->waiting;
     pthread_mutex_init(&all->lock, NULL);
     pthread_cond_init(&all->work_arrived, NULL);
     pthread_cond_init(&all->attention, NULL);
-    all->waiting_end = &all->waiting;
-    all->count = threads;
-    fk_status status = open_backends(all, devices, only_device);
+
+    fk_status status = open_backends(all, devices);
+    if (status == FK_OK) {
+        write_description(all);
+        status = start_threads(all);
+    }
     if (status != FK_OK) {
         fk_workers_stop(all);
+        return status;
     }
-    *result = status == FK_OK ? all : NULL;
-    return status;
+    *result = all;
+    return FK_OK;
 }
 
 const char *fk_workers_describe(const fk_workers *all) { return all->description; }
 
+/* ---- Feeding ---- */
+
+/* The runs that should be waiting: one for each thread, and more if runs are quick. Under the lock.
+ */
+static int backlog_size(const fk_workers *all) {
+    int backlog = all->count;
+    if (all->mean_seconds > 0) {
+        double runs = BACKLOG_SECONDS * all->count / all->mean_seconds;
+        backlog += (int)fk_lesser(runs, BACKLOG_LIMIT + all->capacity);
+    }
+    return backlog;
+}
+
 int fk_workers_wanted(fk_workers *all) {
     pthread_mutex_lock(&all->lock);
-    double pace = all->mean_seconds > 0 ? BACKLOG_SECONDS * all->count / all->mean_seconds : 0;
-    int backlog = all->count + (int)fk_lesser(pace, BACKLOG_LIMIT + all->capacity);
+    int backlog = backlog_size(all);
     all->low_water = (backlog + 1) / 2;
-    int wanted =
-        fk_max(all->capacity + backlog - all->unfinished_runs, all->low_water - all->waiting_runs);
+
+    int to_fill_all = all->capacity + backlog - all->unfinished_runs;
+    int to_reach_low_water = all->low_water - all->waiting_runs;
     pthread_mutex_unlock(&all->lock);
-    return wanted;
+    return fk_max(to_fill_all, to_reach_low_water);
 }
 
-void fk_workers_add(fk_workers *all, fk_task *task) {
+void fk_workers_add(fk_workers *all, fk_group *group) {
+    all->outstanding++;
+
     pthread_mutex_lock(&all->lock);
-    task->group.next = NULL;
-    *all->waiting_end = &task->group;
-    all->waiting_end = &task->group.next;
-    all->waiting_runs += task->group.count;
-    all->unfinished_runs += task->group.count;
+    group->next = NULL;
+    *all->waiting_end = group;
+    all->waiting_end = &group->next;
+    all->waiting_runs += group->count;
+    all->unfinished_runs += group->count;
     pthread_cond_signal(&all->work_arrived);
     pthread_mutex_unlock(&all->lock);
-    all->outstanding++;
 }
 
-fk_status fk_workers_wait(fk_workers *all, double seconds, bool last, fk_task **finished) {
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    long nanoseconds = deadline.tv_nsec + (long)(1e9 * seconds);
-    deadline =
-        (struct timespec){deadline.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+void fk_workers_expect_no_more(fk_workers *all) {
     pthread_mutex_lock(&all->lock);
-    all->low_water = last ? 0 : all->low_water;
-    for (int code = 0; code == 0 && all->status == FK_OK && all->waiting_runs >= all->low_water &&
-                       !(all->finished && all->unfinished_runs == 0);) {
-        code = pthread_cond_timedwait(&all->attention, &all->lock, &deadline);
-    }
-    *finished = (fk_task *)all->finished;
-    all->finished = NULL;
-    fk_status status = all->status == FK_OK ? FK_OK : FK_FAIL(all->status, "%s", all->message);
+    all->low_water = 0;
     pthread_mutex_unlock(&all->lock);
-    for (const fk_group *group = (fk_group *)*finished; group; group = group->next) {
+}
+
+static struct timespec deadline_after(double seconds) {
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    long nanoseconds = now.tv_nsec + (long)(seconds * NANOSECONDS_PER_SECOND);
+    return (struct timespec){.tv_sec = now.tv_sec + nanoseconds / NANOSECONDS_PER_SECOND,
+                             .tv_nsec = nanoseconds % NANOSECONDS_PER_SECOND};
+}
+
+/* Under the lock. */
+static bool needs_attention(const fk_workers *all) {
+    bool short_of_work = all->waiting_runs < all->low_water;
+    bool all_finished = all->finished && all->unfinished_runs == 0;
+    return all->status != FK_OK || short_of_work || all_finished;
+}
+
+fk_status fk_workers_wait(fk_workers *all, double seconds, fk_group **finished) {
+    struct timespec deadline = deadline_after(seconds);
+    pthread_mutex_lock(&all->lock);
+    while (!needs_attention(all)) {
+        if (pthread_cond_timedwait(&all->attention, &all->lock, &deadline) != 0) {
+            break;
+        }
+    }
+
+    *finished = all->finished;
+    all->finished = NULL;
+    fk_status status = all->status;
+    if (status != FK_OK) {
+        fk_set_message("%s", all->message);
+    }
+    pthread_mutex_unlock(&all->lock);
+
+    for (const fk_group *group = *finished; group; group = group->next) {
         all->outstanding--;
     }
     return status;
@@ -196,23 +314,16 @@ fk_status fk_workers_wait(fk_workers *all, double seconds, bool last, fk_task **
 
 bool fk_workers_idle(const fk_workers *all) { return all->outstanding == 0; }
 
-static void destroy_tasks(fk_group *group) {
-    while (group) {
-        fk_group *next = group->next;
-        fk_task_destroy((fk_task *)group);
-        group = next;
-    }
-}
+/* ---- Stopping ---- */
 
-fk_task *fk_workers_stop(fk_workers *all) {
-    if (!all) {
-        return NULL;
-    }
+static void end_threads(fk_workers *all) {
     pthread_mutex_lock(&all->lock);
     all->stopping = true;
     pthread_cond_broadcast(&all->work_arrived);
     pthread_mutex_unlock(&all->lock);
-    for (worker *self = all->threads; self < all->threads + all->count; self++) {
+
+    for (int i = 0; i < all->count; i++) {
+        worker *self = &all->threads[i];
         if (self->started) {
             pthread_join(self->thread, NULL);
         }
@@ -220,9 +331,26 @@ fk_task *fk_workers_stop(fk_workers *all) {
             self->backend->close(self->backend);
         }
     }
-    destroy_tasks(all->waiting);
-    destroy_tasks(all->abandoned);
-    fk_task *finished = (fk_task *)all->finished;
+}
+
+static void discard_list(const fk_workers *all, fk_group *list) {
+    while (list) {
+        fk_group *next = list->next;
+        all->spec.discard(list);
+        list = next;
+    }
+}
+
+fk_group *fk_workers_stop(fk_workers *all) {
+    if (!all) {
+        return NULL;
+    }
+
+    end_threads(all);
+    discard_list(all, all->waiting);
+    discard_list(all, all->abandoned);
+    fk_group *finished = all->finished;
+
     pthread_mutex_destroy(&all->lock);
     pthread_cond_destroy(&all->work_arrived);
     pthread_cond_destroy(&all->attention);

@@ -1,0 +1,126 @@
+#include "host/results/schema.h"
+
+#include "host/results/result.h"
+
+enum {
+    APPLICATION_ID = 0x464b4e54, /* "FKNT" */
+    VERSION = 1,
+    PAGE_BYTES = 16384 /* a row with its blobs is some kilobytes, and should fit a page */
+};
+
+static const char COUNT_TABLES[] = "SELECT count(*) FROM sqlite_master";
+
+typedef void column_writer(sqlite3_str *text, const fk_column_info *column);
+
+static void write_definition(sqlite3_str *text, const fk_column_info *column) {
+    static const char *const types[] = {
+        [FK_INTEGER_COLUMN] = "INTEGER",
+        [FK_REAL_COLUMN] = "REAL",
+        [FK_TEXT_COLUMN] = "TEXT",
+        [FK_BLOB_COLUMN] = "BLOB",
+    };
+    sqlite3_str_appendf(text, "%s %s", column->name, types[column->type]);
+}
+
+static void write_parameter(sqlite3_str *text, const fk_column_info *column) {
+    sqlite3_str_appendf(text, ":%s", column->name);
+}
+
+static void write_assignment(sqlite3_str *text, const fk_column_info *column) {
+    sqlite3_str_appendf(text, "%s = excluded.%s", column->name, column->name);
+}
+
+static void list_columns(sqlite3_str *text, column_writer *write) {
+    for (int column = 0; column < FK_STORED_COLUMNS; column++) {
+        if (column > 0) {
+            sqlite3_str_appendall(text, ", ");
+        }
+        write(text, &fk_columns[column]);
+    }
+}
+
+static fk_status create_tables(const fk_database *database) {
+    long tables = 0;
+    FK_TRY(fk_query_integer(database, COUNT_TABLES, &tables));
+    if (tables > 0) {
+        return FK_OK; /* another process was faster */
+    }
+
+    sqlite3_str *text = sqlite3_str_new(NULL);
+    sqlite3_str_appendall(text, "CREATE TABLE runs (");
+    list_columns(text, write_definition);
+    sqlite3_str_appendf(text,
+                        ", UNIQUE (id));"
+                        "CREATE TABLE problems "
+                        "(id TEXT PRIMARY KEY, settings TEXT, job INTEGER, lifting BLOB, "
+                        "samples BLOB);"
+                        "CREATE TABLE configs (id TEXT PRIMARY KEY, text TEXT);"
+                        "CREATE TABLE swept (key TEXT PRIMARY KEY);"
+                        "PRAGMA application_id = %d; PRAGMA user_version = %d",
+                        APPLICATION_ID, VERSION);
+
+    char *sql = sqlite3_str_finish(text);
+    fk_status status = fk_execute(database, sql);
+    sqlite3_free(sql);
+    return status;
+}
+
+fk_status fk_create_schema(const fk_database *database) {
+    long tables = 0;
+    FK_TRY(fk_query_integer(database, COUNT_TABLES, &tables));
+    if (tables > 0) {
+        return FK_OK;
+    }
+
+    FK_TRY(fk_execute_format(database, "PRAGMA page_size = %d; BEGIN IMMEDIATE", PAGE_BYTES));
+    return fk_end_transaction(database, create_tables(database));
+}
+
+fk_status fk_check_schema(const fk_database *database) {
+    /* This reads the schema, which is where most damage shows. */
+    long tables = 0;
+    FK_TRY(fk_query_integer(database, COUNT_TABLES, &tables));
+
+    long application = 0;
+    long version = 0;
+    FK_TRY(fk_query_integer(database, "PRAGMA application_id", &application));
+    FK_TRY(fk_query_integer(database, "PRAGMA user_version", &version));
+    if (application != APPLICATION_ID || version < 1) {
+        return FK_REFUSE("%s: it is no freeknot store; it was left as it is", database->path);
+    }
+    if (version > VERSION) {
+        return FK_REFUSE(
+            "%s: its format version is %ld, and this freeknot reads up to %d; use a later release",
+            database->path, version, VERSION);
+    }
+
+    long sound = 0;
+    FK_TRY(
+        fk_query_integer(database, "SELECT quick_check = 'ok' FROM pragma_quick_check(1)", &sound));
+    if (!sound) {
+        return FK_REFUSE("%s: it is damaged; it was left as it is", database->path);
+    }
+    return FK_OK;
+}
+
+static char *finish_insert(sqlite3_str *text) {
+    sqlite3_str_appendall(text, " ON CONFLICT (id) DO UPDATE SET ");
+    list_columns(text, write_assignment);
+    sqlite3_str_appendall(text, " WHERE runs.status = 'failed'"
+                                " OR (runs.status = 'pruned' AND excluded.status = 'done')");
+    return sqlite3_str_finish(text);
+}
+
+char *fk_insert_run_sql(void) {
+    sqlite3_str *text = sqlite3_str_new(NULL);
+    sqlite3_str_appendall(text, "INSERT INTO runs VALUES (");
+    list_columns(text, write_parameter);
+    sqlite3_str_appendall(text, ")");
+    return finish_insert(text);
+}
+
+char *fk_insert_runs_sql(const char *rows) {
+    sqlite3_str *text = sqlite3_str_new(NULL);
+    sqlite3_str_appendf(text, "INSERT INTO runs %s", rows);
+    return finish_insert(text);
+}

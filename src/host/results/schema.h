@@ -1,0 +1,19 @@
+/* The store's tables and the version of its format. docs/results.md describes them. */
+#ifndef FK_RESULTS_SCHEMA_H
+#define FK_RESULTS_SCHEMA_H
+
+#include "host/results/database.h"
+
+/* Gives an empty database its tables, and leaves any other alone. */
+fk_status fk_create_schema(const fk_database *database);
+
+/* Refuses a database that is damaged, no store, or of a later version. It writes nothing. */
+fk_status fk_check_schema(const fk_database *database);
+
+/* SQL that inserts runs, where a stored run gives way only to one that got further. The first takes
+ * one run, with a parameter for each stored column; the second takes the rows of a SELECT that has
+ * a WHERE. The caller frees the text with sqlite3_free. NULL if memory is short. */
+char *fk_insert_run_sql(void);
+char *fk_insert_runs_sql(const char *rows);
+
+#endif

@@ -1,0 +1,11 @@
+/* A solution and its gradient on a rectilinear grid that follows the knots, as a legacy VTK file.
+ */
+#ifndef FK_RESULTS_VTK_H
+#define FK_RESULTS_VTK_H
+
+#include "host/results/solution.h"
+
+/* Hands `write` the file in pieces. If memory runs out, the text breaks off and the call fails. */
+fk_status fk_write_vtk(const fk_solution *solution, fk_text_callback *write, void *context);
+
+#endif

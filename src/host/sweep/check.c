@@ -1,0 +1,94 @@
+#include "host/sweep/check.h"
+
+#include <string.h>
+
+/* Of each kind; a large sweep would fill the screen with them. */
+enum { NOTICE_LIMIT = 5 };
+
+/* The runs of a problem, and those of a space, follow each other, and get one notice. */
+typedef struct {
+    char last_problem[FK_ID_SIZE];
+    int problems_with_notes;
+
+    int last_degree;
+    int last_layout;
+    int last_cells;
+    int skipped_spaces;
+} notices;
+
+static void tell_of_problem(const fk_job *job, const fk_shared_problem *shared, notices *told) {
+    if (strcmp(told->last_problem, shared->id) == 0) {
+        return;
+    }
+    memcpy(told->last_problem, shared->id, sizeof told->last_problem);
+
+    const char *notes = fk_buffer_text(&shared->problem->notes);
+    if (!*notes || told->problems_with_notes == NOTICE_LIMIT) {
+        return;
+    }
+    told->problems_with_notes++;
+
+    for (const char *line = notes; *line; line = strchr(line, '\n') + 1) {
+        fk_notify(job, "%.*s", (int)strcspn(line, "\n"), line);
+    }
+}
+
+static void tell_of_skip(const fk_job *job, const fk_space_spec *space, notices *told) {
+    bool repeated = space->degree[0] == told->last_degree &&
+                    space->layout[0] == told->last_layout && space->cells[0] == told->last_cells;
+    if (repeated || told->skipped_spaces == NOTICE_LIMIT) {
+        return;
+    }
+
+    told->last_degree = space->degree[0];
+    told->last_layout = space->layout[0];
+    told->last_cells = space->cells[0];
+    told->skipped_spaces++;
+    fk_notify(job, "skipping degree %d, layout %d, cells %d: a patch would be empty",
+              space->degree[0], space->layout[0], space->cells[0]);
+}
+
+/* With nothing left to run, the reason for skipping is an error. */
+static fk_status refuse_first_task(fk_task_maker *maker) {
+    fk_task *task = NULL;
+    fk_status status = fk_task_create(maker, 0, FK_TASK_TO_CHECK_ALONE, &task);
+    fk_task_destroy(task);
+    return status;
+}
+
+fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total) {
+    if (job->directory && job->config->function_count > 0) {
+        return FK_REFUSE("a config with a callback cannot use a directory: a store could not tell "
+                         "when the function has changed");
+    }
+
+    fk_task_purpose purpose = total > 1 ? FK_TASK_TO_CHECK : FK_TASK_TO_CHECK_ALONE;
+    notices told = {0};
+    bool all_skipped = true;
+    size_t next_run = 0;
+    for (size_t task_number = 0; next_run < total; task_number++) {
+        if (job->cancelled) {
+            return FK_OK;
+        }
+        fk_task *task = NULL;
+        FK_TRY(fk_task_create(maker, next_run, purpose, &task));
+
+        tell_of_problem(job, task->shared, &told);
+        if (task->skipped) {
+            tell_of_skip(job, &task->settings.space, &told);
+        } else {
+            all_skipped = false;
+        }
+        if (fk_in_shard(job, task_number)) {
+            job->counters[task->skipped ? FK_COUNT_SKIPPED : FK_COUNT_RUNS] += task->span;
+        }
+
+        next_run += (size_t)task->span;
+        fk_task_destroy(task);
+    }
+
+    if (all_skipped) {
+        return refuse_first_task(maker);
+    }
+    return FK_OK;
+}

@@ -1,0 +1,69 @@
+#include "host/sweep/identity.h"
+
+#include "host/config/values.h"
+
+#include <xxhash.h>
+
+enum { HASH_DIGITS = FK_ID_SIZE - 1 };
+
+static void hash_to_id(const char *text, size_t size, uint64_t seed, char id[FK_ID_SIZE]) {
+    uint64_t hash = XXH64(text, size, seed);
+    for (int digit = HASH_DIGITS - 1; digit >= 0; digit--) {
+        id[digit] = "0123456789abcdef"[hash % 16];
+        hash /= 16;
+    }
+    id[HASH_DIGITS] = '\0';
+}
+
+static void open_object(fk_buffer *json) {
+    fk_buffer_clear(json);
+    fk_append_text(json, "{");
+}
+
+/* Turns the last comma into the closing brace. */
+static fk_status close_object(fk_buffer *json) {
+    FK_TRY(fk_buffer_status(json));
+    json->bytes[json->size - 1] = '}';
+    return FK_OK;
+}
+
+void fk_identify_config(const fk_config *config, char id[FK_ID_SIZE]) {
+    hash_to_id(fk_buffer_text(&config->text), config->text.size, 0, id);
+}
+
+fk_status fk_describe_problem(const fk_settings *settings, fk_buffer *json) {
+    open_object(json);
+    fk_describe_scope(settings, FK_OF_PROBLEM, true, json);
+    return close_object(json);
+}
+
+fk_status fk_identify_problem(const fk_settings *settings, const fk_problem *problem,
+                              fk_buffer *scratch, char id[FK_ID_SIZE]) {
+    open_object(scratch);
+    fk_describe_scope(settings, FK_OF_PROBLEM, false, scratch);
+    FK_TRY(close_object(scratch));
+
+    hash_to_id(scratch->bytes, scratch->size, problem->data_hash, id);
+    return FK_OK;
+}
+
+fk_status fk_identify_run(const fk_settings *settings, const char *problem_id, fk_buffer *scratch,
+                          fk_result *result) {
+    open_object(scratch);
+    fk_describe_scope(settings, FK_OF_ARCHITECTURE, false, scratch);
+    size_t architecture_size = scratch->size;
+    fk_describe_scope(settings, FK_OF_RUN, false, scratch);
+    FK_TRY(close_object(scratch));
+
+    uint64_t seed = XXH64(problem_id, HASH_DIGITS, 0);
+    char id[FK_ID_SIZE];
+    char architecture[FK_ID_SIZE];
+    hash_to_id(scratch->bytes, scratch->size, seed, id);
+    hash_to_id(scratch->bytes, architecture_size, seed, architecture);
+
+    fk_result_set_text(result, FK_COLUMN_ID, id);
+    fk_result_set_text(result, FK_COLUMN_ARCHITECTURE, architecture);
+    fk_result_set_text(result, FK_COLUMN_PROBLEM, problem_id);
+    fk_result_set_text(result, FK_COLUMN_SETTINGS, scratch->bytes);
+    return fk_buffer_status(&result->bytes);
+}

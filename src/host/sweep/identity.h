@@ -1,0 +1,25 @@
+/* The ids of problems, architectures, runs and configs: hashes of what they resolve to. A store
+ * knows a run by its id, so whatever changes an id makes every store do that run again. */
+#ifndef FK_SWEEP_IDENTITY_H
+#define FK_SWEEP_IDENTITY_H
+
+#include "host/config/config.h"
+#include "host/results/result.h"
+
+enum { FK_ID_SIZE = 17 }; /* 16 hexadecimal digits and a NUL */
+
+void fk_identify_config(const fk_config *config, char id[FK_ID_SIZE]);
+
+/* Replaces `json` by the problem's settings, as the store keeps them. */
+fk_status fk_describe_problem(const fk_settings *settings, fk_buffer *json);
+
+/* The id leaves out the data's path and takes in its contents, so data may move but not change.
+ * `scratch` is overwritten. */
+fk_status fk_identify_problem(const fk_settings *settings, const fk_problem *problem,
+                              fk_buffer *scratch, char id[FK_ID_SIZE]);
+
+/* Sets the result's id, architecture, problem and settings. `scratch` is overwritten. */
+fk_status fk_identify_run(const fk_settings *settings, const char *problem_id, fk_buffer *scratch,
+                          fk_result *result);
+
+#endif

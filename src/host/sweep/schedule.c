@@ -1,0 +1,95 @@
+#include "host/sweep/schedule.h"
+
+/* Taking the lock costs more than a look-up, but while it is held no other process can write. */
+enum { TASKS_PER_LOCK = 4096 };
+
+/* A pruned run is finished only for a job that prunes. */
+static bool needs_running(const fk_job *job, const fk_task *task, fk_stored_run stored) {
+    if (!stored.found) {
+        return true;
+    }
+    if (stored.status == FK_RUN_FAILED) {
+        return job->retry;
+    }
+    return stored.status == FK_RUN_PRUNED && !task->group.halving;
+}
+
+/* A run that two grids share, and that is under way for the first, is simply done twice: the store
+ * keeps one. */
+static fk_status drop_stored_runs(fk_job *job, fk_store *store, fk_task *task) {
+    for (int run = task->group.count - 1; run >= 0; run--) {
+        fk_stored_run stored;
+        FK_TRY(fk_store_find(store, fk_result_string(task->results[run], FK_COLUMN_ID), &stored));
+
+        if (!needs_running(job, task, stored)) {
+            job->counters[stored.status == FK_RUN_FAILED ? FK_COUNT_FAILED : FK_COUNT_STORED]++;
+            fk_task_drop_run(task, run);
+        }
+    }
+    return FK_OK;
+}
+
+/* Moves on by one task. `*result` is NULL if that belongs to another shard. */
+static fk_status advance(fk_schedule *schedule, fk_task **result) {
+    fk_task *task = NULL;
+    FK_TRY(fk_task_create(schedule->maker, schedule->next_run, FK_TASK_TO_RUN, &task));
+
+    bool in_shard = fk_in_shard(schedule->job, schedule->next_task);
+    schedule->next_run += (size_t)task->span;
+    schedule->next_task++;
+
+    if (!in_shard) {
+        fk_task_destroy(task);
+        task = NULL;
+    }
+    *result = task;
+    return FK_OK;
+}
+
+/* The problem is added even if all its runs are stored, to mark it as one of the last job. */
+static fk_status reconcile_with_store(fk_schedule *schedule, fk_task *task) {
+    fk_store *store = schedule->writer->store;
+    if (!store) {
+        return FK_OK;
+    }
+
+    FK_TRY(fk_writer_add_problem(schedule->writer, task->shared));
+    return drop_stored_runs(schedule->job, store, task);
+}
+
+static fk_status deal_tasks(fk_schedule *schedule, int wanted, fk_task_taker *take, void *context) {
+    for (int walked = 0; walked < TASKS_PER_LOCK; walked++) {
+        if (wanted <= 0 || fk_schedule_exhausted(schedule)) {
+            break;
+        }
+        fk_task *task = NULL;
+        FK_TRY(advance(schedule, &task));
+        if (!task) {
+            continue;
+        }
+
+        fk_status status = reconcile_with_store(schedule, task);
+        if (status == FK_OK && task->group.count > 0) {
+            wanted -= task->group.count;
+            status = take(task, context);
+        } else {
+            fk_task_destroy(task);
+        }
+        FK_TRY(status);
+    }
+    return FK_OK;
+}
+
+fk_status fk_schedule_deal(fk_schedule *schedule, int wanted, fk_task_taker *take, void *context) {
+    if (wanted <= 0 || fk_schedule_exhausted(schedule)) {
+        return FK_OK;
+    }
+
+    fk_store *store = schedule->writer->store;
+    if (!store) {
+        return deal_tasks(schedule, wanted, take, context);
+    }
+
+    FK_TRY(fk_store_begin_reading(store));
+    return fk_store_end_reading(store, deal_tasks(schedule, wanted, take, context));
+}

@@ -1,0 +1,200 @@
+#include "host/sweep/writer.h"
+
+#include "host/base/number.h"
+
+#include <string.h>
+
+/* A commit waits for the disk, so runs are stored together. A kill loses at most this much work. */
+static const double COMMIT_SECONDS = 0.25;
+
+/* ---- The keys that a config sweeps, which become columns of the CSV ---- */
+
+enum { MOST_KEYS = FK_OPTION_COUNT + FK_MAX_CONSTANTS };
+
+typedef struct {
+    fk_pool pool; /* owns the keys that do not point into the config */
+    int count;
+    const char *keys[MOST_KEYS];
+} key_set;
+
+static void add_key(key_set *set, const char *key) {
+    for (int i = 0; i < set->count; i++) {
+        if (strcmp(set->keys[i], key) == 0) {
+            return;
+        }
+    }
+    if (set->count < MOST_KEYS) {
+        set->keys[set->count++] = key;
+    }
+}
+
+/* A swept section counts as the keys that its value sets. It recurses as deep as sections nest. */
+static fk_status add_keys_of_value(key_set *set, const char *key, const fk_value *value) {
+    if (value->kind != FK_MAP || !fk_is_section(key)) {
+        add_key(set, key);
+        return FK_OK;
+    }
+
+    for (int i = 0; i < value->count; i++) {
+        const fk_item *item = &value->items[i];
+        size_t size = strlen(key) + strlen(item->key) + sizeof ".";
+        char *path = FK_NEW(&set->pool, char, size);
+        FK_TRY(fk_pool_status(&set->pool));
+
+        fk_format(path, size, "%s.%s", key, item->key);
+        FK_TRY(add_keys_of_value(set, path, item->value));
+    }
+    return FK_OK;
+}
+
+static fk_status add_keys_of_axis(key_set *set, const fk_sweep_axis *axis) {
+    if (!fk_is_section(axis->key)) {
+        add_key(set, axis->key);
+        return FK_OK;
+    }
+
+    for (int i = 0; i < axis->count; i++) {
+        FK_TRY(add_keys_of_value(set, axis->key, axis->values[i].value));
+    }
+    return FK_OK;
+}
+
+static fk_status add_swept_keys(key_set *set, const fk_config *config) {
+    for (int i = 0; i < config->grid_count; i++) {
+        const fk_sweep_grid *grid = &config->grids[i];
+        for (int axis = 0; axis < grid->axis_count; axis++) {
+            FK_TRY(add_keys_of_axis(set, &grid->axes[axis]));
+        }
+    }
+    return FK_OK;
+}
+
+/* ---- The writer ---- */
+
+static fk_status store_config(const fk_writer *writer) {
+    const fk_config *config = writer->job->config;
+    key_set swept = {0};
+    fk_status status = add_swept_keys(&swept, config);
+    if (status == FK_OK) {
+        status = fk_store_begin_job(writer->store, writer->config_id, fk_buffer_text(&config->text),
+                                    swept.count, swept.keys);
+    }
+    fk_pool_free(&swept.pool);
+    return status;
+}
+
+static void start_lists(fk_writer *writer) {
+    writer->problems = NULL;
+    writer->problems_end = &writer->problems;
+    writer->results = NULL;
+    writer->results_end = &writer->results;
+}
+
+fk_status fk_writer_open(fk_writer *writer) {
+    const fk_job *job = writer->job;
+    fk_identify_config(job->config, writer->config_id);
+    start_lists(writer);
+    writer->committed = fk_clock();
+    if (!job->directory) {
+        return FK_OK;
+    }
+
+    if (job->dry_run) {
+        if (!fk_store_exists(job->directory)) {
+            return FK_OK;
+        }
+        return fk_store_open(job->directory, FK_STORE_EXISTING, &writer->store);
+    }
+
+    FK_TRY(fk_store_open(job->directory, FK_STORE_CREATE, &writer->store));
+    return store_config(writer);
+}
+
+static bool writes_store(const fk_writer *writer) { return writer->store && !writer->job->dry_run; }
+
+fk_status fk_writer_add_problem(fk_writer *writer, const fk_shared_problem *shared) {
+    if (!writes_store(writer) || strcmp(writer->last_problem, shared->id) == 0) {
+        return FK_OK;
+    }
+    memcpy(writer->last_problem, shared->id, sizeof writer->last_problem);
+
+    fk_problem_record *record = NULL;
+    FK_TRY(fk_record_problem(&writer->problem_pool, shared, &record));
+    *writer->problems_end = record;
+    writer->problems_end = &record->next;
+    return FK_OK;
+}
+
+static void count_result(fk_job *job, const fk_result *result) {
+    static const fk_counter counter_of[] = {
+        [FK_RUN_FAILED] = FK_COUNT_FAILED,
+        [FK_RUN_PRUNED] = FK_COUNT_PRUNED,
+        [FK_RUN_DONE] = FK_COUNT_DONE,
+    };
+    job->counters[counter_of[fk_result_status(result)]]++;
+    job->counters[FK_COUNT_IPOPT_CALLS] += result->fields.numbers[FK_COLUMN_IPOPT_CALLS];
+    job->counters[FK_COUNT_SOLVER_SECONDS] += result->fields.numbers[FK_COLUMN_SECONDS];
+}
+
+fk_status fk_writer_add_result(fk_writer *writer, fk_result *result) {
+    fk_result_set_text(result, FK_COLUMN_CONFIG, writer->config_id);
+    if (result->bytes.failed) {
+        fk_result_destroy(result);
+        return fk_out_of_memory();
+    }
+
+    count_result(writer->job, result);
+    result->next = NULL;
+    *writer->results_end = result;
+    writer->results_end = &result->next;
+    return FK_OK;
+}
+
+static fk_status take_result(fk_result *result, void *writer) {
+    return fk_writer_add_result(writer, result);
+}
+
+fk_status fk_writer_add_tasks(fk_writer *writer, fk_group *tasks) {
+    fk_receiver receiver = {
+        .take = take_result, .context = writer, .wants_lifting = writer->job->on_result != NULL};
+    return fk_deliver_results(tasks, &receiver);
+}
+
+/* A result is shown only once it is safe. */
+static fk_status commit(fk_writer *writer) {
+    const fk_job *job = writer->job;
+    fk_status status = FK_OK;
+    if (writer->store && (writer->results || writer->problems)) {
+        status = fk_store_add(writer->store, writer->problems, writer->results);
+        writer->committed = fk_clock();
+    }
+
+    while (writer->results) {
+        fk_result *result = writer->results;
+        writer->results = result->next;
+        if (status == FK_OK && job->on_result) {
+            job->on_result(result, job->context);
+        }
+        fk_result_destroy(result);
+    }
+
+    fk_pool_free(&writer->problem_pool);
+    start_lists(writer);
+    return status;
+}
+
+fk_status fk_writer_commit_if_due(fk_writer *writer) {
+    if (writer->store && fk_clock() - writer->committed < COMMIT_SECONDS) {
+        return FK_OK;
+    }
+    return commit(writer);
+}
+
+fk_status fk_writer_close(fk_writer *writer) {
+    fk_status status = commit(writer);
+    if (status == FK_OK && writes_store(writer)) {
+        status = fk_store_write_csv(writer->store);
+    }
+    fk_store_close(writer->store);
+    return status;
+}
