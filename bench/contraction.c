@@ -1,8 +1,8 @@
 /* The contraction kernel against this core's peak of fused multiply-adds, measured in turns so that
  * both see the same clock. Only useful operations count: no padding, and no zeros beside a band. */
+#include "host/base/clock.h"
 #include "kernels/cpu/unroll.h"
 
-#include "host/base/number.h"
 #include "kernels/cpu/primitives.h"
 
 #include <stdio.h>

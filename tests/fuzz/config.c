@@ -1,8 +1,8 @@
 /* Resolves a config's last run as far as its space, on a stand-in for the problem's domain. */
 #include "fuzz.h"
 
+#include "host/config/describe.h"
 #include "host/config/resolve.h"
-#include "host/config/values.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fk_buffer text = {0};

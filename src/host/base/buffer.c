@@ -5,38 +5,55 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    LEAST_GROWTH = 256, /* bytes, so that a short text takes one allocation */
+    USUAL_PRINT = 128   /* bytes that most prints fit in, so that they are formatted once */
+};
+
+/* For `extra` more bytes and the NUL. */
 static bool make_room(fk_buffer *buffer, size_t extra) {
-    if (!buffer->failed && buffer->size + extra >= buffer->capacity) {
-        size_t capacity = 2 * buffer->capacity + extra + 256;
-        char *bytes = realloc(buffer->bytes, capacity);
-        buffer->failed = !bytes;
-        if (bytes) {
-            buffer->bytes = bytes;
-            buffer->capacity = capacity;
-        }
+    if (buffer->failed) {
+        return false;
     }
-    return !buffer->failed;
+    if (buffer->size + extra < buffer->capacity) {
+        return true;
+    }
+
+    size_t capacity = 2 * buffer->capacity + extra + LEAST_GROWTH;
+    char *bytes = realloc(buffer->bytes, capacity);
+    if (!bytes) {
+        buffer->failed = true;
+        return false;
+    }
+
+    buffer->bytes = bytes;
+    buffer->capacity = capacity;
+    return true;
 }
 
 void fk_append(fk_buffer *buffer, const void *bytes, size_t size) {
-    if (size > 0 && make_room(buffer, size)) {
-        memcpy(buffer->bytes + buffer->size, bytes, size);
-        buffer->size += size;
-        buffer->bytes[buffer->size] = '\0';
+    if (size == 0 || !make_room(buffer, size)) {
+        return;
     }
+
+    memcpy(buffer->bytes + buffer->size, bytes, size);
+    buffer->size += size;
+    buffer->bytes[buffer->size] = '\0';
 }
 
 void fk_append_text(fk_buffer *buffer, const char *text) { fk_append(buffer, text, strlen(text)); }
 
 void fk_print(fk_buffer *buffer, const char *format, ...) {
-    for (size_t needed = 128; make_room(buffer, needed);) {
+    size_t needed = USUAL_PRINT;
+    while (make_room(buffer, needed)) {
+        size_t room = buffer->capacity - buffer->size;
         va_list arguments;
         va_start(arguments, format);
-        int length = fk_vformat(buffer->bytes + buffer->size, buffer->capacity - buffer->size,
-                                format, arguments);
+        int length = fk_vformat(buffer->bytes + buffer->size, room, format, arguments);
         va_end(arguments);
+
         needed = length > 0 ? (size_t)length : 0;
-        if (buffer->size + needed < buffer->capacity) {
+        if (needed < room) {
             buffer->size += needed;
             return;
         }
@@ -48,20 +65,24 @@ void fk_append_real(fk_buffer *buffer, double value) {
     fk_append_text(buffer, fk_format_real(text, value));
 }
 
+static bool needs_escape(char c) { return (unsigned char)c < ' ' || c == '"' || c == '\\'; }
+
 void fk_append_quoted(fk_buffer *buffer, const char *text) {
-    fk_append(buffer, "\"", 1);
+    fk_append_text(buffer, "\"");
     while (*text) {
         size_t plain = 0;
-        while ((unsigned char)text[plain] >= ' ' && text[plain] != '"' && text[plain] != '\\') {
+        while (text[plain] && !needs_escape(text[plain])) {
             plain++;
         }
         fk_append(buffer, text, plain);
         text += plain;
+
         if (*text) {
-            fk_print(buffer, "\\u%04x", (unsigned)*text++);
+            fk_print(buffer, "\\u%04x", (unsigned)*text);
+            text++;
         }
     }
-    fk_append(buffer, "\"", 1);
+    fk_append_text(buffer, "\"");
 }
 
 const char *fk_buffer_text(const fk_buffer *buffer) {
@@ -73,7 +94,7 @@ void fk_buffer_clear(fk_buffer *buffer) { buffer->size = 0; }
 void fk_buffer_flush(fk_buffer *buffer, size_t least, fk_text_callback *write, void *context) {
     if (!buffer->failed && buffer->size > 0 && buffer->size >= least) {
         write(buffer->bytes, context);
-        buffer->size = 0;
+        fk_buffer_clear(buffer);
     }
 }
 
@@ -83,23 +104,28 @@ void fk_buffer_free(fk_buffer *buffer) {
 }
 
 fk_status fk_buffer_close(fk_buffer *buffer, fk_status status) {
-    status = status == FK_OK ? fk_buffer_status(buffer) : status;
+    if (status == FK_OK) {
+        status = fk_buffer_status(buffer);
+    }
     fk_buffer_free(buffer);
     return status;
 }
 
 const void *fk_take(fk_reader *reader, void *target, size_t size) {
-    reader->failed = reader->failed || size > reader->size;
-    if (reader->failed) {
+    if (reader->failed || size > reader->size) {
+        reader->failed = true;
         return NULL;
     }
+
     const char *start = reader->bytes;
-    if (size > 0) {
-        if (target) {
-            memcpy(target, start, size);
-        }
-        reader->bytes += size;
-        reader->size -= size;
+    if (size == 0) {
+        return start; /* it may be NULL, which neither memcpy nor addition allows */
     }
+
+    if (target) {
+        memcpy(target, start, size);
+    }
+    reader->bytes += size;
+    reader->size -= size;
     return start;
 }

@@ -1,4 +1,5 @@
-/* Text or bytes that grow at the end, and a reader for the bytes. Failures stick. */
+/* Text or bytes that grow at the end, and a reader for the bytes. Failures stick, so one check can
+ * follow many calls. */
 #ifndef FK_BASE_BUFFER_H
 #define FK_BASE_BUFFER_H
 
@@ -6,9 +7,10 @@
 
 #include <stdbool.h>
 
-/* Zero it to start. A NUL always follows the bytes. */
+/* Zero it to start, and free it at the end. A NUL follows whatever was last appended. Once memory
+ * has run out, `failed` is set and appending does nothing. */
 typedef struct {
-    char *bytes;
+    char *bytes; /* [size], owned; any append may move it */
     size_t size;
     size_t capacity;
     bool failed;
@@ -21,11 +23,15 @@ FK_PRINTF(2, 3) void fk_print(fk_buffer *buffer, const char *format, ...);
 void fk_append_real(fk_buffer *buffer, double value);
 /* As a JSON string. */
 void fk_append_quoted(fk_buffer *buffer, const char *text);
-/* Never NULL. */
+
+/* Never NULL. Valid until the buffer changes. */
 const char *fk_buffer_text(const fk_buffer *buffer);
+/* Empties it, but keeps its memory and any failure. */
 void fk_buffer_clear(fk_buffer *buffer);
-/* Hands the text on and clears it, if it has at least `least` bytes. */
+/* Hands the text on and clears it, if it has at least `least` bytes and has not failed. */
 void fk_buffer_flush(fk_buffer *buffer, size_t least, fk_text_callback *write, void *context);
+
+/* Leaves it zeroed, and so fit for use again. */
 void fk_buffer_free(fk_buffer *buffer);
 /* Frees it, and returns the status unless that hides a failure of the buffer. */
 fk_status fk_buffer_close(fk_buffer *buffer, fk_status status);
@@ -35,13 +41,13 @@ static inline fk_status fk_buffer_status(const fk_buffer *buffer) {
 }
 
 typedef struct {
-    const char *bytes;
+    const char *bytes; /* [size], borrowed: those not yet taken */
     size_t size;
     bool failed;
 } fk_reader;
 
-/* Returns the next `size` bytes, and copies them unless `target` is NULL. NULL if too few are left.
- */
+/* Returns the next `size` bytes, and copies them unless `target` is NULL. If too few are left, it
+ * sets `failed` and returns NULL from then on. */
 const void *fk_take(fk_reader *reader, void *target, size_t size);
 
 #endif

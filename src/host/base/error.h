@@ -6,17 +6,20 @@
 
 #define FK_PRINTF(text, first) __attribute__((format(printf, text, first)))
 
+/* Longer messages are cut short. */
 enum { FK_MESSAGE_SIZE = 1024 };
 
 /* Where the user wrote something; `line` is 0 if that was not in a file. */
 typedef struct {
-    const char *file;
+    const char *file; /* borrowed; NULL if there is nothing to name */
     int line;
 } fk_origin;
 
+/* An argument of either may be fk_last_error(). */
 FK_PRINTF(1, 2) void fk_set_message(const char *format, ...);
 FK_PRINTF(1, 2) void fk_prefix_message(const char *format, ...);
 
+/* Each sets the message and has the status as its value. To refuse is to fail with bad input. */
 #define FK_FAIL(status, ...) (fk_set_message(__VA_ARGS__), (fk_status)(status))
 #define FK_REFUSE(...) FK_FAIL(FK_BAD_INPUT, __VA_ARGS__)
 #define FK_REFUSE_AT(origin, ...) fk_locate(FK_REFUSE(__VA_ARGS__), origin, NULL)
@@ -34,10 +37,10 @@ static inline fk_status fk_out_of_memory(void) {
     return FK_FAIL(FK_OUT_OF_MEMORY, "out of memory");
 }
 
+/* Puts "file:line: key: " before the message, or those parts that there are; key may be NULL. */
 void fk_prefix_origin(fk_origin origin, const char *key);
 
-/* Passes a status on. For bad input, puts "file:line: key: " before the message; key may be NULL.
- */
+/* Passes a status on, and for bad input says where it stands. */
 static inline fk_status fk_locate(fk_status status, fk_origin origin, const char *key) {
     if (status == FK_BAD_INPUT) {
         fk_prefix_origin(origin, key);

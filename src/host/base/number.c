@@ -1,12 +1,15 @@
 #include "host/base/number.h"
 
+#include <float.h>
 #include <locale.h>
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
+
+/* Whole numbers below this fit an int, and are written as one. */
+static const double WHOLE_LIMIT = 1e9;
 
 static locale_t c_locale;
 
@@ -35,13 +38,14 @@ int fk_format(char *text, size_t size, const char *format, ...) {
 }
 
 const char *fk_format_real(char text[FK_NUMBER_SIZE], double value) {
-    if (fabs(value) < 1e9 && value == (int)value) {
+    if (fabs(value) < WHOLE_LIMIT && value == (int)value) {
         fk_format(text, FK_NUMBER_SIZE, "%d", (int)value);
         return text;
     }
-    for (int digits = 15; digits <= 17; digits++) {
-        double back = 0;
+
+    for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
         fk_format(text, FK_NUMBER_SIZE, "%.*g", digits, value);
+        double back = 0;
         if (fk_parse_real(text, &back) && back == value) {
             break;
         }
@@ -50,14 +54,17 @@ const char *fk_format_real(char text[FK_NUMBER_SIZE], double value) {
 }
 
 const char *fk_scan_real(const char *text, double *value) {
-    const char *digit = text + (*text == '.');
+    const char *digit = *text == '.' ? text + 1 : text;
     if (*digit < '0' || *digit > '9') {
         return text;
     }
-    if (text[0] == '0' && (text[1] == 'x' || text[1] == 'X')) { /* not hexadecimal */
+
+    /* strtod would read on, as hexadecimal. */
+    if (text[0] == '0' && (text[1] == 'x' || text[1] == 'X')) {
         *value = 0;
         return text + 1;
     }
+
     char *end = NULL;
     locale_t previous = enter_c_locale();
     *value = strtod(text, &end);
@@ -66,17 +73,15 @@ const char *fk_scan_real(const char *text, double *value) {
 }
 
 bool fk_parse_real(const char *text, double *value) {
-    const char *start = text + (*text == '-' || *text == '+');
+    bool has_sign = *text == '-' || *text == '+';
+    const char *start = has_sign ? text + 1 : text;
     const char *end = fk_scan_real(start, value);
     if (end == start || *end != '\0') {
         return false;
     }
-    *value = *text == '-' ? -*value : *value;
-    return isfinite(*value);
-}
 
-double fk_clock(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+    if (*text == '-') {
+        *value = -*value;
+    }
+    return isfinite(*value);
 }

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* Holds any double to 17 digits, with its sign and exponent. */
 enum { FK_NUMBER_SIZE = 32 };
 
 /* As vsnprintf and snprintf. */
@@ -19,10 +20,7 @@ const char *fk_format_real(char text[FK_NUMBER_SIZE], double value);
 
 /* Reads a decimal number without a sign and returns its end, which is `text` if there is none. */
 const char *fk_scan_real(const char *text, double *value);
-/* Whether all of the text is a finite decimal number. */
+/* Whether all of the text is a finite decimal number. If not, `value` is not to be used. */
 bool fk_parse_real(const char *text, double *value);
-
-/* Seconds since some fixed moment. */
-double fk_clock(void);
 
 #endif

@@ -7,17 +7,19 @@
 
 #include <stdint.h>
 
-/* Indexed by the number of points, up to FK_MAX_GAUSS. */
+/* The Gauss-Legendre rules on [-1, 1], indexed by the number of points, up to FK_MAX_GAUSS. They
+ * are made once, and last as long as the process. */
 const fk_rule *fk_gauss_rules(void);
 
-/* The first `count` Legendre polynomials at s. */
+/* Fills values[count] with the first Legendre polynomials at s. */
 void fk_legendre(double s, int count, double *values);
 
+/* Ascending, in place. No value may be NaN. */
 void fk_sort(double *values, size_t count);
-/* Sorts, drops values within `distance` of the one before, and returns how many are left. */
+/* Sorts, drops values within `distance` of the last one kept, and returns how many are left. */
 size_t fk_sort_unique(double *values, size_t count, double distance);
 
-/* Uniform in [0, 1). Any state is a good seed. */
+/* Uniform in [0, 1). It advances the state, and any state is a good seed. */
 double fk_random(uint64_t *state);
 
 typedef struct {

@@ -6,18 +6,11 @@
 
 /* Appends the bytes as UTF-8 with line feeds. It reads UTF-16 and UTF-32, drops byte-order marks
  * and invisible characters, and turns typographic signs, quotes, spaces and digits into plain ones.
- * Bytes that are no UTF-8 count as Windows-1252. `name` is for messages. */
+ * Bytes that are no UTF-8 count as Windows-1252, and control characters are refused. `name` is for
+ * messages. The caller frees `text`, which after a failure may hold a part. */
 fk_status fk_decode_text(const char *name, const void *bytes, size_t size, fk_buffer *text);
 
-/* The same for a file of at most `limit` bytes. */
+/* The same for a file. One that cannot be read, or has more than `limit` bytes, is bad input. */
 fk_status fk_read_text(const char *path, size_t limit, fk_buffer *text);
-
-/* Writes under a temporary name and renames, so that `path` is always whole. `produce` hands its
- * text to the callback that it is given. */
-typedef fk_status fk_producer(const void *source, fk_text_callback *write, void *context);
-fk_status fk_write_file(const char *path, fk_producer *produce, const void *source);
-
-/* Edits between two words, with a swap of neighbours as one and case ignored. */
-int fk_edit_distance(const char *a, const char *b);
 
 #endif

@@ -10,40 +10,58 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* The exit status, or -1 if it did not start. */
-static int spawn(const char *const *words, bool silent) {
+typedef enum { SHOW_ERRORS, HIDE_ERRORS } error_output;
+
+/* Runs a program to its end. The words end with NULL. */
+static bool succeeds(const char *const *words, error_output errors) {
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    if (silent) {
+    if (errors == HIDE_ERRORS) {
         posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
     }
+
     pid_t child = 0;
-    int status = 0;
-    bool ran = posix_spawnp(&child, words[0], &actions, NULL, (char *const *)words, environ) == 0 &&
-               waitpid(child, &status, 0) == child;
+    int error = posix_spawnp(&child, words[0], &actions, NULL, (char *const *)words, environ);
     posix_spawn_file_actions_destroy(&actions);
-    return ran && WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+
+    int status = 0;
+    if (error != 0 || waitpid(child, &status, 0) != child) {
+        return false;
+    }
+    return WIFEXITED(status) && WEXITSTATUS(status) == 0;
+}
+
+static bool has_matplotlib(const char *python) {
+    const char *const words[] = {python, "-c", "import matplotlib", NULL};
+    return succeeds(words, HIDE_ERRORS);
 }
 
 /* A distribution's packages serve only its own interpreter, which need not be first on the PATH. */
 static const char *find_python(void) {
     const char *const candidates[] = {getenv("FREEKNOT_PYTHON"), "python3", "/usr/bin/python3"};
     for (size_t i = 0; i < sizeof candidates / sizeof *candidates; i++) {
-        if (candidates[i] &&
-            spawn((const char *const[]){candidates[i], "-c", "import matplotlib", NULL}, true) ==
-                0) {
+        if (candidates[i] && has_matplotlib(candidates[i])) {
             return candidates[i];
         }
     }
     return NULL;
 }
 
+/* It lies beside the command in a build, and among the shared data once installed. */
 static bool find_package(char *path, size_t size) {
-    char self[PATH_MAX] = "";
-    char *slash = readlink("/proc/self/exe", self, sizeof self - 1) > 0 ? strrchr(self, '/') : NULL;
-    for (int installed = 0; slash && installed < 2; installed++) {
-        *slash = '\0';
-        snprintf(path, size, "%s/%s", self, installed ? FK_INSTALLED_REPORT : "report");
+    char directory[PATH_MAX] = "";
+    if (readlink("/proc/self/exe", directory, sizeof directory - 1) <= 0) {
+        return false;
+    }
+    char *slash = strrchr(directory, '/');
+    if (!slash) {
+        return false;
+    }
+    *slash = '\0';
+
+    static const char *const places[] = {"report", FK_INSTALLED_REPORT};
+    for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
+        snprintf(path, size, "%s/%s", directory, places[i]);
         if (access(path, R_OK) == 0) {
             return true;
         }
@@ -56,32 +74,43 @@ static void ignore(const fk_result *result, void *context) {
     (void)context;
 }
 
+/* The library reads it first, so that a bad store gets the same message as from other commands. */
+static fk_status check_store(const char *directory) {
+    return fk_store_best(directory, true, ignore, NULL);
+}
+
 static int report(const arguments *given) {
     const char *directory = operand(given, 0);
-    fk_status status = fk_store_best(directory, true, ignore, NULL); /* it checks the store */
+    fk_status status = check_store(directory);
     if (status != FK_OK) {
         return conclude(status);
     }
-    char package[2 * PATH_MAX];
+
     const char *python = find_python();
-    if (!python || !find_package(package, sizeof package)) {
-        complain(python ? "the report's scripts are missing from this installation"
-                        : "the report needs Python with matplotlib: install python3-matplotlib, or "
-                          "set FREEKNOT_PYTHON");
+    if (!python) {
+        complain("the report needs Python with matplotlib: install python3-matplotlib, or set "
+                 "FREEKNOT_PYTHON");
         return EXIT_BAD_INPUT;
     }
-    return spawn((const char *const[]){python, "-B", package, directory, NULL}, false) == 0
-               ? EXIT_DONE
-               : EXIT_BAD_INPUT;
+
+    char package[2 * PATH_MAX];
+    if (!find_package(package, sizeof package)) {
+        complain("the report's scripts are missing from this installation");
+        return EXIT_BAD_INPUT;
+    }
+
+    const char *const words[] = {python, "-B", package, directory, NULL};
+    return succeeds(words, SHOW_ERRORS) ? EXIT_DONE : EXIT_BAD_INPUT;
 }
 
 const command report_command = {
-    "report",
-    "DIR",
-    1,
-    1,
-    "draw the results as one HTML page",
-    "Writes DIR/report.html, which needs no other file, and each figure as PDF and PNG "
-    "in\nDIR/figures. It needs Python with matplotlib.",
-    {{NULL, NULL, NULL}},
-    report};
+    .name = "report",
+    .operands = "DIR",
+    .least_operands = 1,
+    .most_operands = 1,
+    .summary = "draw the results as one HTML page",
+    .details = "Writes DIR/report.html, which needs no other file, and each figure as PDF and PNG "
+               "in\n"
+               "DIR/figures. It needs Python with matplotlib.",
+    .run = report,
+};

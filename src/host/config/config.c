@@ -6,48 +6,78 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Bytes. A larger file is surely data that was named by mistake. */
 static const size_t FILE_LIMIT = (size_t)16 << 20;
 
-static fk_status read_root(fk_config *config) {
+static const char SWEEP[] = "sweep";
+
+static fk_grid_reader grid_reader(fk_config *config) {
+    return (fk_grid_reader){
+        .pool = &config->pool, .base = &config->base, .range_values = &config->range_values};
+}
+
+static fk_status replace_grids(fk_config *config, const fk_value *sweep) {
+    fk_grid_reader reader = grid_reader(config);
+    return fk_read_grids(&reader, sweep, &config->grids, &config->grid_count);
+}
+
+static fk_status read_sections(fk_config *config) {
     const fk_value *root = NULL;
-    FK_TRY(
-        fk_parse_document(&config->pool, config->name, true, fk_buffer_text(&config->text), &root));
+    FK_TRY(fk_parse_document(&config->pool, config->name, FK_WITH_LINES,
+                             fk_buffer_text(&config->text), &root));
     if (root->kind != FK_MAP && root->kind != FK_NOTHING) {
         return FK_REFUSE_AT(
             root->origin,
             "a config is a mapping with the sections problem, space, optimizer and sweep");
     }
+
     for (int i = 0; i < root->count; i++) {
         const fk_item *item = &root->items[i];
-        FK_TRY(strcmp(item->key, "sweep") == 0
-                   ? fk_read_sweep(config, item->value)
-                   : fk_assign(&config->base, item->key, item->origin, item->value, false));
+        if (strcmp(item->key, SWEEP) == 0) {
+            FK_TRY(replace_grids(config, item->value));
+        } else {
+            FK_TRY(fk_assign(&config->base, item->key, item->origin, item->value));
+        }
     }
     return FK_OK;
 }
 
+/* From the file at `path`, or if that is NULL from `yaml`. */
 static fk_status fill(fk_config *config, const char *path, const char *yaml) {
     config->name = fk_copy_text(&config->pool, path ? path : "config");
     char *directory = fk_copy_text(&config->pool, path ? path : "");
     config->grids = FK_NEW(&config->pool, fk_sweep_grid, 1);
-    FK_TRY(fk_pool_status(&config->pool));
-    char *slash = strrchr(directory, '/');
-    *(slash ? slash + 1 : directory) = '\0';
-    config->directory = directory;
     config->grid_count = 1;
-    FK_TRY(path ? fk_read_text(path, FILE_LIMIT, &config->text)
-                : fk_decode_text(config->name, yaml, strlen(yaml), &config->text));
-    return read_root(config);
+    FK_TRY(fk_pool_status(&config->pool));
+
+    char *slash = strrchr(directory, '/');
+    char *file_name = slash ? slash + 1 : directory;
+    *file_name = '\0';
+    config->directory = directory;
+
+    if (path) {
+        FK_TRY(fk_read_text(path, FILE_LIMIT, &config->text));
+    } else {
+        FK_TRY(fk_decode_text(config->name, yaml, strlen(yaml), &config->text));
+    }
+    return read_sections(config);
 }
 
 static fk_status create(const char *path, const char *yaml, fk_config **result) {
+    *result = NULL;
     fk_config *config = calloc(1, sizeof *config);
-    fk_status status = config ? fill(config, path, yaml) : fk_out_of_memory();
+    if (!config) {
+        return fk_out_of_memory();
+    }
+
+    fk_status status = fill(config, path, yaml);
     if (status != FK_OK) {
         fk_config_destroy(config);
+        return status;
     }
-    *result = status == FK_OK ? config : NULL;
-    return status;
+
+    *result = config;
+    return FK_OK;
 }
 
 fk_status fk_config_create(const char *yaml, fk_config **config) {
@@ -56,48 +86,91 @@ fk_status fk_config_create(const char *yaml, fk_config **config) {
 
 fk_status fk_config_load(const char *path, fk_config **config) { return create(path, "", config); }
 
-static fk_status set_key(fk_config *config, const char *key, const fk_value *value) {
-    static const char prefix[] = "sweep.";
-    if (strcmp(key, "sweep") == 0) {
-        return fk_read_sweep(config, value);
+void fk_config_destroy(fk_config *config) {
+    if (config) {
+        fk_pool_free(&config->pool);
+        fk_buffer_free(&config->text);
+        free(config);
     }
-    bool swept = strncmp(key, prefix, strlen(prefix)) == 0;
-    key += swept ? strlen(prefix) : 0;
-    fk_choice trial = config->base;
-    FK_TRY(swept ? FK_OK : fk_assign(&trial, key, value->origin, value, true));
-    FK_TRY(fk_sweep_key(config, key, swept ? value : NULL));
-    fk_item *overrides = fk_reserve(&config->pool, config->overrides, &config->override_capacity,
-                                    (size_t)config->override_count + 1, sizeof(fk_item));
-    FK_TRY(fk_pool_status(&config->pool));
+}
+
+static void drop_override(fk_config *config, const char *key) {
     int kept = 0;
     for (int i = 0; i < config->override_count; i++) {
-        if (strcmp(overrides[i].key, key) != 0) {
-            overrides[kept++] = overrides[i];
+        if (strcmp(config->overrides[i].key, key) != 0) {
+            config->overrides[kept++] = config->overrides[i];
         }
     }
-    overrides[kept] = (fk_item){key, value->origin, value};
+    config->override_count = kept;
+}
+
+/* Gives a key one value in every run, so that it is no longer swept. */
+static fk_status override_key(fk_config *config, const char *key, const fk_value *value) {
+    /* An unknown key is refused now, and not when the first run is made. */
+    fk_choice trial = config->base;
+    FK_TRY(fk_reassign(&trial, key, value->origin, value));
+
+    fk_item *overrides = fk_reserve(&config->pool, config->overrides, &config->override_capacity,
+                                    (size_t)config->override_count + 1, sizeof(fk_item));
+    if (!overrides) {
+        return fk_out_of_memory();
+    }
     config->overrides = overrides;
-    config->override_count = kept + !swept;
+
+    for (int i = 0; i < config->grid_count; i++) {
+        fk_grid_remove(&config->grids[i], key);
+    }
+    drop_override(config, key);
+    overrides[config->override_count++] =
+        (fk_item){.key = key, .origin = value->origin, .value = value};
     return FK_OK;
 }
 
+/* Sets the values of one key in every grid; with none, the key is no longer swept. */
+static fk_status sweep_key(fk_config *config, const char *key, const fk_value *values) {
+    fk_sweep_grid added = {0};
+    if (values->kind != FK_NOTHING) {
+        fk_grid_reader reader = grid_reader(config);
+        FK_TRY(fk_grid_add(&reader, &added, key, values->origin, values));
+    }
+
+    for (int i = 0; i < config->grid_count; i++) {
+        fk_grid_remove(&config->grids[i], key);
+        FK_TRY(fk_grid_join(&config->grids[i], &added));
+    }
+    drop_override(config, key);
+    return FK_OK;
+}
+
+static fk_status set_key(fk_config *config, const char *key, const char *yaml) {
+    const char *own_key = fk_copy_text(&config->pool, key);
+    FK_TRY(fk_pool_status(&config->pool));
+    const fk_value *value = NULL;
+    FK_TRY(fk_parse_document(&config->pool, "--set", FK_WITHOUT_LINES, yaml, &value));
+
+    if (strcmp(own_key, SWEEP) == 0) {
+        return replace_grids(config, value);
+    }
+    if (fk_is_in_section(own_key, SWEEP)) {
+        return sweep_key(config, own_key + strlen(SWEEP) + 1, value);
+    }
+    return override_key(config, own_key, value);
+}
+
 fk_status fk_config_set(fk_config *config, const char *key, const char *value) {
-    fk_buffer text = {0};
-    const fk_value *parsed = NULL;
-    const char *own = fk_copy_text(&config->pool, key);
-    fk_status status = own ? fk_decode_text(key, value, strlen(value), &text) : fk_out_of_memory();
+    fk_buffer yaml = {0};
+    fk_status status = fk_decode_text(key, value, strlen(value), &yaml);
     if (status == FK_OK) {
-        status = fk_parse_document(&config->pool, "--set", false, fk_buffer_text(&text), &parsed);
+        status = set_key(config, key, fk_buffer_text(&yaml));
     }
-    if (status == FK_OK) {
-        status = set_key(config, own, parsed);
-    }
+
     if (status == FK_OK) {
         fk_print(&config->text, "\n# set %s=", key);
-        fk_append_quoted(&config->text, fk_buffer_text(&text));
+        fk_append_quoted(&config->text, fk_buffer_text(&yaml));
         status = fk_buffer_status(&config->text);
     }
-    fk_buffer_free(&text);
+
+    fk_buffer_free(&yaml);
     return status;
 }
 
@@ -106,15 +179,19 @@ fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
     if (dimension < 1 || dimension > FK_AXES || !points || !values) {
         return FK_REFUSE("samples need points, values and a dimension from 1 to %d", FK_AXES);
     }
+
     fk_pool *pool = &config->pool;
+    size_t point_size = (size_t)dimension * sizeof(double);
     fk_samples samples = {.dimension = dimension,
                           .count = count,
-                          .points =
-                              fk_duplicate(pool, points, count, (size_t)dimension * sizeof(double)),
-                          .values = FK_COPY(pool, double, values, count),
-                          .weights = weights ? FK_COPY(pool, double, weights, count) : NULL};
+                          .points = fk_duplicate(pool, points, count, point_size),
+                          .values = FK_COPY(pool, double, values, count)};
+    if (weights) {
+        samples.weights = FK_COPY(pool, double, weights, count);
+    }
     const fk_samples *copy = FK_COPY(pool, fk_samples, &samples, 1);
     FK_TRY(fk_pool_status(pool));
+
     config->samples = copy;
     return FK_OK;
 }
@@ -122,6 +199,7 @@ fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
 fk_status fk_config_set_function(fk_config *config, const char *name, fk_function *function,
                                  void *context) {
     FK_TRY(fk_check_symbol_name(name));
+
     int index = 0;
     while (index < config->function_count && strcmp(config->functions[index].name, name) != 0) {
         index++;
@@ -130,17 +208,47 @@ fk_status fk_config_set_function(fk_config *config, const char *name, fk_functio
         return FK_REFUSE("a config takes up to %d functions, and none may be NULL",
                          FK_MAX_FUNCTIONS);
     }
-    const char *own = fk_copy_text(&config->pool, name);
+
+    const char *own_name = fk_copy_text(&config->pool, name);
     FK_TRY(fk_pool_status(&config->pool));
-    config->functions[index] = (fk_symbol){own, 0, function, context};
-    config->function_count += index == config->function_count;
+
+    config->functions[index] =
+        (fk_symbol){.name = own_name, .function = function, .context = context};
+    if (index == config->function_count) {
+        config->function_count++;
+    }
     return FK_OK;
 }
 
-void fk_config_destroy(fk_config *config) {
-    if (config) {
-        fk_pool_free(&config->pool);
-        fk_buffer_free(&config->text);
-        free(config);
+fk_status fk_count_runs(const fk_config *config, size_t *count) {
+    double total = 0;
+    for (int i = 0; i < config->grid_count; i++) {
+        const fk_sweep_grid *grid = &config->grids[i];
+        total += fk_grid_size(grid);
+        if (total > FK_MAX_RUNS) {
+            return FK_REFUSE_AT(grid->axes[0].origin,
+                                "sweep: %.3g runs are more than the limit of %d", total,
+                                FK_MAX_RUNS);
+        }
     }
+
+    *count = (size_t)total;
+    return FK_OK;
+}
+
+fk_status fk_choose_run(const fk_config *config, size_t index, fk_choice *choice, int *rates) {
+    const fk_sweep_grid *grid = config->grids;
+    while (index >= (size_t)fk_grid_size(grid)) {
+        index -= (size_t)fk_grid_size(grid);
+        grid++;
+    }
+    *rates = fk_grid_rates(grid);
+
+    fk_copy_choice(choice, &config->base);
+    FK_TRY(fk_grid_choose(grid, index, choice));
+    for (int i = 0; i < config->override_count; i++) {
+        const fk_item *item = &config->overrides[i];
+        FK_TRY(fk_reassign(choice, item->key, item->origin, item->value));
+    }
+    return FK_OK;
 }

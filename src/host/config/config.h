@@ -3,48 +3,35 @@
 #ifndef FK_CONFIG_CONFIG_H
 #define FK_CONFIG_CONFIG_H
 
-#include "host/config/options.h"
+#include "host/config/grid.h"
 
-enum { FK_MAX_SWEPT_KEYS = 32, FK_MAX_FUNCTIONS = 16, FK_MAX_RUNS = 100000000 };
+enum { FK_MAX_FUNCTIONS = 16, FK_MAX_RUNS = 100000000 };
 
-typedef struct {
-    const char *key;
-    fk_origin origin;
-    int count;
-    const fk_item *values;
-} fk_sweep_axis;
-
-/* The first axis varies slowest. Problem keys come first, so that the runs of a problem are
- * consecutive, and the learning rate last, so that those of an architecture are. */
-typedef struct {
-    int axis_count;
-    fk_sweep_axis axes[FK_MAX_SWEPT_KEYS];
-} fk_sweep_grid;
-
+/* All that it points to lies in its pool, but for the text and the contexts of the functions. */
 struct fk_config {
     fk_pool pool;
-    const char *name;
+    const char *name;      /* for messages */
     const char *directory; /* of the file, with its slash, or "" */
     fk_buffer text;        /* as read, with what was set afterwards in comments */
+
     fk_choice base;
+    int grid_count;       /* at least 1 */
+    fk_sweep_grid *grids; /* [grid_count] */
+    size_t range_values;  /* made so far */
+
     int override_count;
     size_t override_capacity;
-    fk_item *overrides; /* they also win over a sweep */
-    int grid_count;
-    fk_sweep_grid *grids;
-    double range_values; /* made so far */
-    const fk_samples *samples;
+    fk_item *overrides; /* [override_count], from fk_config_set; they also win over a sweep */
+
+    const fk_samples *samples; /* or NULL */
     int function_count;
     fk_symbol functions[FK_MAX_FUNCTIONS];
 };
 
-/* Replaces the grids by those of a `sweep` value. */
-fk_status fk_read_sweep(fk_config *config, const fk_value *sweep);
-/* Sets the values of one key in every grid; with none, the key is no longer swept. */
-fk_status fk_sweep_key(fk_config *config, const char *key, const fk_value *values);
-
+/* Refuses more than FK_MAX_RUNS. */
 fk_status fk_count_runs(const fk_config *config, size_t *count);
-/* `rates` is the number of consecutive runs, this one among them, that differ in the rate alone. */
+/* The values of the run `index`, which is below the count; they last as long as the config.
+ * `rates` is the number of consecutive runs, this one among them, that differ in the rate alone. */
 fk_status fk_choose_run(const fk_config *config, size_t index, fk_choice *choice, int *rates);
 
 #endif

@@ -1,72 +1,105 @@
 #include "host/config/document.h"
 
-#include "host/base/text.h"
+#include "host/base/spelling.h"
 #include "kernels/form.h"
 
 #include <string.h>
 #include <yaml.h>
 
-enum { DEPTH_LIMIT = 32, VALUE_LIMIT = 4000000, KEY_LIMIT = 1024, ANCHOR_LIMIT = 1024 };
+enum {
+    DEPTH_LIMIT = 32,      /* bounds the recursion, here and in all that walks the tree */
+    VALUE_LIMIT = 4000000, /* aliases of aliases make a short text stand for a huge tree */
+    KEY_LIMIT = 1024,      /* the search for repeated keys is quadratic */
+    ANCHOR_ROOM = 1024,
+    /* An anchor is added when its value ends, so each open level may still add one. */
+    ANCHOR_LIMIT = ANCHOR_ROOM - DEPTH_LIMIT - 1
+};
+
+static const char WHITE_SPACE[] = " \t\n";
 
 typedef struct {
     fk_pool *pool;
     const char *name;
     const char *text;
-    bool numbered;
+    fk_numbering numbering;
     yaml_parser_t parser;
-    yaml_event_t event;
+    yaml_event_t event; /* the current one */
     int anchor_count;
-    fk_item anchors[ANCHOR_LIMIT];
+    fk_item anchors[ANCHOR_ROOM];
 } reader;
 
+/* A list or map whose items are being read. */
+typedef struct {
+    fk_value *value;
+    size_t capacity;
+    const fk_value *merged; /* the value of its key "<<", or NULL */
+} collection;
+
 static fk_origin origin_at(const reader *in, yaml_mark_t mark) {
-    return (fk_origin){in->name, in->numbered ? (int)mark.line + 1 : 0};
+    return (fk_origin){.file = in->name,
+                       .line = in->numbering == FK_WITH_LINES ? (int)mark.line + 1 : 0};
 }
 
 static bool line_is_tab_indented(const char *text, size_t line) {
-    for (; line > 0 && strchr(text, '\n'); line--) {
-        text = strchr(text, '\n') + 1;
+    for (size_t i = 0; i < line; i++) {
+        const char *end = strchr(text, '\n');
+        if (!end) {
+            break;
+        }
+        text = end + 1;
     }
+
     return memchr(text, '\t', strspn(text, " \t")) != NULL;
 }
 
-static fk_status advance(reader *in) {
-    yaml_event_delete(&in->event);
-    if (yaml_parser_parse(&in->parser, &in->event)) {
-        return FK_OK;
-    }
+static fk_status explain_failure(const reader *in) {
     const yaml_parser_t *parser = &in->parser;
     if (parser->error == YAML_MEMORY_ERROR || !parser->problem) {
         return fk_out_of_memory();
     }
+
     fk_origin origin = origin_at(in, parser->problem_mark);
     if (line_is_tab_indented(in->text, parser->problem_mark.line)) {
         return FK_REFUSE_AT(origin, "the line is indented with a tab; YAML needs spaces");
     }
-    if (parser->context && in->numbered) {
-        return FK_REFUSE_AT(origin, "not valid YAML at column %zu: %s (%s from line %zu)",
-                            parser->problem_mark.column + 1, parser->problem, parser->context,
-                            parser->context_mark.line + 1);
+
+    size_t column = parser->problem_mark.column + 1;
+    if (parser->context && in->numbering == FK_WITH_LINES) {
+        return FK_REFUSE_AT(origin, "not valid YAML at column %zu: %s (%s from line %zu)", column,
+                            parser->problem, parser->context, parser->context_mark.line + 1);
     }
-    return FK_REFUSE_AT(origin, "not valid YAML at column %zu: %s", parser->problem_mark.column + 1,
-                        parser->problem);
+    return FK_REFUSE_AT(origin, "not valid YAML at column %zu: %s", column, parser->problem);
 }
 
+static fk_status advance(reader *in) {
+    yaml_event_delete(&in->event);
+    if (!yaml_parser_parse(&in->parser, &in->event)) {
+        return explain_failure(in);
+    }
+    return FK_OK;
+}
+
+/* The last one with the key, since a later anchor hides an earlier one of its name. */
 static const fk_item *find_item(const fk_item *items, int count, const char *key) {
-    while (count-- > 0) {
-        if (strcmp(items[count].key, key) == 0) {
-            return &items[count];
+    for (int i = count - 1; i >= 0; i--) {
+        if (strcmp(items[i].key, key) == 0) {
+            return &items[i];
         }
     }
     return NULL;
 }
 
 const fk_value *fk_lookup(const fk_value *map, const char *key) {
-    const fk_item *item = map->kind == FK_MAP ? find_item(map->items, map->count, key) : NULL;
+    if (map->kind != FK_MAP) {
+        return NULL;
+    }
+
+    const fk_item *item = find_item(map->items, map->count, key);
     return item ? item->value : NULL;
 }
 
-static fk_status add_item(reader *in, fk_value *parent, size_t *capacity, fk_item item) {
+static fk_status add_item(reader *in, collection *open, fk_item item) {
+    fk_value *parent = open->value;
     parent->size += item.value->size;
     if (parent->size > VALUE_LIMIT || (item.key && parent->count >= KEY_LIMIT)) {
         return FK_REFUSE_AT(
@@ -74,123 +107,183 @@ static fk_status add_item(reader *in, fk_value *parent, size_t *capacity, fk_ite
             "more than the limit of %d values (aliases count each time) or %d keys in a mapping",
             VALUE_LIMIT, KEY_LIMIT);
     }
-    parent->items =
-        fk_reserve(in->pool, parent->items, capacity, (size_t)parent->count + 1, sizeof item);
+
+    parent->items = fk_reserve(in->pool, parent->items, &open->capacity, (size_t)parent->count + 1,
+                               sizeof item);
     FK_TRY(fk_pool_status(in->pool));
     parent->items[parent->count++] = item;
     return FK_OK;
 }
 
-static fk_status read_value(reader *in, int depth, const fk_value **result);
-
 /* The keys of a merged mapping, `<<: *anchor`, give way to the mapping's own. */
-static fk_status merge_into(reader *in, fk_value *map, size_t *capacity, const fk_value *merged) {
+static fk_status add_merged_items(reader *in, collection *map) {
+    const fk_value *merged = map->merged;
     if (merged->kind != FK_MAP) {
-        return FK_REFUSE_AT(map->origin, "'<<' needs one mapping to merge");
+        return FK_REFUSE_AT(map->value->origin, "'<<' needs one mapping to merge");
     }
+
     for (int i = 0; i < merged->count; i++) {
-        FK_TRY(fk_lookup(map, merged->items[i].key)
-                   ? FK_OK
-                   : add_item(in, map, capacity, merged->items[i]));
+        if (!fk_lookup(map->value, merged->items[i].key)) {
+            FK_TRY(add_item(in, map, merged->items[i]));
+        }
     }
     return FK_OK;
 }
 
-static fk_status read_items(reader *in, int depth, fk_value *parent) {
-    size_t capacity = 0;
-    const fk_value *merged = NULL;
-    FK_TRY(advance(in));
-    while (in->event.type != YAML_SEQUENCE_END_EVENT && in->event.type != YAML_MAPPING_END_EVENT) {
-        fk_item item = {.origin = origin_at(in, in->event.start_mark)};
-        FK_TRY(read_value(in, depth, &item.value));
-        FK_ASSUME(item.value);
-        if (parent->kind == FK_MAP) {
-            if (item.value->kind != FK_SCALAR) {
-                return FK_REFUSE_AT(item.origin, "a key must be a word");
-            }
-            item.key = item.value->text;
-            const fk_item *earlier = find_item(parent->items, parent->count, item.key);
-            if (earlier) {
-                return FK_REFUSE_AT(item.origin,
-                                    "the key '%s' is repeated; it first stands on line %d",
-                                    item.key, earlier->origin.line);
-            }
-            FK_TRY(read_value(in, depth, &item.value));
-        }
-        if (item.key && strcmp(item.key, "<<") == 0 && !merged) {
-            merged = item.value;
-        } else {
-            FK_TRY(add_item(in, parent, &capacity, item));
-        }
+static fk_status read_value(reader *in, int depth, const fk_value **result);
+
+static fk_status read_list_item(reader *in, int depth, collection *list) {
+    fk_item item = {.origin = origin_at(in, in->event.start_mark)};
+    FK_TRY(read_value(in, depth, &item.value));
+    FK_ASSUME(item.value);
+    return add_item(in, list, item);
+}
+
+static fk_status read_map_item(reader *in, int depth, collection *map) {
+    fk_origin origin = origin_at(in, in->event.start_mark);
+    const fk_value *key = NULL;
+    FK_TRY(read_value(in, depth, &key));
+    FK_ASSUME(key);
+    if (key->kind != FK_SCALAR) {
+        return FK_REFUSE_AT(origin, "a key must be a word");
     }
-    return merged ? merge_into(in, parent, &capacity, merged) : FK_OK;
+
+    const fk_item *earlier = find_item(map->value->items, map->value->count, key->text);
+    if (earlier) {
+        return FK_REFUSE_AT(origin, "the key '%s' is repeated; it first stands on line %d",
+                            key->text, earlier->origin.line);
+    }
+
+    fk_item item = {.key = key->text, .origin = origin};
+    FK_TRY(read_value(in, depth, &item.value));
+    FK_ASSUME(item.value);
+    if (strcmp(item.key, "<<") == 0 && !map->merged) {
+        map->merged = item.value;
+        return FK_OK;
+    }
+    return add_item(in, map, item);
+}
+
+static fk_status read_list(reader *in, int depth, fk_value *value) {
+    value->kind = FK_LIST;
+    collection list = {.value = value};
+
+    FK_TRY(advance(in));
+    while (in->event.type != YAML_SEQUENCE_END_EVENT) {
+        FK_TRY(read_list_item(in, depth, &list));
+    }
+    return FK_OK;
+}
+
+static fk_status read_map(reader *in, int depth, fk_value *value) {
+    value->kind = FK_MAP;
+    collection map = {.value = value};
+
+    FK_TRY(advance(in));
+    while (in->event.type != YAML_MAPPING_END_EVENT) {
+        FK_TRY(read_map_item(in, depth, &map));
+    }
+
+    if (map.merged) {
+        return add_merged_items(in, &map);
+    }
+    return FK_OK;
 }
 
 static fk_status read_scalar(reader *in, fk_value *value) {
     const char *text = (const char *)in->event.data.scalar.value;
-    bool plain = in->event.data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
     if (strlen(text) != in->event.data.scalar.length) {
         return FK_REFUSE_AT(value->origin, "the text holds a NUL character");
     }
-    value->kind = plain && (!*text || strcmp(text, "~") == 0 || strcmp(text, "null") == 0)
-                      ? FK_NOTHING
-                      : FK_SCALAR;
-    text += strspn(text, " \t\n");
-    char *copy = fk_copy_text(in->pool, text);
-    for (size_t length = strlen(text); copy && length > 0 && strchr(" \t\n", copy[length - 1]);
-         length--) {
-        copy[length - 1] = '\0';
+
+    bool unquoted = in->event.data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
+    bool spells_null = !*text || strcmp(text, "~") == 0 || strcmp(text, "null") == 0;
+    value->kind = unquoted && spells_null ? FK_NOTHING : FK_SCALAR;
+
+    char *trimmed = fk_copy_text(in->pool, text + strspn(text, WHITE_SPACE));
+    FK_TRY(fk_pool_status(in->pool));
+    size_t length = strlen(trimmed);
+    while (length > 0 && strchr(WHITE_SPACE, trimmed[length - 1])) {
+        length--;
     }
-    value->text = copy;
-    return fk_pool_status(in->pool);
+    trimmed[length] = '\0';
+    value->text = trimmed;
+    return FK_OK;
+}
+
+static fk_status read_alias(reader *in, const fk_value **result) {
+    const char *name = (const char *)in->event.data.alias.anchor;
+    const fk_item *anchor = find_item(in->anchors, in->anchor_count, name);
+    if (!anchor) {
+        return FK_REFUSE_AT(origin_at(in, in->event.start_mark),
+                            "the alias '%s' has no anchor before it", name);
+    }
+
+    *result = anchor->value;
+    return advance(in);
+}
+
+/* NULL if the value that starts at the event has none. */
+static const char *anchor_of(const yaml_event_t *event) {
+    switch (event->type) {
+    case YAML_SCALAR_EVENT:
+        return (const char *)event->data.scalar.anchor;
+    case YAML_SEQUENCE_START_EVENT:
+        return (const char *)event->data.sequence_start.anchor;
+    default:
+        return (const char *)event->data.mapping_start.anchor;
+    }
 }
 
 /* Reads the value that starts at the current event, and moves past it. */
 static fk_status read_value(reader *in, int depth, const fk_value **result) {
-    const yaml_event_t *event = &in->event;
-    fk_origin origin = origin_at(in, event->start_mark);
-    if (event->type == YAML_ALIAS_EVENT) {
-        const fk_item *anchor =
-            find_item(in->anchors, in->anchor_count, (const char *)event->data.alias.anchor);
-        if (!anchor) {
-            return FK_REFUSE_AT(origin, "the alias '%s' has no anchor before it",
-                                (const char *)event->data.alias.anchor);
-        }
-        *result = anchor->value;
-        return advance(in);
+    if (in->event.type == YAML_ALIAS_EVENT) {
+        return read_alias(in, result);
     }
-    if (depth > DEPTH_LIMIT || in->anchor_count >= ANCHOR_LIMIT - DEPTH_LIMIT - 1) {
+
+    fk_origin origin = origin_at(in, in->event.start_mark);
+    if (depth > DEPTH_LIMIT || in->anchor_count >= ANCHOR_LIMIT) {
         return FK_REFUSE_AT(origin, "past the limit of %d levels of nesting or %d anchors",
-                            DEPTH_LIMIT, ANCHOR_LIMIT - DEPTH_LIMIT - 1);
+                            DEPTH_LIMIT, ANCHOR_LIMIT);
     }
-    bool scalar = event->type == YAML_SCALAR_EVENT;
-    bool list = event->type == YAML_SEQUENCE_START_EVENT;
-    const yaml_char_t *label =
-        list ? event->data.sequence_start.anchor : event->data.mapping_start.anchor;
-    label = scalar ? event->data.scalar.anchor : label;
-    const char *anchor = label ? fk_copy_text(in->pool, (const char *)label) : NULL;
+
+    const char *anchor = anchor_of(&in->event);
+    if (anchor) {
+        anchor = fk_copy_text(in->pool, anchor); /* the event's own goes with the event */
+    }
     fk_value *value = FK_NEW(in->pool, fk_value, 1);
     FK_TRY(fk_pool_status(in->pool));
-    *value = (fk_value){.kind = list ? FK_LIST : FK_MAP, .origin = origin, .size = 1};
-    FK_TRY(scalar ? read_scalar(in, value) : read_items(in, depth + 1, value));
+
+    *value = (fk_value){.origin = origin, .size = 1};
+    if (in->event.type == YAML_SCALAR_EVENT) {
+        FK_TRY(read_scalar(in, value));
+    } else if (in->event.type == YAML_SEQUENCE_START_EVENT) {
+        FK_TRY(read_list(in, depth + 1, value));
+    } else {
+        FK_TRY(read_map(in, depth + 1, value));
+    }
+
     if (anchor) {
-        in->anchors[in->anchor_count++] = (fk_item){anchor, origin, value};
+        in->anchors[in->anchor_count++] =
+            (fk_item){.key = anchor, .origin = origin, .value = value};
     }
     *result = value;
     return advance(in);
 }
 
 static fk_status read_stream(reader *in, const fk_value **root) {
-    FK_TRY(advance(in));
-    FK_TRY(advance(in));
+    FK_TRY(advance(in)); /* to the start of the stream */
+    FK_TRY(advance(in)); /* to the start of a document, if there is one */
     if (in->event.type == YAML_STREAM_END_EVENT) {
-        fk_value empty = {.kind = FK_NOTHING, .text = "", .origin = {in->name, 0}, .size = 1};
+        fk_value empty = {.kind = FK_NOTHING, .text = "", .origin = {.file = in->name}, .size = 1};
         *root = FK_COPY(in->pool, fk_value, &empty, 1);
         return fk_pool_status(in->pool);
     }
+
     FK_TRY(advance(in));
     FK_TRY(read_value(in, 0, root));
-    FK_TRY(advance(in));
+
+    FK_TRY(advance(in)); /* past the end of the document */
     if (in->event.type != YAML_STREAM_END_EVENT) {
         return FK_REFUSE_AT(origin_at(in, in->event.start_mark),
                             "a second YAML document starts here; a config is one");
@@ -198,38 +291,36 @@ static fk_status read_stream(reader *in, const fk_value **root) {
     return FK_OK;
 }
 
-fk_status fk_parse_document(fk_pool *pool, const char *name, bool numbered, const char *text,
-                            const fk_value **root) {
-    reader in = {.pool = pool, .name = name, .text = text, .numbered = numbered};
+fk_status fk_parse_document(fk_pool *pool, const char *name, fk_numbering numbering,
+                            const char *text, const fk_value **root) {
+    reader in = {.pool = pool, .name = name, .text = text, .numbering = numbering};
     if (!yaml_parser_initialize(&in.parser)) {
         return fk_out_of_memory();
     }
+
     yaml_parser_set_input_string(&in.parser, (const unsigned char *)text, strlen(text));
     fk_status status = read_stream(&in, root);
+
     yaml_event_delete(&in.event);
     yaml_parser_delete(&in.parser);
     return status;
 }
 
-const char *fk_nearest_name(const char *word, const char *const *names) {
-    const char *nearest = *names;
-    for (; *names; names++) {
-        nearest =
-            fk_edit_distance(word, *names) < fk_edit_distance(word, nearest) ? *names : nearest;
+static bool is_among(const char *word, const char *const *names) {
+    for (const char *const *name = names; *name; name++) {
+        if (strcmp(*name, word) == 0) {
+            return true;
+        }
     }
-    return nearest;
+    return false;
 }
 
 fk_status fk_check_keys(const fk_value *map, const char *const *names) {
     for (int i = 0; i < map->count; i++) {
-        const fk_item *item = &map->items[i];
-        const char *const *name = names;
-        while (*name && strcmp(*name, item->key) != 0) {
-            name++;
-        }
-        if (!*name) {
-            return FK_REFUSE("unknown key '%s' (did you mean '%s'?)", item->key,
-                             fk_nearest_name(item->key, names));
+        const char *key = map->items[i].key;
+        if (!is_among(key, names)) {
+            return FK_REFUSE("unknown key '%s' (did you mean '%s'?)", key,
+                             fk_nearest_name(key, names));
         }
     }
     return FK_OK;

@@ -1,83 +1,104 @@
-/* The settings of one run, and the table of keys that drives their parsing, hashing and help. */
+/* The table of config keys, which drives their parsing, hashing and help. */
 #ifndef FK_CONFIG_OPTIONS_H
 #define FK_CONFIG_OPTIONS_H
 
-#include "host/config/document.h"
-#include "host/equations/problem.h"
-#include "host/space/projection.h"
+#include "host/base/buffer.h"
+#include "host/config/settings.h"
 
-typedef enum { FK_METHOD_NONE, FK_METHOD_ADAM, FK_METHOD_DESCENT, FK_METHOD_AUTO } fk_method;
-
-/* Choices are ints, which the table fills. */
-typedef struct {
-    int method; /* fk_method */
-    double learning_rate;
-    int max_steps;
-    double tolerance;
-    int projection; /* fk_projection */
-    double target_error;
-    int max_dofs;
-    int plain_cg;
-} fk_optimizer_spec;
-
-typedef struct {
-    int equation; /* among the choices of its key; problem.equation is what that stands for */
-    fk_problem_spec problem;
-    fk_space_spec space;
-    fk_optimizer_spec optimizer;
-    int halving;
-} fk_settings;
-
+/* A run's id is a hash of the keys in this order, so a key that is added must leave the text of
+ * existing runs as it is. The data's path comes last in its scope, outside the hash. Keys are also
+ * parsed in this order. */
 typedef enum {
-    FK_TYPE_CHOICE,
-    FK_TYPE_FLAG,
-    FK_TYPE_INTEGER,
-    FK_TYPE_REAL,
-    FK_TYPE_PER_AXIS,
-    FK_TYPE_FORMULA,
-    FK_TYPE_PATH,
-    FK_TYPE_DOMAIN,
-    FK_TYPE_FACE,
-    FK_TYPE_PINS,
-    FK_TYPE_PATCHES,
-    FK_TYPE_CONSTANTS
+    FK_KEY_CONSTANTS,
+    FK_KEY_EQUATION,
+    FK_KEY_DOMAIN,
+    FK_KEY_TARGET,
+    FK_KEY_SOURCE,
+    FK_KEY_EXACT,
+    FK_KEY_DIFFUSION,
+    FK_KEY_REACTION,
+    FK_KEY_X_MIN,
+    FK_KEY_X_MAX,
+    FK_KEY_Y_MIN,
+    FK_KEY_Y_MAX,
+    FK_KEY_Z_MIN,
+    FK_KEY_Z_MAX,
+    FK_KEY_PROBLEM_TOLERANCE,
+    FK_KEY_MAX_RANK,
+    FK_KEY_DATA,
+
+    FK_KEY_DEGREE,
+    FK_KEY_LAYOUT,
+    FK_KEY_CELLS,
+    FK_KEY_DECOUPLED,
+    FK_KEY_PATCHES,
+    FK_KEY_PINNED_X,
+    FK_KEY_PINNED_Y,
+    FK_KEY_PINNED_Z,
+    FK_KEY_MIN_GAP,
+    FK_KEY_TARGET_ERROR,
+    FK_KEY_MAX_DOFS,
+
+    FK_KEY_OPTIMIZER_METHOD,
+    FK_KEY_LEARNING_RATE,
+    FK_KEY_MAX_STEPS,
+    FK_KEY_OPTIMIZER_TOLERANCE,
+    FK_KEY_PROJECTION,
+    FK_KEY_SOLVER_METHOD,
+
+    FK_KEY_PRUNING,
+    FK_KEY_SWEEP,
+
+    FK_OPTION_COUNT
+} fk_key;
+
+/* Beside each is what it fills at the option's offset. */
+typedef enum {
+    FK_TYPE_CHOICE,    /* int */
+    FK_TYPE_FLAG,      /* bool */
+    FK_TYPE_INTEGER,   /* int */
+    FK_TYPE_REAL,      /* double */
+    FK_TYPE_PER_AXIS,  /* int[FK_AXES] */
+    FK_TYPE_FORMULA,   /* fk_input */
+    FK_TYPE_PATH,      /* fk_input */
+    FK_TYPE_DOMAIN,    /* fk_problem_spec: its dimension and box */
+    FK_TYPE_FACE,      /* fk_face */
+    FK_TYPE_PINS,      /* fk_list */
+    FK_TYPE_PATCHES,   /* fk_space_spec: its patches */
+    FK_TYPE_CONSTANTS, /* nothing: it is a section whose keys the user names */
+    FK_TYPE_GRIDS      /* nothing: the config reads it, and no run does */
 } fk_option_type;
 
 /* What a key's value is part of, and so which hashes it enters. */
 typedef enum { FK_OF_PROBLEM, FK_OF_ARCHITECTURE, FK_OF_RUN, FK_OF_SWEEP } fk_scope;
+
+enum { FK_MAX_CHOICES = 4 };
 
 typedef struct {
     const char *key;
     fk_scope scope;
     fk_option_type type;
     size_t offset;        /* in fk_settings */
-    const char *fallback; /* the default; in brackets if it is a rule and no value */
+    const char *fallback; /* the default as a user would write it, or NULL */
+    const char *rule;     /* in words for the help, a default that is worked out; or NULL */
     const char *help;
-    double least; /* for faces and pins, the axis */
+    double least; /* of a number */
     double most;
-    const char *choices[5];
+    int axis;                                /* of a face or of pins */
+    const char *choices[FK_MAX_CHOICES + 1]; /* they end with NULL */
 } fk_option;
 
-enum { FK_OPTION_COUNT = 36, FK_MAX_CONSTANTS = 128 };
-
+/* Indexed by fk_key. */
 extern const fk_option fk_options[FK_OPTION_COUNT];
 
-/* The values that a run gives its keys, before they are parsed; NULL where it gives none. */
-typedef struct {
-    const fk_value *values[FK_OPTION_COUNT];
-    int constant_count;
-    fk_item constants[FK_MAX_CONSTANTS];
-} fk_choice;
-
-/* FK_NONE if there is no such key. */
+/* The index of a dotted key, or FK_NONE if there is no such key. */
 int fk_find_option(const char *key);
-/* Gives a dotted key a value; a mapping given to a section sets the keys in it. Unless `replace`
- * is set, a key may be given once only. The choice keeps pointers into `key` and the value. */
-fk_status fk_assign(fk_choice *choice, const char *key, fk_origin origin, const fk_value *value,
-                    bool replace);
 /* Whether the key names a section, such as "problem.boundary". */
 bool fk_is_section(const char *key);
+/* Whether the key lies in the section, at any depth. */
+bool fk_is_in_section(const char *key, const char *section);
 
+/* Appends a table of every key with its default and meaning. */
 void fk_tabulate_options(fk_buffer *markdown);
 
 #endif

@@ -1,117 +1,67 @@
 #include "host/config/resolve.h"
 
 #include "host/base/number.h"
+#include "host/config/constants.h"
 #include "host/config/values.h"
 #include "host/equations/registry.h"
 
-#include <stdlib.h>
 #include <string.h>
 
+/* The defaults that depend on other keys. The rules in the table of options state them for the
+ * user, and they enter the ids of runs. */
 enum {
-    DEFAULT_DEGREE = 3,
-    GROWTH_DEGREE = 5,
-    DEFAULT_CELLS = 10,
-    GROWTH_CELLS = 4,
+    DEFAULT_DEGREE = 3, /* cubics, the usual splines */
+    DEFAULT_CELLS = 10, /* enough to adapt, and quick in any dimension */
+    GROWTH_DEGREE = 5,  /* a high degree meets a small target with fewer DOFs */
+    GROWTH_CELLS = 4,   /* few, since growth adds cells where they are needed */
     STEPS = 1000,
-    LARGE_STEPS = 3000,
-    LARGE_DOFS = 1000
+    LARGE_STEPS = 3000, /* more knots take longer to settle */
+    LARGE_DOFS = 1000   /* above this, a space is large */
 };
 
-static const fk_value *given(const fk_choice *choice, const char *key) {
-    return choice->values[fk_find_option(key)];
+/* A step then moves a knot by a small part of a default cell. */
+static const double DEFAULT_RATE = 0.01;
+/* Of a step's movement. Steps are cheap in 1D, so there the knots may settle further. */
+static const double TOLERANCE_IN_1D = 1e-6;
+static const double TOLERANCE = 1e-4;
+
+static const fk_value *given(const fk_choice *choice, fk_key key) { return choice->values[key]; }
+
+static fk_origin start_of_file(const fk_config *config) {
+    return (fk_origin){.file = config->name, .line = 1};
 }
 
 /* Where the first of the keys that is given stands, or else the file. */
-static fk_origin first_origin(const fk_config *config, const fk_choice *choice,
-                              const char *const *keys) {
-    for (; *keys; keys++) {
-        if (given(choice, *keys)) {
-            return given(choice, *keys)->origin;
+static fk_origin first_origin(const fk_config *config, const fk_choice *choice, const fk_key *keys,
+                              size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        if (given(choice, keys[i])) {
+            return given(choice, keys[i])->origin;
         }
     }
-    return (fk_origin){config->name, 1};
+    return start_of_file(config);
 }
 
-static fk_status parse_scope(fk_pool *pool, const fk_config *config, const fk_choice *choice,
-                             bool of_problem, fk_settings *settings) {
-    for (int i = 0; i < FK_OPTION_COUNT; i++) {
-        const fk_option *option = &fk_options[i];
+/* Parses the value that is given, or else the fallback if there is one. */
+static fk_status parse_key(fk_pool *pool, const fk_config *config, const fk_choice *choice,
+                           fk_key key, fk_settings *settings) {
+    const fk_option *option = &fk_options[key];
+    const fk_value *value = given(choice, key);
+    if (!value && !option->fallback) {
+        return FK_OK;
+    }
+    if (!value) {
         fk_value fallback = {
-            .kind = FK_SCALAR, .text = option->fallback, .origin = {config->name, 1}};
-        const fk_value *value = choice->values[i];
-        if ((option->scope == FK_OF_PROBLEM) != of_problem) {
-            continue;
-        }
-        if (value && (option->type == FK_TYPE_FACE || option->type == FK_TYPE_PINS) &&
-            option->least >= settings->problem.dimension) {
-            return fk_locate(
-                FK_REFUSE("the domain has no %c axis", fk_axis_name((int)option->least)),
-                value->origin, option->key);
-        }
-        if (value || (option->fallback && *option->fallback != '(')) {
-            FK_TRY(fk_parse_option(pool, option, value ? value : &fallback, settings));
-        }
+            .kind = FK_SCALAR, .text = option->fallback, .origin = start_of_file(config)};
+        return fk_parse_option(pool, option, &fallback, settings);
     }
-    return FK_OK;
-}
 
-static int by_name(const void *a, const void *b) {
-    return strcmp(((const fk_symbol *)a)->name, ((const fk_symbol *)b)->name);
-}
-
-/* A constant may use those before it. */
-static fk_status read_constants(fk_pool *pool, const fk_config *config, const fk_choice *choice,
-                                fk_problem_spec *problem) {
-    fk_symbol *symbols = FK_NEW(pool, fk_symbol, choice->constant_count + config->function_count);
-    FK_TRY(fk_pool_status(pool));
-    for (int i = 0; i < choice->constant_count; i++) {
-        const fk_item *item = &choice->constants[i];
-        symbols[i].name = item->key;
-        FK_TRY(fk_locate(fk_parse_number(item->value, symbols, i, &symbols[i].value),
-                         item->value->origin, item->key));
+    bool of_one_axis = option->type == FK_TYPE_FACE || option->type == FK_TYPE_PINS;
+    if (of_one_axis && option->axis >= settings->problem.dimension) {
+        fk_status status = FK_REFUSE("the domain has no %c axis", fk_axis_name(option->axis));
+        return fk_locate(status, value->origin, option->key);
     }
-    qsort(symbols, (size_t)choice->constant_count, sizeof *symbols, by_name);
-    memcpy(symbols + choice->constant_count, config->functions,
-           (size_t)config->function_count * sizeof *symbols);
-    problem->symbols = symbols;
-    problem->symbol_count = choice->constant_count + config->function_count;
-    return FK_OK;
-}
-
-static bool mentions(const fk_value *value, const char *name) {
-    static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_0123456789";
-    for (const char *at = value->text; at && *at; at += strcspn(at, letters)) {
-        size_t length = strspn(at, letters);
-        if (length == strlen(name) && strncmp(at, name, length) == 0) {
-            return true;
-        }
-        at += length;
-    }
-    for (int i = 0; i < value->count; i++) {
-        if (mentions(value->items[i].value, name)) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* A constant that only a sweep or --set names, and that nothing uses, is a misspelt one. */
-static fk_status check_added_constants(const fk_config *config, const fk_choice *choice) {
-    for (int index = config->base.constant_count; index < choice->constant_count; index++) {
-        const fk_item *item = &choice->constants[index];
-        bool used = false;
-        for (int i = 0; i < FK_OPTION_COUNT + choice->constant_count; i++) {
-            const fk_value *value = i < FK_OPTION_COUNT
-                                        ? choice->values[i]
-                                        : choice->constants[i - FK_OPTION_COUNT].value;
-            used = used || (value && mentions(value, item->key));
-        }
-        if (!used) {
-            return FK_REFUSE_AT(item->origin, "problem.constants.%s: no formula uses this constant",
-                                item->key);
-        }
-    }
-    return FK_OK;
+    return fk_parse_option(pool, option, value, settings);
 }
 
 /* Whether the key gives a function or data, of which each equation takes its own. */
@@ -123,17 +73,20 @@ static bool is_input(const fk_option *option) {
 /* Refuses the inputs that the equation does not take, and clears their defaults. */
 static fk_status drop_foreign_inputs(const fk_choice *choice, fk_settings *settings) {
     const fk_equation *equation = settings->problem.equation;
-    for (int i = 0; i < FK_OPTION_COUNT; i++) {
-        const fk_option *option = &fk_options[i];
+    for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {
+        const fk_option *option = &fk_options[key];
         if (!is_input(option) || fk_equation_takes(equation, option->key)) {
             continue;
         }
-        if (choice->values[i]) {
-            return FK_REFUSE_AT(choice->values[i]->origin, "%s does not apply to this equation; %s",
-                                option->key, equation->usage);
+
+        if (given(choice, key)) {
+            return FK_REFUSE_AT(given(choice, key)->origin,
+                                "%s does not apply to this equation; %s", option->key,
+                                equation->usage);
         }
         if (option->type == FK_TYPE_FORMULA) {
-            ((fk_input *)((char *)settings + option->offset))->text = NULL;
+            fk_input *formula = (fk_input *)((char *)settings + option->offset);
+            formula->text = NULL;
         }
     }
     return FK_OK;
@@ -141,10 +94,11 @@ static fk_status drop_foreign_inputs(const fk_choice *choice, fk_settings *setti
 
 static fk_status settle_equation(const fk_choice *choice, fk_settings *settings) {
     fk_problem_spec *problem = &settings->problem;
-    const char *const *keywords = fk_options[fk_find_option("problem.equation")].choices;
-    const char *keyword = given(choice, "problem.equation") ? keywords[settings->equation] : NULL;
+    const char *const *keywords = fk_options[FK_KEY_EQUATION].choices;
+    const char *keyword = given(choice, FK_KEY_EQUATION) ? keywords[settings->equation] : NULL;
     problem->equation = fk_choose_equation(keyword, problem);
 
+    /* An id must not depend on whether the equation was named or inferred. */
     settings->equation = 0;
     while (strcmp(keywords[settings->equation], problem->equation->keyword) != 0) {
         settings->equation++;
@@ -154,103 +108,127 @@ static fk_status settle_equation(const fk_choice *choice, fk_settings *settings)
     return problem->equation->check(problem);
 }
 
+/* A relative path starts from the config's directory. */
+static fk_status settle_path(fk_pool *pool, const fk_config *config, fk_input *path) {
+    if (!path->text || path->text[0] == '/') {
+        return FK_OK;
+    }
+
+    size_t size = strlen(config->directory) + strlen(path->text) + 1;
+    char *joined = FK_NEW(pool, char, size);
+    FK_TRY(fk_pool_status(pool));
+
+    fk_format(joined, size, "%s%s", config->directory, path->text);
+    path->text = joined;
+    return FK_OK;
+}
+
+/* The line to name when the problem as a whole is at fault. */
+static fk_origin problem_origin(const fk_config *config, const fk_choice *choice) {
+    static const fk_key keys[] = {FK_KEY_EQUATION, FK_KEY_TARGET, FK_KEY_DATA,
+                                  FK_KEY_EXACT,    FK_KEY_SOURCE, FK_KEY_DOMAIN};
+    return first_origin(config, choice, keys, sizeof keys / sizeof *keys);
+}
+
 fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_choice *choice,
                              fk_settings *settings) {
-    *settings = (fk_settings){0};
-    fk_problem_spec *problem = &settings->problem;
-    problem->origin = first_origin(config, choice,
-                                   (const char *const[]){"problem.equation", "problem.target",
-                                                         "problem.data", "problem.exact",
-                                                         "problem.source", "problem.domain", NULL});
-    problem->samples = config->samples;
-    FK_TRY(read_constants(pool, config, choice, problem));
-    FK_TRY(check_added_constants(config, choice));
-    FK_TRY(parse_scope(pool, config, choice, true, settings));
-    FK_TRY(settle_equation(choice, settings));
-    if (problem->data.text && problem->data.text[0] != '/') {
-        size_t size = strlen(config->directory) + strlen(problem->data.text) + 1;
-        char *path = FK_NEW(pool, char, size);
-        FK_TRY(fk_pool_status(pool));
-        fk_format(path, size, "%s%s", config->directory, problem->data.text);
-        problem->data.text = path;
+    *settings = (fk_settings){
+        .problem = {.samples = config->samples, .origin = problem_origin(config, choice)}};
+    FK_TRY(fk_resolve_symbols(pool, config, choice, &settings->problem));
+
+    for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {
+        if (fk_options[key].scope == FK_OF_PROBLEM) {
+            FK_TRY(parse_key(pool, config, choice, key, settings));
+        }
     }
-    return FK_OK;
+
+    FK_TRY(settle_equation(choice, settings));
+    return settle_path(pool, config, &settings->problem.data);
+}
+
+/* These come before the parsing, since a patch without a degree takes the space's. */
+static void set_early_defaults(const fk_choice *choice, fk_settings *settings) {
+    int degree = given(choice, FK_KEY_TARGET_ERROR) ? GROWTH_DEGREE : DEFAULT_DEGREE;
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        settings->space.degree[axis] = degree;
+    }
+
+    settings->optimizer.tolerance = settings->problem.dimension == 1 ? TOLERANCE_IN_1D : TOLERANCE;
+    settings->optimizer.max_steps = FK_NONE; /* its default waits for the size of the space */
 }
 
 static fk_status settle_method(const fk_choice *choice, fk_settings *settings) {
     fk_optimizer_spec *optimizer = &settings->optimizer;
-    if (!given(choice, "optimizer.method")) {
-        optimizer->method = optimizer->learning_rate > 0 && optimizer->target_error == 0
-                                ? FK_METHOD_ADAM
-                                : FK_METHOD_AUTO;
+    bool has_rate = optimizer->learning_rate > 0;
+    bool has_target = optimizer->target_error > 0;
+    if (!given(choice, FK_KEY_OPTIMIZER_METHOD)) {
+        optimizer->method = has_rate && !has_target ? FK_METHOD_ADAM : FK_METHOD_AUTO;
     }
-    if (optimizer->learning_rate == 0 &&
-        (optimizer->method == FK_METHOD_ADAM || optimizer->method == FK_METHOD_DESCENT)) {
-        optimizer->learning_rate = 0.01;
+
+    bool needs_rate = optimizer->method == FK_METHOD_ADAM || optimizer->method == FK_METHOD_DESCENT;
+    if (needs_rate && !has_rate) {
+        optimizer->learning_rate = DEFAULT_RATE;
     }
-    if (optimizer->target_error > 0 &&
-        (optimizer->method != FK_METHOD_AUTO || settings->space.decoupled)) {
-        return FK_REFUSE_AT(given(choice, "optimizer.target_error")->origin,
+
+    if (has_target && (optimizer->method != FK_METHOD_AUTO || settings->space.decoupled)) {
+        return FK_REFUSE_AT(given(choice, FK_KEY_TARGET_ERROR)->origin,
                             "optimizer.target_error needs optimizer.method auto, and a space that "
                             "is not decoupled");
     }
-    if (settings->space.patch_count > 0 &&
-        (settings->space.decoupled || given(choice, "space.layout") ||
-         given(choice, "space.cells"))) {
-        return FK_REFUSE_AT(given(choice, "space.patches")->origin,
+    return FK_OK;
+}
+
+static fk_status settle_cells(const fk_choice *choice, fk_settings *settings) {
+    fk_space_spec *space = &settings->space;
+    bool laid_out = space->decoupled || given(choice, FK_KEY_LAYOUT) || given(choice, FK_KEY_CELLS);
+    if (space->patch_count > 0 && laid_out) {
+        return FK_REFUSE_AT(given(choice, FK_KEY_PATCHES)->origin,
                             "space.patches stands in place of space.layout, space.cells and "
                             "space.decoupled; remove those");
     }
-    for (int axis = 0; axis < FK_AXES && !given(choice, "space.cells"); axis++) {
-        settings->space.cells[axis] = optimizer->target_error > 0
-                                          ? GROWTH_CELLS + settings->space.pinned[axis].count
-                                          : DEFAULT_CELLS;
+    if (given(choice, FK_KEY_CELLS)) {
+        return FK_OK;
+    }
+
+    bool grows = settings->optimizer.target_error > 0;
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        space->cells[axis] = grows ? GROWTH_CELLS + space->pinned[axis].count : DEFAULT_CELLS;
     }
     return FK_OK;
+}
+
+/* The line to name when the space as a whole is at fault; `suspect` is the likeliest key. */
+static fk_origin space_origin(const fk_config *config, const fk_choice *choice, fk_key suspect) {
+    const fk_key keys[] = {suspect,        FK_KEY_PINNED_X, FK_KEY_PINNED_Y, FK_KEY_PINNED_Z,
+                           FK_KEY_MIN_GAP, FK_KEY_CELLS,    FK_KEY_LAYOUT,   FK_KEY_DEGREE};
+    return first_origin(config, choice, keys, sizeof keys / sizeof *keys);
 }
 
 fk_status fk_resolve_run(fk_pool *pool, const fk_config *config, const fk_choice *choice,
                          const fk_domain *domain, fk_settings *settings, fk_space *space,
                          bool *skipped) {
-    fk_optimizer_spec *optimizer = &settings->optimizer;
     settings->problem.dimension = domain->dimension;
-    optimizer->max_steps = -1;
-    for (int axis = 0; axis < FK_AXES; axis++) {
-        settings->space.degree[axis] =
-            given(choice, "optimizer.target_error") ? GROWTH_DEGREE : DEFAULT_DEGREE;
+    set_early_defaults(choice, settings);
+    for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {
+        if (fk_options[key].scope != FK_OF_PROBLEM) {
+            FK_TRY(parse_key(pool, config, choice, key, settings));
+        }
     }
-    optimizer->tolerance = domain->dimension == 1 ? 1e-6 : 1e-4;
-    FK_TRY(parse_scope(pool, config, choice, false, settings));
     FK_TRY(settle_method(choice, settings));
-    bool flat = domain->continuous && settings->space.degree[0] == 0;
-    settings->space.origin = first_origin(
-        config, choice,
-        (const char *const[]){flat ? "space.degree" : "space.patches", "space.pinned.x",
-                              "space.pinned.y", "space.pinned.z", "space.min_gap", "space.cells",
-                              "space.layout", "space.degree", NULL});
-    if (skipped && !flat && fk_layout_has_empty_patch(domain, &settings->space)) {
+    FK_TRY(settle_cells(choice, settings));
+
+    /* A degree that is too low is refused with the space, and never skipped. */
+    bool degree_too_low = domain->continuous && settings->space.degree[0] == 0;
+    fk_key suspect = degree_too_low ? FK_KEY_DEGREE : FK_KEY_PATCHES;
+    settings->space.origin = space_origin(config, choice, suspect);
+    if (skipped && !degree_too_low && fk_layout_has_empty_patch(domain, &settings->space)) {
         *skipped = true;
         return FK_OK;
     }
     FK_TRY(fk_space_create(pool, domain, &settings->space, space));
-    if (optimizer->max_steps < 0) {
-        optimizer->max_steps = space->shape.dofs > LARGE_DOFS ? LARGE_STEPS : STEPS;
+
+    if (!given(choice, FK_KEY_MAX_STEPS)) {
+        settings->optimizer.max_steps = space->shape.dofs > LARGE_DOFS ? LARGE_STEPS : STEPS;
     }
     return FK_OK;
-}
-
-fk_status fk_instance_create(const char *yaml, fk_instance *instance) {
-    *instance = (fk_instance){0};
-    FK_TRY(fk_config_create(yaml, &instance->config));
-    const fk_config *config = instance->config;
-    FK_TRY(fk_resolve_problem(&instance->pool, config, &config->base, &instance->settings));
-    FK_TRY(fk_problem_create(&instance->settings.problem, &instance->problem));
-    return fk_resolve_run(&instance->pool, config, &config->base, &instance->problem->domain,
-                          &instance->settings, &instance->space, NULL);
-}
-
-void fk_instance_free(fk_instance *instance) {
-    fk_problem_destroy(instance->problem);
-    fk_config_destroy(instance->config);
-    fk_pool_free(&instance->pool);
 }

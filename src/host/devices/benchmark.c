@@ -1,48 +1,69 @@
 /* Times whole optimisation steps, host work included, on the same batches for each back end. */
-#include "host/base/number.h"
-#include "host/config/resolve.h"
+#include "host/base/clock.h"
+#include "host/config/instance.h"
 #include "host/devices/devices.h"
 #include "host/optimize/batch.h"
 
 #include <string.h>
 
-/* Steps of each run in a batch; a run on its own takes the usual 1000. */
-enum { STEPS = 200 };
+enum {
+    LONE_STEPS = 1000, /* a run on its own takes the usual number */
+    BATCH_STEPS = 200, /* a run in a batch takes fewer, since the batch is long enough to time */
+    BATCH_GROWTH = 8,  /* from one batch to the next, so that a few sizes span the range */
+    CPU_LARGEST = 8,   /* runs: one core gains nothing from more */
+    GPU_LARGEST = 512  /* runs: a GPU needs hundreds to be busy */
+};
+
+/* The usual learning rate, and the share by which those of a batch spread, as in a sweep. */
+static const double RATE = 0.01;
+static const double RATE_SPREAD = 0.1;
+
+static const double MICROSECONDS_PER_SECOND = 1e6;
 
 #define TANH_2D                                                                                    \
     "{problem: {domain: [[-1, 1], [-1, 1]], exact: "                                               \
     "'(1-x^2)*(1-y^2)*((1-tanh(20*(x-0.3)))*(1-tanh(50*(y+0.3))) + "                               \
     "tanh(50*(x+0.7))*(1-tanh(20*(y-0.6))))'}, "
 
-static const struct {
+typedef struct {
     const char *name;
     const char *yaml;
-} CASES[] = {
-    {"1d-cubic-20", "{problem: {domain: [[-1, 1]], exact: '(x^2-1)*tanh(100*sin(x-0.3))'}, space: "
-                    "{degree: 3, cells: 20}}"},
-    {"2d-cubic-20x20", TANH_2D "space: {degree: 3, cells: 20}}"},
-    {"2d-cubic-2x2-10x10", TANH_2D "space: {degree: 3, layout: 2, cells: 10}}"},
-    {"2d-quintic-3x3-6x6", TANH_2D "space: {degree: 5, layout: 3, cells: 6}}"},
+} timed_case;
+
+static const timed_case CASES[] = {
+    {.name = "1d-cubic-20",
+     .yaml = "{problem: {domain: [[-1, 1]], exact: '(x^2-1)*tanh(100*sin(x-0.3))'}, "
+             "space: {degree: 3, cells: 20}}"},
+    {.name = "2d-cubic-20x20", .yaml = TANH_2D "space: {degree: 3, cells: 20}}"},
+    {.name = "2d-cubic-2x2-10x10", .yaml = TANH_2D "space: {degree: 3, layout: 2, cells: 10}}"},
+    {.name = "2d-quintic-3x3-6x6", .yaml = TANH_2D "space: {degree: 5, layout: 3, cells: 6}}"},
 };
 
+/* The runs of one batch, and what came of them. */
 typedef struct {
-    fk_group *groups;
+    fk_group *groups; /* [count], of one run each */
     int count;
     int taken;
     double evaluations;
+    double seconds;
     bool failed;
 } supply;
 
 static fk_group *take(void *context, bool wait) {
     (void)wait;
-    supply *state = context;
-    return state->taken < state->count ? &state->groups[state->taken++] : NULL;
+    supply *batch = context;
+    if (batch->taken == batch->count) {
+        return NULL;
+    }
+    return &batch->groups[batch->taken++];
 }
 
 static void give(void *context, fk_group *group, bool finished) {
-    supply *state = context;
-    state->evaluations += group->runs->evaluations;
-    state->failed = state->failed || !finished || group->runs->failed;
+    supply *batch = context;
+    batch->evaluations += group->runs->evaluations;
+    if (!finished || group->runs->failed) {
+        batch->failed = true;
+    }
     fk_run_reset(group->runs);
 }
 
@@ -51,68 +72,106 @@ static bool never(void *context) {
     return false;
 }
 
-static fk_status measure(fk_backend *backend, const fk_instance *instance, int runs,
-                         fk_buffer *line) {
-    fk_pool pool = {0};
-    supply state = {.groups = FK_NEW(&pool, fk_group, runs), .count = runs};
-    for (int i = 0; !pool.failed && i < runs; i++) {
-        fk_run run = {.problem = instance->problem,
-                      .space = &instance->space,
-                      .spec = instance->settings.optimizer};
-        run.spec.method = FK_METHOD_ADAM;
-        run.spec.learning_rate = 0.01 * (1 + 0.1 * i / runs);
-        run.spec.max_steps = runs == 1 ? 5 * STEPS : STEPS;
-        run.spec.tolerance = 0;
-        state.groups[i] = (fk_group){.count = 1, .runs = FK_COPY(&pool, fk_run, &run, 1)};
+static fk_status fill_supply(fk_pool *pool, const fk_instance *instance, int count, supply *batch) {
+    fk_group *groups = FK_NEW(pool, fk_group, count);
+    fk_run *runs = FK_NEW(pool, fk_run, count);
+    FK_TRY(fk_pool_status(pool));
+
+    fk_optimizer_spec spec = instance->settings.optimizer;
+    spec.method = FK_METHOD_ADAM;
+    spec.max_steps = count == 1 ? LONE_STEPS : BATCH_STEPS;
+    spec.tolerance = 0; /* so that every run takes all its steps */
+
+    for (int i = 0; i < count; i++) {
+        spec.learning_rate = RATE * (1 + RATE_SPREAD * i / count);
+        runs[i] = (fk_run){.problem = instance->problem, .space = &instance->space, .spec = spec};
+        groups[i] = (fk_group){.count = 1, .runs = &runs[i]};
     }
-    memset(backend->seconds, 0, sizeof backend->seconds);
-    backend->timing = true;
-    double start = fk_clock();
-    fk_status status = pool.failed ? fk_out_of_memory()
-                                   : fk_run_batches(backend, &(fk_feed){take, give, never, &state});
-    double seconds = fk_clock() - start;
-    fk_pool_free(&pool);
-    fk_print(line, "%d,%.0f,%.0f,%.2f", runs, state.evaluations, state.evaluations / seconds,
-             1e6 * seconds / state.evaluations);
-    for (int phase = 0; phase < FK_PHASES; phase++) {
-        fk_print(line, ",%.2f", 1e6 * backend->seconds[phase] / state.evaluations);
-    }
-    fk_print(line, ",\"%s\"\n", backend->hardware);
-    return status == FK_OK && state.failed
-               ? FK_FAIL(FK_BACKEND_ERROR, "a run of the benchmark failed")
-               : status;
+    *batch = (supply){.groups = groups, .count = count};
+    return FK_OK;
 }
 
-static fk_status measure_case(size_t index, const fk_devices *devices, int largest,
+static fk_status time_supply(fk_backend *backend, supply *batch) {
+    memset(backend->seconds, 0, sizeof backend->seconds);
+    backend->timing = true;
+
+    fk_feed feed = {.take = take, .give = give, .cancelled = never, .context = batch};
+    double start = fk_clock();
+    FK_TRY(fk_run_batches(backend, &feed));
+    batch->seconds = fk_clock() - start;
+
+    if (batch->failed) {
+        return FK_FAIL(FK_BACKEND_ERROR, "a run of the benchmark failed");
+    }
+    return FK_OK;
+}
+
+static void print_times(fk_buffer *line, const fk_backend *backend, const supply *batch) {
+    double steps = batch->evaluations;
+    fk_print(line, "%d,%.0f,%.0f,%.2f", batch->count, steps, steps / batch->seconds,
+             MICROSECONDS_PER_SECOND * batch->seconds / steps);
+    for (int phase = 0; phase < FK_PHASES; phase++) {
+        fk_print(line, ",%.2f", MICROSECONDS_PER_SECOND * backend->seconds[phase] / steps);
+    }
+    fk_print(line, ",\"%s\"\n", backend->hardware);
+}
+
+static fk_status measure_batch(fk_backend *backend, const char *name, const fk_instance *instance,
+                               int runs, fk_text_callback *write, void *context) {
+    fk_pool pool = {0};
+    supply batch = {0};
+    fk_status status = fill_supply(&pool, instance, runs, &batch);
+    if (status == FK_OK) {
+        status = time_supply(backend, &batch);
+    }
+    fk_pool_free(&pool);
+    FK_TRY(status);
+
+    fk_buffer line = {0};
+    fk_print(&line, "%s,%s,%d,", name, backend->name, instance->space.shape.dofs);
+    print_times(&line, backend, &batch);
+    fk_buffer_flush(&line, 0, write, context);
+    return fk_buffer_close(&line, FK_OK);
+}
+
+static fk_status measure_case(const timed_case *item, const fk_devices *devices, int largest,
                               fk_text_callback *write, void *context) {
     fk_instance instance;
-    fk_buffer line = {0};
     fk_backend *backend = NULL;
-    fk_status status = fk_instance_create(CASES[index].yaml, &instance);
-    status = status == FK_OK ? fk_open_backend(devices, 0, 1, &backend) : status;
-    for (long runs = 1; status == FK_OK && runs <= largest; runs *= 8) {
-        fk_print(&line, "%s,%s,%d,", CASES[index].name, backend->name, instance.space.shape.dofs);
-        status = measure(backend, &instance, (int)runs, &line);
-        fk_buffer_flush(&line, status == FK_OK ? 0 : SIZE_MAX, write, context);
+    fk_status status = fk_instance_create(item->yaml, &instance);
+    if (status == FK_OK) {
+        status = fk_open_backend(devices, 0, 1, &backend);
     }
+
+    for (long runs = 1; status == FK_OK && runs <= largest; runs *= BATCH_GROWTH) {
+        status = measure_batch(backend, item->name, &instance, (int)runs, write, context);
+    }
+
     if (backend) {
         backend->close(backend);
     }
     fk_instance_free(&instance);
-    return fk_buffer_close(&line, status);
+    return status;
 }
 
 fk_status fk_benchmark(const char *backend, int largest, fk_text_callback *write, void *context) {
-    fk_devices devices[2];
-    FK_TRY(fk_find_devices("cpu", &devices[0]));
-    FK_TRY(fk_find_devices(backend, &devices[1]));
+    fk_devices cpu;
+    fk_devices chosen;
+    FK_TRY(fk_find_devices("cpu", &cpu));
+    FK_TRY(fk_find_devices(backend, &chosen));
+
+    bool has_gpu = chosen.module != NULL;
+    if (largest <= 0) {
+        largest = has_gpu ? GPU_LARGEST : CPU_LARGEST;
+    }
+
     write("case,backend,dofs,runs,evaluations,steps_per_second,us_per_step,us_assemble,us_factor,"
           "us_solve,us_gradient,hardware\n",
           context);
-    largest = largest > 0 ? largest : devices[1].module ? 512 : 8;
-    for (size_t index = 0; index < sizeof CASES / sizeof *CASES; index++) {
-        for (int side = 0; side < (devices[1].module ? 2 : 1); side++) {
-            FK_TRY(measure_case(index, &devices[side], largest, write, context));
+    for (size_t i = 0; i < sizeof CASES / sizeof *CASES; i++) {
+        FK_TRY(measure_case(&CASES[i], &cpu, largest, write, context));
+        if (has_gpu) {
+            FK_TRY(measure_case(&CASES[i], &chosen, largest, write, context));
         }
     }
     return FK_OK;

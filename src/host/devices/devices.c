@@ -15,10 +15,18 @@ static const char MODULE[] = "libfreeknot-cuda.so";
 /* The module lies beside this library in a build, and in a folder of its own once installed. */
 static bool find_module(char path[PATH_MAX]) {
     Dl_info info;
-    const char *slash = dladdr(MODULE, &info) ? strrchr(info.dli_fname, '/') : NULL;
-    for (int installed = 0; slash && installed < 2; installed++) {
-        fk_format(path, PATH_MAX, "%.*s/%s%s", (int)(slash - info.dli_fname), info.dli_fname,
-                  installed ? "freeknot/" : "", MODULE);
+    if (!dladdr(MODULE, &info)) {
+        return false;
+    }
+    const char *library = info.dli_fname;
+    const char *slash = strrchr(library, '/');
+    if (!slash) {
+        return false;
+    }
+
+    static const char *const folders[] = {"", "freeknot/"};
+    for (size_t i = 0; i < sizeof folders / sizeof *folders; i++) {
+        fk_format(path, PATH_MAX, "%.*s/%s%s", (int)(slash - library), library, folders[i], MODULE);
         if (access(path, R_OK) == 0) {
             return true;
         }
@@ -27,17 +35,8 @@ static bool find_module(char path[PATH_MAX]) {
 }
 
 /* Libraries stay loaded: the CUDA runtime does not survive being unloaded. */
-static fk_status load_module(fk_devices *devices) {
-    char path[PATH_MAX];
-    const char *chosen = secure_getenv("FREEKNOT_CUDA_MODULE");
-    if (!chosen && !find_module(path)) {
-        return FK_FAIL(FK_BACKEND_ERROR, "this build has no CUDA module; to get it, run "
-                                         "'scripts/build build' with nvcc on the PATH");
-    }
-    if (!chosen && !dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
-        return FK_FAIL(FK_BACKEND_ERROR, "there is no NVIDIA driver on this machine");
-    }
-    void *library = dlopen(chosen ? chosen : path, RTLD_NOW | RTLD_LOCAL);
+static fk_status open_module(const char *path, const fk_device_module **result) {
+    void *library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
     const fk_device_module *module = library ? dlsym(library, "fk_cuda_module") : NULL;
     if (!module) {
         return FK_FAIL(FK_BACKEND_ERROR, "the CUDA module does not load: %s", dlerror());
@@ -46,11 +45,38 @@ static fk_status load_module(fk_devices *devices) {
         return FK_FAIL(FK_BACKEND_ERROR, "the CUDA module is of version %s, and the library of %s",
                        module->version, FK_VERSION);
     }
+
+    *result = module;
+    return FK_OK;
+}
+
+static fk_status load_module(const fk_device_module **module) {
+    const char *chosen = secure_getenv("FREEKNOT_CUDA_MODULE");
+    if (chosen) {
+        return open_module(chosen, module);
+    }
+
+    char path[PATH_MAX];
+    if (!find_module(path)) {
+        return FK_FAIL(FK_BACKEND_ERROR, "this build has no CUDA module; to get it, run "
+                                         "'scripts/build build' with nvcc on the PATH");
+    }
+    if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
+        return FK_FAIL(FK_BACKEND_ERROR, "there is no NVIDIA driver on this machine");
+    }
+    return open_module(path, module);
+}
+
+static fk_status find_gpus(fk_devices *devices) {
+    const fk_device_module *module = NULL;
+    FK_TRY(load_module(&module));
+
     char note[FK_NOTE_SIZE] = "";
     int count = module->device_count(note);
     if (count <= 0) {
         return FK_FAIL(FK_BACKEND_ERROR, "there is no usable GPU: %s", note);
     }
+
     devices->module = module;
     devices->count = count;
     return FK_OK;
@@ -59,42 +85,63 @@ static fk_status load_module(fk_devices *devices) {
 fk_status fk_find_devices(const char *name, fk_devices *devices) {
     *devices = (fk_devices){.count = 1};
     fk_use_serial_blas();
+    if (strcmp(name, "cpu") == 0) {
+        return FK_OK;
+    }
+
     bool required = strcmp(name, "cuda") == 0;
     if (!required && strcmp(name, "auto") != 0) {
-        return strcmp(name, "cpu") == 0
-                   ? FK_OK
-                   : FK_REFUSE("the back end '%s' is none of auto, cpu and cuda", name);
+        return FK_REFUSE("the back end '%s' is none of auto, cpu and cuda", name);
     }
-    if (load_module(devices) != FK_OK) {
-        fk_format(devices->why_not, sizeof devices->why_not, "%s", fk_last_error());
-        return required ? FK_FAIL(FK_BACKEND_ERROR, "the cuda back end cannot be used: %s",
-                                  devices->why_not)
-                        : FK_OK;
+    if (find_gpus(devices) == FK_OK) {
+        return FK_OK;
+    }
+
+    fk_format(devices->why_not, sizeof devices->why_not, "%s", fk_last_error());
+    if (required) {
+        return FK_FAIL(FK_BACKEND_ERROR, "the cuda back end cannot be used: %s", devices->why_not);
     }
     return FK_OK;
 }
 
-fk_status fk_open_backend(const fk_devices *devices, int device, int sharers,
+static fk_status open_gpu(const fk_device_module *module, int device, int sharers,
                           fk_backend **backend) {
     char note[FK_NOTE_SIZE] = "";
-    if (devices->module) {
-        *backend = devices->module->open(device, sharers, note);
-        return *backend ? FK_OK
-                        : FK_FAIL(FK_BACKEND_ERROR, "GPU %d cannot be used: %s", device, note);
+    *backend = module->open(device, sharers, note);
+    if (!*backend) {
+        return FK_FAIL(FK_BACKEND_ERROR, "GPU %d cannot be used: %s", device, note);
     }
+    return FK_OK;
+}
+
+static fk_status open_cpu(fk_backend **backend) {
     const char *instructions = secure_getenv("FREEKNOT_INSTRUCTIONS");
     *backend = fk_cpu_open(instructions);
-    if (!*backend && instructions) {
+    if (*backend) {
+        return FK_OK;
+    }
+
+    if (instructions) {
         return FK_FAIL(FK_BACKEND_ERROR,
                        "FREEKNOT_INSTRUCTIONS=%s: it must be avx512, avx2 or baseline, and one "
                        "that this processor has",
                        instructions);
     }
-    return *backend ? FK_OK : fk_out_of_memory();
+    return fk_out_of_memory();
+}
+
+fk_status fk_open_backend(const fk_devices *devices, int device, int sharers,
+                          fk_backend **backend) {
+    if (devices->module) {
+        return open_gpu(devices->module, device, sharers, backend);
+    }
+    return open_cpu(backend);
 }
 
 int fk_core_count(void) {
     cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores)
-                                                           : (int)sysconf(_SC_NPROCESSORS_ONLN);
+    if (sched_getaffinity(0, sizeof cores, &cores) == 0) {
+        return CPU_COUNT(&cores);
+    }
+    return (int)sysconf(_SC_NPROCESSORS_ONLN);
 }

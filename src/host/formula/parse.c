@@ -11,7 +11,7 @@
 
 #include "host/base/number.h"
 #include "host/base/numeric.h"
-#include "host/base/text.h"
+#include "host/base/spelling.h"
 #include "host/formula/composite.h"
 
 #include <math.h>

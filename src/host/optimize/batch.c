@@ -1,6 +1,6 @@
 #include "host/optimize/batch.h"
 
-#include "host/base/number.h"
+#include "host/base/clock.h"
 #include "host/optimize/halving.h"
 
 typedef struct {

@@ -1,4 +1,5 @@
 /* A solution to and from files, in the format that is asked for. */
+#include "host/base/file.h"
 #include "host/base/text.h"
 #include "host/results/json.h"
 #include "host/results/vtk.h"

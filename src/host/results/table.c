@@ -1,7 +1,7 @@
 #include "host/results/table.h"
 
+#include "host/base/file.h"
 #include "host/base/number.h"
-#include "host/base/text.h"
 #include "host/results/result.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "host/sweep/identity.h"
 
-#include "host/config/values.h"
+#include "host/config/describe.h"
 
 #include <xxhash.h>
 

@@ -1,6 +1,7 @@
 #include "host/sweep/job.h"
 
 #include "host/base/number.h"
+#include "host/base/spelling.h"
 #include "host/config/document.h"
 
 #include <math.h>

@@ -1,6 +1,7 @@
 /* Carries a job out. The job's thread reads the config, makes tasks, and alone writes the store;
  * workers compute. Under MPI that is rank 0. The other ranks ask it for tasks and send it their
  * results. */
+#include "host/base/clock.h"
 #include "host/base/number.h"
 #include "host/sweep/check.h"
 #include "host/sweep/ranks.h"

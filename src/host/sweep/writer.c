@@ -1,5 +1,6 @@
 #include "host/sweep/writer.h"
 
+#include "host/base/clock.h"
 #include "host/base/number.h"
 
 #include <string.h>

@@ -1,0 +1,28 @@
+#include "output.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void complain(const char *format, ...) {
+    va_list list;
+    va_start(list, format);
+    fputs("freeknot: ", stderr);
+    vfprintf(stderr, format, list);
+    fputc('\n', stderr);
+    va_end(list);
+}
+
+int conclude(fk_status status) {
+    if (status == FK_OK) {
+        return EXIT_DONE;
+    }
+
+    complain("%s", fk_last_error());
+    return status == FK_CANCELLED ? EXIT_INTERRUPTED : EXIT_BAD_INPUT;
+}
+
+void print_text(const char *text, void *context) {
+    (void)context;
+    fputs(text, stdout);
+    fflush(stdout);
+}
