@@ -24,6 +24,15 @@ foreach(name api config field formula projection readers)
   add_unit_test(${name} ${name} "" unit)
 endforeach()
 
+# A table of corrections takes the place of the library's, in a unit test and in a second command.
+# That lies beside the real one, to find the report's scripts.
+add_unit_program(corrections unit/correction_table.c)
+add_unit_test(corrections corrections "" unit)
+add_executable(freeknot_corrected ${cli_sources} unit/correction_table.c)
+target_link_libraries(freeknot_corrected PRIVATE internals)
+target_compile_definitions(freeknot_corrected PRIVATE FK_INSTALLED_REPORT="${installed_report}")
+set_target_properties(freeknot_corrected PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
 add_unit_program(allocation)
 target_link_options(test_allocation PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc)
 add_unit_test(allocation allocation "" unit)

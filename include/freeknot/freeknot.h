@@ -98,10 +98,12 @@ FK_API fk_status fk_result_solution(const fk_result *result, fk_solution **solut
 FK_API void fk_result_destroy(fk_result *result);
 
 /* Visits the best run of each architecture in a store, problem by problem. Unless `all` is set,
- * only of the problems that the last job had. */
+ * only of the problems that the last job had. A run whose "outdated" column is set is the best only
+ * where there is no other; with `all`, the best outdated ones are visited too. */
 FK_API fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit,
                                void *context);
-/* Of the run whose id starts with `id`, or if that is NULL of the run with the lowest energy. */
+/* Of the run whose id starts with `id`, or if that is NULL of the run with the lowest energy; an
+ * outdated one only if there is no other. */
 FK_API fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution);
 /* Adds the runs of the store in `source` to the one in `directory`, which it creates if need be. */
 FK_API fk_status fk_store_merge(const char *directory, const char *source);
@@ -114,6 +116,9 @@ FK_API fk_status fk_solution_save(const fk_solution *solution, const char *path)
 FK_API fk_status fk_solution_export(const fk_solution *solution, const char *format,
                                     fk_text_callback *write, void *context);
 FK_API int fk_solution_dimension(const fk_solution *solution);
+/* For a solution from a store, the "outdated" column of its run: why it may be wrong. Else NULL.
+ * The text lasts as long as the solution. */
+FK_API const char *fk_solution_outdated(const fk_solution *solution);
 /* points[count][dimension] must lie in the domain. Fills values[count] and, unless NULL,
  * gradients[count][dimension]. */
 FK_API fk_status fk_solution_evaluate(const fk_solution *solution, size_t count,

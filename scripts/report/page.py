@@ -26,6 +26,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 1120px; 
 h2 { border-top: 1px solid #ccc; padding-top: 1em; margin-top: 1.5em }
 figure { margin: 2em 0; text-align: center } img { max-width: 100% }
 figcaption, .quiet { color: #5a5a5a; font-size: 14px }
+.warning { background: #fdf0d5; border-left: 4px solid #c77700; padding: 0.5em 1em }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1.5em }
 dt { color: #5a5a5a } dd { margin: 0; font-family: monospace; overflow-wrap: anywhere }
 .runs { overflow: auto; max-height: 32em }
@@ -112,6 +113,18 @@ def heading(problem: Problem) -> str:
     return f"<h2>Problem {escape(problem.id)}</h2><dl>{items}</dl>"
 
 
+def outdated_notes(problem: Problem) -> Iterator[str]:
+    if problem.outdated:
+        reasons = escape("; ".join(problem.outdated))
+        yield (
+            f'<p class="warning">These runs are outdated and may be wrong: {reasons}. '
+            "Run the config again to do them anew.</p>"
+        )
+    if problem.left_out:
+        text = f"Outdated runs left out: {problem.left_out}; results.csv has them."
+        yield f'<p class="quiet">{text}</p>'
+
+
 def write_report(store: Store, directory: Path) -> Path:
     folder = directory / "figures"
     folder.mkdir(exist_ok=True)
@@ -130,6 +143,7 @@ def write_report(store: Store, directory: Path) -> Path:
     for number, key in enumerate(keys[:MOST_PROBLEMS], 1):
         problem = store.problem(key)
         parts.append(heading(problem))
+        parts.extend(outdated_notes(problem))
         prefix = f"problem{number}-" if len(keys) > 1 else ""
         if problem.finished and number <= MOST_DRAWN:
             for name, caption, figure in figures(store, problem):

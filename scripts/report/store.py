@@ -1,5 +1,6 @@
 """Reads a result store. docs/results.md describes its tables."""
 
+import csv
 import json
 import math
 import sqlite3
@@ -14,6 +15,7 @@ from formula import evaluate
 from spline import Array, Spline, unpack
 
 VERSION = 1
+HASH_DIGITS = 16  # of a problem's id; a revision may follow them
 COLUMNS = (
     "id, status, degree, layout, cells, patches, dofs, method, learning_rate, steps, energy, "
     "error_uniform, error, relative_error, error_estimate, seconds, architecture, backend, "
@@ -36,6 +38,8 @@ class Problem:
     lifting: Spline | None
     samples: bytes | None
     runs: list[Run]  # the best first, and the failed last
+    outdated: list[str]  # why the runs are; they all are, or none is
+    left_out: int  # outdated runs that are not among them
 
     @property
     def poisson(self) -> bool:
@@ -86,6 +90,16 @@ def error_of(run: Run) -> float:
     return math.nan if error is None else float(error)
 
 
+def read_outdated(directory: Path) -> dict[str, str]:
+    """The reason for each outdated run, by its id. Only the library knows the corrections, so this
+    comes from results.csv, which `freeknot report` has just written."""
+    with (directory / "results.csv").open(encoding="utf-8", errors="replace", newline="") as file:
+        rows = csv.DictReader(file)
+        if "outdated" not in (rows.fieldnames or []):
+            raise ValueError("results.csv is from an earlier release; `freeknot report` renews it")
+        return {row["id"]: row["outdated"] for row in rows if row["outdated"]}
+
+
 class Store:
     def __init__(self, directory: Path) -> None:
         address = (directory / "results.sqlite").resolve().as_uri()
@@ -94,21 +108,43 @@ class Store:
         version = self.database.execute("PRAGMA user_version").fetchone()[0]
         if version != VERSION:
             raise ValueError(f"the store has format version {version}, not {VERSION}")
+        self.outdated = read_outdated(directory)
 
     def problem_ids(self) -> list[str]:
-        """Those of the last job."""
+        """Those of the last job, each once and without its revision."""
         query = "SELECT id FROM problems WHERE job = (SELECT max(job) FROM problems) ORDER BY rowid"
-        return [row[0] for row in self.database.execute(query)]
+        return list(dict.fromkeys(row[0][:HASH_DIGITS] for row in self.database.execute(query)))
 
     def problem(self, key: str) -> Problem:
-        row = self.database.execute("SELECT * FROM problems WHERE id = ?", [key]).fetchone()
-        runs = self.database.execute(
+        """With its current runs, or if it has none, with outdated ones."""
+        revisions = self.database.execute(
+            "SELECT * FROM problems WHERE id GLOB ? ORDER BY length(id) DESC, id DESC", [f"{key}*"]
+        ).fetchall()
+        runs_of = {row["id"]: self.runs(row["id"]) for row in revisions}
+
+        # Each revision has its own lifting, so only the last that has runs is used.
+        row = next((row for row in revisions if runs_of[row["id"]]), revisions[0])
+        runs = runs_of[row["id"]]
+        runs = [run for run in runs if run["id"] not in self.outdated] or runs
+
+        return Problem(
+            id=row["id"],
+            settings=json.loads(row["settings"]),
+            lifting=unpack(row["lifting"]) if row["lifting"] else None,
+            samples=row["samples"],
+            runs=runs,
+            outdated=sorted(
+                {self.outdated[run["id"]] for run in runs if run["id"] in self.outdated}
+            ),
+            left_out=sum(map(len, runs_of.values())) - len(runs),
+        )
+
+    def runs(self, problem_id: str) -> list[Run]:
+        return self.database.execute(
             f"SELECT {COLUMNS} FROM runs WHERE problem = ? "
             "ORDER BY status = 'failed', coalesce(error, energy), sequence",
-            [key],
+            [problem_id],
         ).fetchall()
-        lifting = unpack(row["lifting"]) if row["lifting"] else None
-        return Problem(key, json.loads(row["settings"]), lifting, row["samples"], runs)
 
     def blobs(self, run: Run) -> Run:
         query = "SELECT solution, start, history FROM runs WHERE id = ?"

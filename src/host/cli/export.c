@@ -9,6 +9,11 @@ static fk_status print_solution(const char *directory, const char *id, const cha
         return status;
     }
 
+    const char *outdated = fk_solution_outdated(solution);
+    if (outdated) {
+        complain("this run is outdated and may be wrong: %s; run its config again", outdated);
+    }
+
     status = fk_solution_export(solution, format, print_text, NULL);
     fk_solution_destroy(solution);
     return status;

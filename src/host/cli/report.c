@@ -69,19 +69,13 @@ static bool find_package(char *path, size_t size) {
     return false;
 }
 
-static void ignore(const fk_result *result, void *context) {
-    (void)result;
-    (void)context;
-}
-
-/* The library reads it first, so that a bad store gets the same message as from other commands. */
-static fk_status check_store(const char *directory) {
-    return fk_store_best(directory, true, ignore, NULL);
-}
+/* Merging a store with itself renews results.csv, which tells the scripts what is outdated. A bad
+ * store so gets the same message as from other commands, too. */
+static fk_status renew_table(const char *directory) { return fk_store_merge(directory, directory); }
 
 static int report(const arguments *given) {
     const char *directory = operand(given, 0);
-    fk_status status = check_store(directory);
+    fk_status status = renew_table(directory);
     if (status != FK_OK) {
         return conclude(status);
     }

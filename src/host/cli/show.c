@@ -8,6 +8,7 @@
 typedef struct {
     char problem[32]; /* the id in the last heading, or "" */
     bool has_errors;  /* the problem's solution is known, so errors stand in place of energies */
+    int outdated_runs;
 } table;
 
 static const char *text_of(const fk_result *result, const char *column) {
@@ -96,6 +97,11 @@ static void print_row(const fk_result *result, void *context) {
     if (note) {
         printf("  %s", note);
     }
+    const char *outdated = fk_result_text(result, "outdated");
+    if (outdated) {
+        printf("  outdated: %s", outdated);
+        state->outdated_runs++;
+    }
     putchar('\n');
 }
 
@@ -103,6 +109,12 @@ fk_status print_best_runs(const char *directory, bool all) {
     table state = {.problem = ""};
     fk_status status = fk_store_best(directory, all, print_row, &state);
     fflush(stdout);
+
+    if (state.outdated_runs > 0) {
+        complain("%d of these runs %s outdated and may be wrong; running a config again does its "
+                 "outdated runs anew",
+                 state.outdated_runs, state.outdated_runs == 1 ? "is" : "are");
+    }
     return status;
 }
 
@@ -119,6 +131,6 @@ const command show_command = {
     .summary = "print the best run of each architecture",
     .details = "Prints the best run of each architecture. Errors are in the energy norm, and the "
                "gain is the\nuniform space's error over the adapted one's.",
-    .flags = {{.name = "--all", .help = "also the problems of earlier configs in this directory"}},
+    .flags = {{.name = "--all", .help = "also the problems of earlier configs, and outdated runs"}},
     .run = show,
 };

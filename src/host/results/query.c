@@ -1,38 +1,53 @@
 /* Ranks the runs of a store, and reads them back. */
-#include "host/results/database.h"
+#include "host/results/correction.h"
+#include "host/results/schema.h"
 #include "host/results/store.h"
 
-/* Below the rounding of energies, only the error still ranks runs. */
-#define BEST_FIRST "coalesce(error, energy), sequence, id"
+// clang-format off
+#define RUNS_WITH_PROBLEMS " FROM runs JOIN problems ON problem = problems.id "
 
-#define OF_LAST_JOB                                                                                \
-    "problem IN (SELECT id FROM problems WHERE job = (SELECT max(job) FROM problems))"
+/* The hash in a problem's id, without the revision that may follow it. */
+#define HASH_OF(id) "substr(" id ", 1, 16)"
+
+#define OF_LAST_JOB \
+    HASH_OF("problem") " IN (SELECT " HASH_OF("id") " FROM problems " \
+    "WHERE job = (SELECT max(job) FROM problems))"
+
+#define IS_OUTDATED "(" FK_SQL_OUTDATED " IS NOT NULL)"
+
+/* A wrong answer may look better than the right one, so an outdated run comes even after a failure.
+ * Below the rounding of energies, only the error still ranks runs. */
+#define BEST_FIRST IS_OUTDATED ", status = 'failed', coalesce(error, energy), sequence, runs.id"
 
 /* The swept keys that tell a problem from the others, as "constants.a = 20, ...". */
-#define LABEL                                                                                      \
-    "(SELECT group_concat(substr(j.key, length('problem.') + 1) || ' = ' || j.value, ', ') "       \
+#define LABEL \
+    "(SELECT group_concat(substr(j.key, length('problem.') + 1) || ' = ' || j.value, ', ') " \
     "FROM json_each(problems.settings) AS j WHERE j.key IN swept)"
 
 /* Every column of a result, in the order of fk_column. */
-#define WHOLE_RUNS                                                                                 \
-    "SELECT runs.*, lifting, " LABEL " FROM runs JOIN problems ON problem = problems.id "
+#define WHOLE_RUNS "SELECT runs.*, lifting, " LABEL ", " FK_SQL_OUTDATED RUNS_WITH_PROBLEMS
 
-/* Follows the definition of `ranked`, which sorts without the blobs. */
-#define WINNERS WHOLE_RUNS "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) "
+/* Of the runs that meet a condition, the best of each group. It sorts without the blobs. */
+#define BEST_RUNS(group, condition) \
+    "WITH ranked AS (SELECT runs.rowid AS run, " \
+    "row_number() OVER (PARTITION BY " group " ORDER BY " BEST_FIRST ") AS place" \
+    RUNS_WITH_PROBLEMS "WHERE " condition ") " \
+    WHOLE_RUNS "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) "
 
-/* The parameter says whether the problems of earlier jobs count too. */
-static const char BEST_OF_EACH_ARCHITECTURE[] =
-    "WITH ranked AS (SELECT rowid AS run, row_number() OVER "
-    "(PARTITION BY architecture ORDER BY status = 'failed', " BEST_FIRST ") AS place "
-    "FROM runs WHERE ?1 = 'all' OR " OF_LAST_JOB ") " WINNERS
-    "ORDER BY problems.rowid, CAST(degree AS INTEGER), degree, patches, dofs, sequence";
+#define AS_LISTED "ORDER BY problems.rowid, CAST(degree AS INTEGER), degree, patches, dofs, sequence"
+
+/* NULL for a current run. */
+#define OUTDATED_REVISION \
+    "CASE WHEN " IS_OUTDATED " THEN coalesce(json_extract(runs.settings, '$." FK_REVISION_KEY "'), 0) END"
+
+static const char BEST_OF_LAST_JOB[] = BEST_RUNS("architecture", OF_LAST_JOB) AS_LISTED;
+static const char BEST_OF_ALL[] = BEST_RUNS("architecture, " OUTDATED_REVISION, "true") AS_LISTED;
 
 /* These two should find one run, and a second is enough to tell that they did not. */
 static const char BEST_OF_EACH_PROBLEM[] =
-    "WITH ranked AS (SELECT rowid AS run, row_number() OVER "
-    "(PARTITION BY problem ORDER BY " BEST_FIRST ") AS place "
-    "FROM runs WHERE status != 'failed' AND " OF_LAST_JOB ") " WINNERS "LIMIT 2";
+    BEST_RUNS(HASH_OF("problem"), "status != 'failed' AND " OF_LAST_JOB) "LIMIT 2";
 static const char BY_START_OF_ID[] = WHOLE_RUNS "WHERE substr(runs.id, 1, length(?1)) = ?1 LIMIT 2";
+// clang-format on
 
 static void read_column(sqlite3_stmt *row, int column, fk_result *result) {
     if (sqlite3_column_type(row, column) == SQLITE_NULL) {
@@ -101,7 +116,7 @@ static fk_status visit_runs(const char *directory, const char *sql, const char *
 }
 
 fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit, void *context) {
-    return visit_runs(directory, BEST_OF_EACH_ARCHITECTURE, all ? "all" : "last", visit, context);
+    return visit_runs(directory, all ? BEST_OF_ALL : BEST_OF_LAST_JOB, NULL, visit, context);
 }
 
 /* The runs that a query found, and the solution of the first. */

@@ -38,6 +38,7 @@ const fk_column_info fk_columns[FK_COLUMNS] = {
     [FK_COLUMN_HISTORY] = {.name = "history", .type = FK_BLOB_COLUMN},
     [FK_COLUMN_LIFTING] = {.name = "lifting", .type = FK_BLOB_COLUMN},
     [FK_COLUMN_LABEL] = {.name = "label", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_OUTDATED] = {.name = "outdated", .type = FK_TEXT_COLUMN},
 };
 
 /* The store holds these words, and its SQL compares with them. */
@@ -175,5 +176,13 @@ fk_status fk_result_solution(const fk_result *result, fk_solution **solution) {
         return FK_REFUSE("run %s has no solution: %s", fk_result_string(result, FK_COLUMN_ID),
                          fk_result_string(result, FK_COLUMN_NOTE));
     }
-    return fk_unpack_solution(spline, fk_result_blob(result, FK_COLUMN_LIFTING), solution);
+
+    fk_solution *unpacked = NULL;
+    FK_TRY(fk_unpack_solution(spline, fk_result_blob(result, FK_COLUMN_LIFTING), &unpacked));
+
+    const char *outdated = fk_result_string(result, FK_COLUMN_OUTDATED);
+    if (*outdated) {
+        unpacked->outdated = fk_copy_text(&unpacked->pool, outdated);
+    }
+    return fk_yield_solution(fk_pool_status(&unpacked->pool), unpacked, solution);
 }

@@ -11,7 +11,7 @@ typedef enum { FK_RUN_FAILED, FK_RUN_PRUNED, FK_RUN_DONE } fk_run_status;
 fk_run_status fk_parse_run_status(const char *text);
 
 /* In the order of the store's table, which is part of its format. Those before FK_COLUMN_SETTINGS
- * are the columns of results.csv. */
+ * are the first columns of results.csv. */
 typedef enum {
     FK_COLUMN_ID,
     FK_COLUMN_STATUS,
@@ -46,9 +46,10 @@ typedef enum {
     FK_COLUMN_START,
     FK_COLUMN_HISTORY,
     FK_STORED_COLUMNS,
-    /* These two come from the run's problem. */
+    /* These are derived when a run is read: two from its problem, and one from the corrections. */
     FK_COLUMN_LIFTING = FK_STORED_COLUMNS,
     FK_COLUMN_LABEL,
+    FK_COLUMN_OUTDATED,
     FK_COLUMNS
 } fk_column;
 

@@ -1,5 +1,6 @@
 #include "host/results/schema.h"
 
+#include "host/results/correction.h"
 #include "host/results/result.h"
 
 enum {
@@ -99,6 +100,27 @@ fk_status fk_check_schema(const fk_database *database) {
         fk_query_integer(database, "SELECT quick_check = 'ok' FROM pragma_quick_check(1)", &sound));
     if (!sound) {
         return FK_REFUSE("%s: it is damaged; it was left as it is", database->path);
+    }
+    return FK_OK;
+}
+
+static void why_outdated(sqlite3_context *call, int count, sqlite3_value **arguments) {
+    (void)count;
+    const char *problem_settings = (const char *)sqlite3_value_text(arguments[0]);
+    const char *run_settings = (const char *)sqlite3_value_text(arguments[1]);
+    if (!problem_settings || !run_settings) {
+        sqlite3_result_error(call, "a run has no settings", -1);
+        return;
+    }
+    sqlite3_result_text(call, fk_why_outdated(problem_settings, run_settings), -1, SQLITE_STATIC);
+}
+
+fk_status fk_define_outdated(const fk_database *database) {
+    int code =
+        sqlite3_create_function(database->connection, "why_outdated", 2,
+                                SQLITE_UTF8 | SQLITE_DETERMINISTIC, NULL, why_outdated, NULL, NULL);
+    if (code != SQLITE_OK) {
+        return fk_database_failure(database);
     }
     return FK_OK;
 }

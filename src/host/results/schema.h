@@ -10,6 +10,11 @@ fk_status fk_create_schema(const fk_database *database);
 /* Refuses a database that is damaged, no store, or of a later version. It writes nothing. */
 fk_status fk_check_schema(const fk_database *database);
 
+/* For a query on runs joined with their problems: why the run is outdated, or NULL. It works on a
+ * connection that fk_define_outdated has prepared. */
+#define FK_SQL_OUTDATED "why_outdated(problems.settings, runs.settings)"
+fk_status fk_define_outdated(const fk_database *database);
+
 /* SQL that inserts runs, where a stored run gives way only to one that got further. The first takes
  * one run, with a parameter for each stored column; the second takes the rows of a SELECT that has
  * a WHERE. The caller frees the text with sqlite3_free. NULL if memory is short. */

@@ -52,6 +52,8 @@ void fk_solution_destroy(fk_solution *solution) {
 
 int fk_solution_dimension(const fk_solution *solution) { return solution->spline.shape.dimension; }
 
+const char *fk_solution_outdated(const fk_solution *solution) { return solution->outdated; }
+
 fk_status fk_solution_at(const fk_solution *solution, const double *point,
                          double result[1 + FK_AXES]) {
     double inside[FK_AXES] = {0};

@@ -14,6 +14,7 @@ struct fk_solution {
     fk_pool pool; /* owns all that the solution points to */
     fk_interval box[FK_AXES];
     fk_spline spline;
+    const char *outdated; /* why its stored run is, or NULL */
 };
 
 /* Refuses what could not be evaluated: an empty box, or knots that are out of order or not finite.

@@ -73,7 +73,8 @@ static fk_status open_database(fk_database *database, fk_store_mode mode) {
     if (mode == FK_STORE_CREATE) {
         FK_TRY(fk_create_schema(database));
     }
-    return fk_check_schema(database);
+    FK_TRY(fk_check_schema(database));
+    return fk_define_outdated(database);
 }
 
 static fk_status prepare_statements(fk_store *store) {
@@ -150,6 +151,16 @@ fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run) {
 
     sqlite3_reset(store->find);
     return status;
+}
+
+fk_status fk_store_has_outdated_runs(fk_store *store, bool *any) {
+    long found = 0;
+    FK_TRY(fk_query_integer(&store->database,
+                            "SELECT 1 FROM runs JOIN problems ON problem = problems.id "
+                            "WHERE " FK_SQL_OUTDATED " IS NOT NULL LIMIT 1",
+                            &found));
+    *any = found != 0;
+    return FK_OK;
 }
 
 /* The read lock lasts until the file is in place, so no other process can add runs and write its

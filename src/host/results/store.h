@@ -42,6 +42,7 @@ typedef struct {
 } fk_stored_run;
 
 fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run);
+fk_status fk_store_has_outdated_runs(fk_store *store, bool *any);
 
 /* Writes lists of problems and results, all or none, and keeps no pointer to them. A run is
  * replaced only by one that got further. */

@@ -3,6 +3,7 @@
 #include "host/base/file.h"
 #include "host/base/number.h"
 #include "host/results/result.h"
+#include "host/results/schema.h"
 
 #include <string.h>
 
@@ -40,6 +41,9 @@ static fk_status prepare_rows(const fk_database *database, sqlite3_stmt **rows) 
         sqlite3_str_appendf(query, "%s runs.%s AS %s", column > 0 ? "," : "SELECT", name, name);
     }
     fk_status status = select_swept_keys(database, query);
+
+    /* It comes last, so that the columns of swept keys stand where they always have. */
+    sqlite3_str_appendf(query, ", " FK_SQL_OUTDATED " AS %s", fk_columns[FK_COLUMN_OUTDATED].name);
     sqlite3_str_appendall(query, " FROM runs JOIN problems ON problem = problems.id"
                                  " ORDER BY sequence, runs.id");
 

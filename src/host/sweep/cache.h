@@ -10,7 +10,7 @@ typedef struct fk_shared_problem {
     struct fk_shared_problem *next;
     fk_problem *problem;
     fk_buffer settings; /* JSON */
-    char id[FK_ID_SIZE];
+    char id[FK_PROBLEM_ID_SIZE];
     int users;
 } fk_shared_problem;
 

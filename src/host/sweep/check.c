@@ -7,7 +7,7 @@ enum { NOTICE_LIMIT = 5 };
 
 /* The runs of a problem, and those of a space, follow each other, and get one notice. */
 typedef struct {
-    char last_problem[FK_ID_SIZE];
+    char last_problem[FK_PROBLEM_ID_SIZE];
     int problems_with_notes;
 
     int last_degree;

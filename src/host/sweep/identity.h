@@ -6,20 +6,30 @@
 #include "host/config/config.h"
 #include "host/results/result.h"
 
-enum { FK_ID_SIZE = 17 }; /* 16 hexadecimal digits and a NUL */
+enum {
+    FK_ID_SIZE = 17,        /* 16 hexadecimal digits and a NUL */
+    FK_PROBLEM_ID_SIZE = 32 /* "-r" and a revision may follow the digits */
+};
 
 void fk_identify_config(const fk_config *config, char id[FK_ID_SIZE]);
 
 /* Replaces `json` by the problem's settings, as the store keeps them. */
 fk_status fk_describe_problem(const fk_settings *settings, fk_buffer *json);
 
-/* The id leaves out the data's path and takes in its contents, so data may move but not change.
- * `scratch` is overwritten. */
+/* The id leaves out the data's path and takes in its contents, so data may move but not change. A
+ * corrected problem has its revision after the hash. It so gets a row of its own in the store, and
+ * old and new runs each keep the lifting that they were solved with. `scratch` is overwritten. */
 fk_status fk_identify_problem(const fk_settings *settings, const fk_problem *problem,
-                              fk_buffer *scratch, char id[FK_ID_SIZE]);
+                              fk_buffer *scratch, char id[FK_PROBLEM_ID_SIZE]);
 
-/* Sets the result's id, architecture, problem and settings. `scratch` is overwritten. */
-fk_status fk_identify_run(const fk_settings *settings, const char *problem_id, fk_buffer *scratch,
-                          fk_result *result);
+/* Sets the result's id, architecture, problem and settings. The architecture is the same at every
+ * revision, so that a new run takes the place of an outdated one in the ranking. `problem_json` is
+ * from fk_describe_problem, and `scratch` is overwritten. */
+fk_status fk_identify_run(const fk_settings *settings, const char *problem_id,
+                          const char *problem_json, fk_buffer *scratch, fk_result *result);
+
+/* The id that an identified run would have had at an earlier revision. `scratch` is overwritten. */
+fk_status fk_identify_earlier_run(const fk_result *run, int revision, fk_buffer *scratch,
+                                  char id[FK_ID_SIZE]);
 
 #endif

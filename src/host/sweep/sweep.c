@@ -5,6 +5,7 @@
 #include "host/base/number.h"
 #include "host/sweep/check.h"
 #include "host/sweep/ranks.h"
+#include "host/sweep/redo.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -119,6 +120,7 @@ static fk_status prepare(sweep *self) {
 
     if (self->channel.rank == 0) {
         FK_TRY(fk_writer_open(&self->writer));
+        FK_TRY(fk_tell_of_redone_runs(&self->schedule));
     }
     return FK_OK;
 }

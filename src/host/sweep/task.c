@@ -58,7 +58,8 @@ static fk_status add_run(fk_task_maker *maker, int offset, fk_task *task) {
         .problem = task->shared->problem, .space = &task->space, .spec = task->settings.optimizer};
     task->offsets[run] = offset;
     task->results[run] = result;
-    return fk_identify_run(&task->settings, task->shared->id, &maker->scratch, result);
+    return fk_identify_run(&task->settings, task->shared->id, task->shared->settings.bytes,
+                           &maker->scratch, result);
 }
 
 static fk_status fill_task(fk_task_maker *maker, fk_task_purpose purpose, fk_task *task) {

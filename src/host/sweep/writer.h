@@ -11,7 +11,7 @@ typedef struct {
     fk_job *job;
     fk_store *store; /* or NULL; others may look runs up in it */
     char config_id[FK_ID_SIZE];
-    char last_problem[FK_ID_SIZE];
+    char last_problem[FK_PROBLEM_ID_SIZE];
     double committed; /* when the lists were last stored */
 
     /* The two lists that are yet to be stored, each with the link at its end. */
