@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "host/adapt/method.h"
+
 void check_near(double value, double expected, double tolerance, const char *text, const char *file,
                 int line) {
     if (!(fabs(value - expected) <= tolerance)) {
@@ -60,6 +62,7 @@ fk_status run_adam(fk_backend *backend, const fk_instance *instance, int steps, 
         runs[i].spec.method = FK_METHOD_ADAM;
         runs[i].spec.max_steps = steps;
         runs[i].spec.learning_rate = 0.05 + 0.001 * i;
+        runs[i].method = fk_method_stage(&runs[i].spec);
         groups[i] = (fk_group){.count = 1, .runs = &runs[i]};
     }
     return fk_run_batches(backend, &(fk_feed){take, give, never, &(supply){groups, count}});

@@ -157,8 +157,8 @@ TEST(ipopt_itself_opens_a_tiny_gap) {
     fk_cluster cluster = {
         2, 1e-6, {{0.3, -1, 1, 0.3 - 3e-6, 0, 0}, {0.3, -1, 1, 0.3 + 2e-6, 1, 1}}};
     assert_true(fk_ipopt_project(&cluster, 1));
-    assert_near(cluster.beads[0].value, 0.3 - 0.5e-6, 1e-7);
-    assert_near(cluster.beads[1].value, 0.3 + 0.5e-6, 1e-7);
+    assert_near(cluster.members[0].value, 0.3 - 0.5e-6, 1e-7);
+    assert_near(cluster.members[1].value, 0.3 + 0.5e-6, 1e-7);
 }
 
 /* Here knots may lie on and beyond the boundary, where pairs are exempt. */

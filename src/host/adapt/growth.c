@@ -1,130 +1,207 @@
-/* Grows a space until its error estimate meets a target. Each round optimises, estimates, and from
- * the known rate of convergence tells how many knots each vector should gain. */
-#include "host/optimize/auto.h"
+#include "host/adapt/growth.h"
 
 #include "host/base/number.h"
 #include "host/measure/distance.h"
+#include "host/optimize/auto.h"
+#include "host/optimize/conclusion.h"
+#include "host/optimize/equidistribute.h"
 
-enum { ROUND_STEPS = 40, STALL_LIMIT = 4 };
-
-/* An estimate from a finer space is a little low, and a round should not fall just short. */
-static const double SAFETY = 0.9;
-static const double AIM = 0.75;
-static const double MOST_GROWTH = 1.7;
-
-struct fk_growth {
-    fk_answer best;
-    int stalls; /* rounds in a row that gained little */
-    fk_search *search;
+enum {
+    ROUND_STEPS = 40, /* one patch starts a round from the last one's density, and needs few */
+    ROUND_PART = 4    /* several must find their overlap, in one in this many of the run's steps */
 };
+
+/* An estimate from a finer space is a little low, so it must meet this share of the target. */
+static const double SAFETY = 0.9;
+/* A round should not fall just short, so it aims at this share of what is allowed. */
+static const double AIM = 0.75;
+
+/* The rate of convergence holds only once a space resolves the solution, so a round multiplies the
+ * cells by this at most. */
+static const double MOST_GROWTH = 1.7;
+/* Where that is too large a space, each attempt allows this share of the last one's growth. By the
+ * last attempt that is about a thousandth of the first. */
+static const double RETREAT = 0.9;
+enum { MOST_ATTEMPTS = 64 };
+
+/* The indicator is rough, so it only leans the growth one way: this much of the error counts as
+ * shared evenly among the vectors. */
+static const double EVEN_SHARE = 0.2;
+/* A vector with the mean share of the error, to rounding, gains a knot at least. So some vector
+ * always does. */
+static const double MEAN_SHARE = 0.999;
+enum { LEAST_CELLS = 2 }; /* the count taken for a patch too small to have cells of its own */
+
+/* A round that leaves this share of the best estimate has stalled. */
+static const double STALL_RATIO = 0.9;
+enum {
+    COARSE_DOFS = 500, /* a coarse space may miss a feature for a few rounds, which is no stall */
+    STALL_LIMIT = 4    /* in a row; fewer may be poor minima */
+};
+
+typedef struct {
+    fk_answer best;    /* its space is NULL until the first round has ended */
+    int stalls;        /* rounds in a row that gained little */
+    fk_search *search; /* that the next round starts from */
+} growth;
 
 static fk_stage after_round;
 
 static fk_status start_round(fk_run *run) {
-    fk_search *search = run->growth->search;
-    bool several = search->space->shape.patch_count > 1;
-    return fk_auto_optimise(
-        run, search, several ? run->spec.max_steps / 4 : fk_min(ROUND_STEPS, run->spec.max_steps),
-        several, after_round);
-}
-
-/* Each vector grows by what its own share of the squared error asks for. */
-static void plan_growth(const fk_search *search, double excess, double limit,
-                        fk_knot_vector *grown) {
-    const fk_shape *shape = &search->space->shape;
-    int count = shape->patch_count * shape->dimension;
-    for (int number = 0; number < count; number++) {
-        const fk_knot_vector *vector = &shape->vectors[number];
-        double sum = 0;
-        for (int j = 0; j < vector->count; j++) {
-            sum += fk_knot_error(&search->best, vector, j);
-        }
-        /* The indicator is rough, so it only leans the growth one way. */
-        double share =
-            search->best.indicator > 0 ? 0.2 + 0.8 * count * sum / search->best.indicator : 1;
-        double factor =
-            pow(share * excess * excess, 1.0 / (2 * vector->degree + 3 - search->error_power));
-        int cells = fk_max(fk_vector_size(vector) - vector->degree, 2);
-        grown[number] = *vector;
-        grown[number].count +=
-            (int)fk_clamp(ceil(cells * (factor - 1)), share >= 0.999, ceil(cells * (limit - 1)));
+    const growth *state = run->adaptation_state;
+    int max_steps = run->spec.max_steps;
+    if (state->search->space->shape.patch_count > 1) {
+        return fk_auto_explore(run, state->search, max_steps / ROUND_PART, after_round);
     }
+    return fk_auto_improve(run, state->search, fk_min(ROUND_STEPS, max_steps), after_round);
 }
 
-static bool fits(const fk_run *run, fk_shape *shape) {
-    for (int number = 0; number < shape->patch_count * shape->dimension; number++) {
-        if (shape->vectors[number].count >
-            (shape->dimension == 1 ? FK_MAX_CELLS : FK_MAX_TENSOR_CELLS)) {
+/* A vector's part of the squared error, over the mean of all vectors. */
+static double error_share(const fk_search *search, const fk_knot_vector *vector) {
+    if (!(search->best.indicator > 0)) {
+        return 1;
+    }
+
+    double sum = 0;
+    for (int j = 0; j < vector->count; j++) {
+        sum += fk_knot_error(&search->best, vector, j);
+    }
+
+    int count = fk_vector_count(&search->space->shape);
+    return EVEN_SHARE + (1 - EVEN_SHARE) * count * sum / search->best.indicator;
+}
+
+/* What a vector's own share of the squared error asks for, if the error is `excess` times too
+ * large and the cells may be multiplied by `most_ratio`. */
+static int knots_to_add(const fk_search *search, const fk_knot_vector *vector, double excess,
+                        double most_ratio) {
+    double share = error_share(search, vector);
+    double ratio = pow(share * excess * excess, 1.0 / fk_cell_error_order(search, vector));
+
+    int cells = fk_max(fk_vector_size(vector) - vector->degree, LEAST_CELLS);
+    int least = share >= MEAN_SHARE ? 1 : 0;
+    return (int)fk_clamp(ceil(cells * (ratio - 1)), least, ceil(cells * (most_ratio - 1)));
+}
+
+/* Completes the shape on the way. */
+static bool is_within_limits(const fk_run *run, fk_shape *shape) {
+    for (int number = 0; number < fk_vector_count(shape); number++) {
+        if (shape->vectors[number].count > fk_cell_limit(shape->dimension)) {
             return false;
         }
     }
     return fk_shape_complete(shape) == FK_OK && shape->dofs <= run->spec.max_dofs;
 }
 
-/* Leaves run->growth->search NULL if no larger space is within the limit. */
-static fk_status grow(fk_run *run, double excess) {
-    const fk_search *old = run->concluded;
-    fk_shape shape = old->space->shape;
-    shape.vectors = FK_NEW(&run->pool, fk_knot_vector, shape.patch_count * shape.dimension);
-    FK_TRY(fk_pool_status(&run->pool));
-    run->growth->search = NULL;
-    for (int attempt = 0; attempt == 0 || !fits(run, &shape); attempt++) {
-        if (attempt == 64) {
-            return FK_OK;
+/* Sets the vectors of `grown`. False if no larger space is within the limits. */
+static bool choose_sizes(const fk_run *run, double excess, fk_shape *grown) {
+    const fk_search *search = run->concluded;
+    for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+        double most_ratio = 1 + (MOST_GROWTH - 1) * pow(RETREAT, attempt);
+        for (int number = 0; number < fk_vector_count(grown); number++) {
+            const fk_knot_vector *vector = &search->space->shape.vectors[number];
+            grown->vectors[number] = *vector;
+            grown->vectors[number].count += knots_to_add(search, vector, excess, most_ratio);
         }
-        plan_growth(old, excess, 1 + (MOST_GROWTH - 1) * pow(0.9, attempt), shape.vectors);
+
+        if (is_within_limits(run, grown)) {
+            return true;
+        }
     }
+    return false;
+}
+
+/* Replaces the concluded search by one on a larger space, which the next round starts from. */
+static fk_status grow(fk_run *run, const fk_knot_vector *sizes) {
+    growth *state = run->adaptation_state;
     fk_space *space = NULL;
-    FK_TRY(fk_respace(&run->pool, &run->problem->domain, old, shape.vectors, &space));
+    FK_TRY(fk_respace(&run->pool, &run->problem->domain, run->concluded, sizes, &space));
+
     fk_run_drop_search(run, run->concluded);
-    FK_TRY(fk_run_add_search(run, space, &run->growth->search));
-    fk_search_start(run->growth->search, space->start, (fk_recipe){0});
+    FK_TRY(fk_run_add_search(run, space, &state->search));
+    fk_search_evaluate(state->search, space->start);
+    run->next = start_round;
     return FK_OK;
 }
 
-static fk_status after_round(fk_run *run) {
-    struct fk_growth *state = run->growth;
+/* What the target is relative to. Unless the error is at hand, that is the norm of the computed
+ * solution, whether or not the exact one is known. */
+static fk_status find_norm(const fk_run *run, double *norm) {
     const fk_problem *problem = run->problem;
-    double norm = problem->norm;
-    if (!problem->equation
-             ->error_is_at_hand) { /* from the computed solution, whether or not one is known */
-        norm = sqrt(fabs(2 * run->answer.verdict.energy));
-        FK_TRY(problem->lifting.shape.patch_count > 0
-                   ? fk_distance(problem, &run->answer.spline, NULL, &norm)
-                   : FK_OK);
-    }
-    double allowed =
-        (problem->equation->error_is_at_hand ? 1 : SAFETY) * run->spec.target_error * norm;
-    if (run->answer.estimate <= allowed) {
-        return fk_run_finish(run);
-    }
-    /* A coarse space may miss a feature for a few rounds, which is no stall. */
-    bool stalled = state->best.space && run->answer.estimate > 0.9 * state->best.estimate &&
-                   run->answer.spline.shape.dofs > 500;
-    state->stalls = stalled ? state->stalls + 1 : 0;
-    const fk_verdict *now = &run->answer.verdict;
-    if (!state->best.space || run->answer.estimate < state->best.estimate ||
-        now->energy + 2 * now->noise < state->best.verdict.energy) {
-        state->best = run->answer;
-    }
-    FK_TRY(state->stalls < STALL_LIMIT ? grow(run, run->answer.estimate / (AIM * allowed)) : FK_OK);
-    if (state->stalls < STALL_LIMIT && state->search) {
-        run->next = start_round;
+    if (problem->equation->error_is_at_hand) {
+        *norm = problem->norm;
         return FK_OK;
     }
+
+    if (problem->lifting.shape.patch_count > 0) {
+        return fk_distance(problem, &run->answer.spline, NULL, norm);
+    }
+    *norm = sqrt(fabs(2 * run->answer.verdict.energy));
+    return FK_OK;
+}
+
+/* Counts stalls, and keeps the best answer. */
+static void note_progress(growth *state, const fk_answer *answer) {
+    if (!state->best.space) {
+        state->best = *answer;
+        return;
+    }
+
+    bool gained_little = answer->estimate > STALL_RATIO * state->best.estimate;
+    if (gained_little && answer->spline.shape.dofs > COARSE_DOFS) {
+        state->stalls++;
+    } else {
+        state->stalls = 0;
+    }
+
+    const fk_verdict *verdict = &answer->verdict;
+    bool lower_energy = verdict->energy + 2 * verdict->noise < state->best.verdict.energy;
+    if (answer->estimate < state->best.estimate || lower_energy) {
+        state->best = *answer;
+    }
+}
+
+static fk_status give_up(fk_run *run, double norm, const char *reason) {
+    const growth *state = run->adaptation_state;
     run->answer = state->best;
     fk_format(run->note, sizeof run->note,
               "target missed: the estimated relative error is %.2g, not %.2g; %s",
-              run->answer.estimate / norm, run->spec.target_error,
-              state->search ? "more knots no longer help: pin knots on any jump or kink, or lower "
-                              "space.min_gap at a singularity; else this is rounding"
-                            : "the space has reached the limit optimizer.max_dofs");
+              run->answer.estimate / norm, run->spec.target_error, reason);
     return fk_run_finish(run);
 }
 
-fk_status fk_growth_begin(fk_run *run) {
-    run->growth = FK_NEW(&run->pool, struct fk_growth, 1);
+static fk_status after_round(fk_run *run) {
+    double norm = 0;
+    FK_TRY(find_norm(run, &norm));
+    double safety = run->problem->equation->error_is_at_hand ? 1 : SAFETY;
+    double allowed = safety * run->spec.target_error * norm;
+    if (run->answer.estimate <= allowed) {
+        return fk_run_finish(run);
+    }
+
+    growth *state = run->adaptation_state;
+    note_progress(state, &run->answer);
+    if (state->stalls >= STALL_LIMIT) {
+        return give_up(run, norm,
+                       "more knots no longer help: pin knots on any jump or kink, or lower "
+                       "space.min_gap at a singularity; else this is rounding");
+    }
+
+    fk_shape grown = run->concluded->space->shape;
+    grown.vectors = FK_NEW(&run->pool, fk_knot_vector, fk_vector_count(&grown));
     FK_TRY(fk_pool_status(&run->pool));
-    run->growth->search = run->searches[0];
+    double excess = run->answer.estimate / (AIM * allowed);
+    if (!choose_sizes(run, excess, &grown)) {
+        return give_up(run, norm, "the space has reached the limit optimizer.max_dofs");
+    }
+    return grow(run, grown.vectors);
+}
+
+fk_status fk_growth_begin(fk_run *run) {
+    growth *state = FK_NEW(&run->pool, growth, 1);
+    FK_TRY(fk_pool_status(&run->pool));
+
+    state->search = run->searches[0];
+    run->adaptation_state = state;
     return start_round(run);
 }

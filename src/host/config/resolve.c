@@ -4,6 +4,7 @@
 #include "host/config/constants.h"
 #include "host/config/values.h"
 #include "host/equations/registry.h"
+#include "host/space/layout.h"
 
 #include <string.h>
 

@@ -1,4 +1,5 @@
 /* Times whole optimisation steps, host work included, on the same batches for each back end. */
+#include "host/adapt/method.h"
 #include "host/base/clock.h"
 #include "host/config/instance.h"
 #include "host/devices/devices.h"
@@ -84,7 +85,10 @@ static fk_status fill_supply(fk_pool *pool, const fk_instance *instance, int cou
 
     for (int i = 0; i < count; i++) {
         spec.learning_rate = RATE * (1 + RATE_SPREAD * i / count);
-        runs[i] = (fk_run){.problem = instance->problem, .space = &instance->space, .spec = spec};
+        runs[i] = (fk_run){.problem = instance->problem,
+                           .space = &instance->space,
+                           .spec = spec,
+                           .method = fk_method_stage(&spec)};
         groups[i] = (fk_group){.count = 1, .runs = &runs[i]};
     }
     *batch = (supply){.groups = groups, .count = count};

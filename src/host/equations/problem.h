@@ -58,8 +58,4 @@ typedef struct fk_setup {
 fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result);
 void fk_problem_destroy(fk_problem *problem);
 
-static inline double fk_half_length(const fk_domain *domain, int axis) {
-    return 0.5 * (domain->box[axis].high - domain->box[axis].low);
-}
-
 #endif

@@ -4,14 +4,16 @@
 
 #include "host/optimize/run.h"
 
-/* First stages, for a run whose searches[0] has evaluated the start: for a space of a given size,
- * and for one that grows to a target error. */
+/* The stage for fk_run.method, on a space of a given size. */
 fk_stage fk_auto_begin;
-fk_stage fk_growth_begin;
 
-/* Optimises from a search that has a best iterate, in about `budget` steps, then concludes the
- * run and goes on with `then`. Unless `explore` is set, it only equidistributes and polishes. */
-fk_status fk_auto_optimise(fk_run *run, fk_search *search, int budget, bool explore,
-                           fk_stage *then);
+/* Both optimise from a search of the run that has a best iterate, in about `budget` steps, then
+ * conclude the run and go on with `then`. They may drop the search, and they take over
+ * run->optimizer_state. They fail as a stage does. */
+
+/* The whole algorithm. */
+fk_status fk_auto_explore(fk_run *run, fk_search *search, int budget, fk_stage *then);
+/* Only equidistributes, and polishes roughly. */
+fk_status fk_auto_improve(fk_run *run, fk_search *search, int budget, fk_stage *then);
 
 #endif

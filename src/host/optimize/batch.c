@@ -3,22 +3,23 @@
 #include "host/base/clock.h"
 #include "host/optimize/halving.h"
 
+/* The runs behind one queue of the back end. */
 typedef struct {
     fk_group *groups; /* the youngest first */
     int run_count;
-    int count; /* of evaluations in flight */
+    int in_flight; /* evaluations */
     size_t capacity;
     fk_evaluation **evaluations;
-} queue;
+} run_queue;
 
 typedef struct {
     fk_backend *backend;
     const fk_feed *feed;
     fk_pool pool;
-    queue queues[FK_QUEUES];
+    run_queue queues[FK_QUEUES];
     fk_group *deferred; /* put back for lack of room, to start again */
     int run_limit;      /* for each queue */
-    double clock;
+    double clock;       /* the time up to which runs have been charged */
 } batch;
 
 static bool is_due(const fk_run *run, const fk_search *search) {
@@ -29,146 +30,241 @@ static bool is_empty(const batch *state) {
     return !state->queues[0].groups && !state->queues[1].groups;
 }
 
-static void admit(batch *state, queue *line) {
-    while (line->run_count < state->run_limit || is_empty(state)) {
-        fk_group *group = state->deferred
-                              ? state->deferred
-                              : state->feed->take(state->feed->context, is_empty(state));
-        if (!group) {
-            return;
-        }
-        state->deferred = state->deferred ? group->next : NULL;
-        if (is_empty(state)) {
-            state->clock = fk_clock();
-        }
-        group->next = line->groups;
-        line->groups = group;
-        line->run_count += group->count;
-        for (fk_run *run = group->runs; run < group->runs + group->count; run++) {
-            fk_run_begin(run, state->backend);
-        }
-        fk_halving_begin(group);
-        for (fk_run *run = group->runs; run < group->runs + group->count; run++) {
-            fk_run_advance(run);
-        }
+static int total_runs(const batch *state) {
+    return state->queues[0].run_count + state->queues[1].run_count;
+}
+
+static int queue_index(const batch *state, const run_queue *queue) {
+    return (int)(queue - state->queues);
+}
+
+static fk_status backend_failure(const batch *state) {
+    return FK_FAIL(FK_BACKEND_ERROR, "%s", state->backend->failure);
+}
+
+/* Waits for the feed only if there is nothing else to do. */
+static fk_group *next_group(batch *state) {
+    fk_group *group = state->deferred;
+    if (!group) {
+        return state->feed->take(state->feed->context, is_empty(state));
+    }
+
+    state->deferred = group->next;
+    return group;
+}
+
+static void begin_group(fk_group *group, fk_backend *backend) {
+    for (int i = 0; i < group->count; i++) {
+        fk_run_begin(&group->runs[i], backend);
+    }
+    fk_halving_begin(group);
+    for (int i = 0; i < group->count; i++) {
+        fk_run_advance(&group->runs[i]);
     }
 }
 
-static fk_group *unlink_group(queue *line, fk_group **link) {
+static void admit(batch *state, run_queue *queue) {
+    while (queue->run_count < state->run_limit || is_empty(state)) {
+        fk_group *group = next_group(state);
+        if (!group) {
+            return;
+        }
+        if (is_empty(state)) {
+            state->clock = fk_clock(); /* no run pays for the wait */
+        }
+
+        group->next = queue->groups;
+        queue->groups = group;
+        queue->run_count += group->count;
+        begin_group(group, state->backend);
+    }
+}
+
+static fk_group *unlink_group(run_queue *queue, fk_group **link) {
     fk_group *group = *link;
     *link = group->next;
-    line->run_count -= group->count;
+    queue->run_count -= group->count;
     return group;
 }
 
 /* Out of room: the group starts again later, among fewer. Alone, its run fails instead. */
-static void evict(batch *state, queue *line, fk_group **link, fk_run *starved) {
-    if (line->run_count == (*link)->count &&
-        state->queues[0].run_count + state->queues[1].run_count == line->run_count) {
+static void evict(batch *state, run_queue *queue, fk_group **link, fk_run *starved) {
+    if (total_runs(state) == (*link)->count) {
         fk_run_fail(starved, "out of memory: the space is too large for this back end");
         return;
     }
-    fk_group *group = unlink_group(line, link);
-    for (fk_run *run = group->runs; run < group->runs + group->count; run++) {
-        fk_run_reset(run);
+
+    fk_group *group = unlink_group(queue, link);
+    for (int i = 0; i < group->count; i++) {
+        fk_run_reset(&group->runs[i]);
     }
     group->next = state->deferred;
     state->deferred = group;
-    /* With a limit of 0, one group at a time gets all the room. */
-    state->run_limit = (state->queues[0].run_count + state->queues[1].run_count) / (FK_QUEUES + 1);
+
+    /* The queues together get fewer runs than just fitted. With a limit of 0, one group at a time
+     * gets all the room. */
+    state->run_limit = total_runs(state) / (FK_QUEUES + 1);
 }
 
-/* Gives every search that is due a slot. Returns a run that cannot have one, or NULL. */
-static fk_run *find_room(batch *state, const fk_group *group) {
-    for (fk_run *run = group->runs; run < group->runs + group->count; run++) {
-        for (int i = 0; i < FK_MAX_SEARCHES; i++) {
-            fk_search *search = run->searches[i];
-            if (is_due(run, search) && !search->evaluation.slot) {
-                search->evaluation.slot = state->backend->attach(
-                    state->backend, &run->problem->form, run->problem->data, &search->space->shape);
-            }
-            if (is_due(run, search) &&
-                (!search->evaluation.slot || search->evaluation.verdict.outcome == FK_NO_ROOM)) {
-                return run;
-            }
+/* Gives every search that is due a slot. False if there is no room for one. */
+static bool attach_searches(fk_backend *backend, const fk_run *run) {
+    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+        fk_search *search = run->searches[i];
+        if (!is_due(run, search)) {
+            continue;
+        }
+
+        fk_evaluation *evaluation = &search->evaluation;
+        if (!evaluation->slot) {
+            evaluation->slot = backend->attach(backend, &run->problem->form, run->problem->data,
+                                               &search->space->shape);
+        }
+        if (!evaluation->slot || evaluation->verdict.outcome == FK_NO_ROOM) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Returns a run that finds no room, or NULL. */
+static fk_run *attach_group(fk_backend *backend, const fk_group *group) {
+    for (int i = 0; i < group->count; i++) {
+        if (!attach_searches(backend, &group->runs[i])) {
+            return &group->runs[i];
         }
     }
     return NULL;
 }
 
-static fk_status launch(batch *state, queue *line) {
-    line->evaluations =
-        fk_reserve(&state->pool, (void *)line->evaluations, &line->capacity,
-                   (size_t)line->run_count * FK_MAX_SEARCHES, sizeof(fk_evaluation *));
-    FK_TRY(fk_pool_status(&state->pool));
-    for (fk_group **link = &line->groups; *link;) {
-        fk_run *starved = find_room(state, *link);
-        if (*state->backend->failure) {
-            return FK_FAIL(FK_BACKEND_ERROR, "%s", state->backend->failure);
-        }
-        if (starved) {
-            evict(state, line, link, starved);
-            continue;
-        }
-        for (fk_run *run = (*link)->runs; run < (*link)->runs + (*link)->count; run++) {
-            for (int i = 0; i < FK_MAX_SEARCHES; i++) {
-                if (is_due(run, run->searches[i])) {
-                    line->evaluations[line->count++] = &run->searches[i]->evaluation;
-                }
+static void enqueue_group(run_queue *queue, const fk_group *group) {
+    for (const fk_run *run = group->runs; run < group->runs + group->count; run++) {
+        for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+            if (is_due(run, run->searches[i])) {
+                queue->evaluations[queue->in_flight++] = &run->searches[i]->evaluation;
             }
         }
-        link = &(*link)->next;
     }
-    bool sent =
-        line->count == 0 || state->backend->submit(state->backend, (int)(line - state->queues),
-                                                   line->evaluations, line->count);
-    return sent ? FK_OK : FK_FAIL(FK_BACKEND_ERROR, "%s", state->backend->failure);
 }
 
-/* Returns whether all the group's runs have ended. `share` is the time of one evaluation. */
+static fk_status launch(batch *state, run_queue *queue) {
+    fk_backend *backend = state->backend;
+    queue->evaluations =
+        fk_reserve(&state->pool, (void *)queue->evaluations, &queue->capacity,
+                   (size_t)queue->run_count * FK_MAX_SEARCHES, sizeof(fk_evaluation *));
+    FK_TRY(fk_pool_status(&state->pool));
+
+    fk_group **link = &queue->groups;
+    while (*link) {
+        fk_run *starved = attach_group(backend, *link);
+        if (*backend->failure) {
+            return backend_failure(state);
+        }
+
+        if (starved) {
+            evict(state, queue, link, starved);
+        } else {
+            enqueue_group(queue, *link);
+            link = &(*link)->next;
+        }
+    }
+
+    if (queue->in_flight == 0) {
+        return FK_OK;
+    }
+    if (!backend->submit(backend, queue_index(state, queue), queue->evaluations,
+                         queue->in_flight)) {
+        return backend_failure(state);
+    }
+    return FK_OK;
+}
+
+/* `share` is the time of one evaluation. */
+static void update_searches(fk_run *run, double share) {
+    if (fk_run_is_paused(run)) {
+        return;
+    }
+
+    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+        fk_search *search = run->searches[i];
+        if (search && search->running && search->evaluation.verdict.outcome != FK_NO_ROOM) {
+            run->seconds += share;
+            fk_run_update(run, search);
+        }
+    }
+}
+
+/* A run pays for its own stages, so their time is kept out of the next shares. */
+static void advance_run(batch *state, fk_run *run) {
+    double before = fk_clock();
+    fk_run_advance(run);
+    double spent = fk_clock() - before;
+
+    run->seconds += spent;
+    state->clock += spent;
+}
+
+/* Returns whether all the group's runs have ended. */
 static bool update_group(batch *state, fk_group *group, double share) {
     for (fk_run *run = group->runs; run < group->runs + group->count; run++) {
-        bool paused = fk_run_is_paused(run);
-        bool waiting = false;
-        for (int i = 0; i < FK_MAX_SEARCHES; i++) {
-            fk_search *search = run->searches[i];
-            if (search && search->running && !paused &&
-                search->evaluation.verdict.outcome != FK_NO_ROOM) {
-                run->seconds += share;
-                fk_run_update(run, search);
-            }
-            waiting = waiting || (search && search->running);
-        }
-        if (run->next && !waiting) {
-            double before = fk_clock();
-            fk_run_advance(run);
-            double spent = fk_clock() - before;
-            run->seconds += spent;
-            state->clock += spent;
+        update_searches(run, share);
+        if (!fk_run_has_ended(run) && !fk_run_is_searching(run)) {
+            advance_run(state, run);
         }
     }
     return fk_halving_judge(group);
 }
 
-static fk_status collect(batch *state, queue *line) {
-    if (line->count > 0 && !state->backend->wait(state->backend, (int)(line - state->queues))) {
-        return FK_FAIL(FK_BACKEND_ERROR, "%s", state->backend->failure);
+static void hand_back(batch *state, fk_group *group) {
+    state->feed->give(state->feed->context, group, true);
+
+    /* After an eviction the limit recovers slowly, since later runs may be smaller. */
+    if (state->run_limit < state->backend->batch) {
+        state->run_limit++;
     }
+}
+
+static fk_status collect(batch *state, run_queue *queue) {
+    fk_backend *backend = state->backend;
+    if (queue->in_flight > 0 && !backend->wait(backend, queue_index(state, queue))) {
+        return backend_failure(state);
+    }
+
     double now = fk_clock();
-    double share = (now - state->clock) / fk_max(line->count, 1);
+    double share = (now - state->clock) / fk_max(queue->in_flight, 1);
     state->clock = now;
-    line->count = 0;
-    for (fk_group **link = &line->groups; *link;) {
+    queue->in_flight = 0;
+
+    fk_group **link = &queue->groups;
+    while (*link) {
         bool ended = update_group(state, *link, share);
-        if (*state->backend->failure) {
-            return FK_FAIL(FK_BACKEND_ERROR, "%s", state->backend->failure);
+        if (*backend->failure) {
+            return backend_failure(state);
         }
+
         if (ended) {
-            state->feed->give(state->feed->context, unlink_group(line, link), true);
-            state->run_limit += state->run_limit < state->backend->batch;
+            hand_back(state, unlink_group(queue, link));
         } else {
             link = &(*link)->next;
         }
+    }
+    return FK_OK;
+}
+
+static fk_status serve_queues(batch *state) {
+    int turn = 0;
+    while (!state->feed->cancelled(state->feed->context)) {
+        run_queue *queue = &state->queues[turn];
+        if (queue->groups) {
+            FK_TRY(collect(state, queue));
+        }
+
+        admit(state, queue);
+        if (is_empty(state)) {
+            return FK_OK;
+        }
+
+        FK_TRY(launch(state, queue));
+        turn = (turn + 1) % state->backend->queues;
     }
     return FK_OK;
 }
@@ -181,30 +277,18 @@ static void abandon(batch *state, fk_group *groups) {
     }
 }
 
-static fk_status cycle(batch *state) {
-    for (int turn = 0; !state->feed->cancelled(state->feed->context);
-         turn = (turn + 1) % state->backend->queues) {
-        queue *line = &state->queues[turn];
-        FK_TRY(line->groups ? collect(state, line) : FK_OK);
-        admit(state, line);
-        if (is_empty(state)) {
-            return FK_OK;
-        }
-        FK_TRY(launch(state, line));
-    }
-    return FK_OK;
-}
-
 fk_status fk_run_batches(fk_backend *backend, const fk_feed *feed) {
     batch state = {.backend = backend, .feed = feed, .run_limit = backend->batch};
-    fk_status status = cycle(&state);
+    fk_status status = serve_queues(&state);
+
     for (int i = 0; i < FK_QUEUES; i++) {
-        if (state.queues[i].count > 0) {
+        if (state.queues[i].in_flight > 0) {
             (void)backend->wait(backend, i); /* only so that its slots may be detached */
         }
         abandon(&state, state.queues[i].groups);
     }
     abandon(&state, state.deferred);
+
     fk_pool_free(&state.pool);
     return status;
 }

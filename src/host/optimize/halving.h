@@ -3,14 +3,11 @@
 #ifndef FK_OPTIMIZE_HALVING_H
 #define FK_OPTIMIZE_HALVING_H
 
-#include "host/optimize/batch.h"
+#include "host/optimize/group.h"
 
-static inline bool fk_run_is_paused(const fk_run *run) {
-    return run->pause_at > 0 && run->steps >= run->pause_at;
-}
-
+/* Tells runs that have just begun where to pause, if they compete. */
 void fk_halving_begin(fk_group *group);
-/* Holds a round if every run has reached it. Returns whether all the group's runs have ended. */
+/* Holds a round if every run has reached it. Returns whether all the group's runs had ended. */
 bool fk_halving_judge(fk_group *group);
 
 #endif

@@ -4,40 +4,42 @@
 #define FK_OPTIMIZE_RUN_H
 
 #include "host/config/options.h"
-#include "host/optimize/search.h"
+#include "host/optimize/answer.h"
 
 typedef struct fk_run fk_run;
+
+/* Sets run->next, or else is called again. If it fails, the run fails with its message. */
 typedef fk_status fk_stage(fk_run *run);
 
 enum { FK_MAX_SEARCHES = 8 };
 
-/* A spline with what is known of it; errors are NaN where they are not. */
-typedef struct {
-    fk_spline spline;
-    const fk_space *space;
-    fk_verdict verdict;
-    double error;
-    double estimate;
-} fk_answer;
-
 struct fk_run {
-    /* Set these three, and zero the rest. */
+    /* Set these four, and zero the rest. The problem and the space must outlive the run. */
     const fk_problem *problem;
     const fk_space *space;
     fk_optimizer_spec spec;
+    fk_stage *method; /* follows once searches[0] has evaluated the start */
 
     fk_pool pool;
     fk_backend *backend;
     fk_search *searches[FK_MAX_SEARCHES]; /* NULL where unused */
     fk_stage *next;                       /* NULL once the run has ended */
-    fk_stage *after_conclusion;
+    int pause_at;                         /* if positive, the step at which it waits to be judged */
+
+    /* What the stages keep between calls, in the pool. */
+    void *optimizer_state;  /* of those that move knots */
+    void *adaptation_state; /* of those that change the space, and call on the former */
+
+    /* Of its conclusion. */
     fk_search *concluded; /* the search that the answer comes from */
     fk_search *enriched;
-    struct fk_portfolio *portfolio;
-    struct fk_growth *growth;
-    int pause_at;    /* if positive, the step at which it waits to be judged */
-    int next_record; /* the step at which the history gets its next frame */
+    fk_stage *after_conclusion;
 
+    fk_buffer history; /* see history.h */
+    int next_record;   /* the step at which it gets its next frame */
+    bool records_best; /* of all searches, and not the iterate of the one that stepped */
+
+    /* The outcome, which lasts until the run is reset. */
     fk_answer start;
     fk_answer answer;
     bool failed;
@@ -47,28 +49,39 @@ struct fk_run {
     int evaluations;
     int ipopt_calls;
     double seconds;
-    fk_buffer history; /* frames of int32 step and count, a double energy, and count float knots */
 };
 
-/* Starts it, or starts it again. */
+/* Starts it, or starts it again. The back end must stay open until the run ends or is reset. */
 void fk_run_begin(fk_run *run, fk_backend *backend);
 /* Calls stages until a search is running or the run has ended. A stage that fails ends the run. */
 void fk_run_advance(fk_run *run);
 /* Takes in the evaluation of one of its searches. */
 void fk_run_update(fk_run *run, fk_search *search);
-/* Ends the searches early; the run goes on to its conclusion. */
+/* Ends its one search early; the run goes on to its conclusion. */
 void fk_run_prune(fk_run *run);
+/* Ends it at once, with a copy of the reason as its note. */
 void fk_run_fail(fk_run *run, const char *reason);
-/* Frees all but the three settings. */
+/* Frees all but the four settings. */
 void fk_run_reset(fk_run *run);
 
-/* For stages. */
+static inline bool fk_run_has_ended(const fk_run *run) { return !run->next; }
+
+static inline bool fk_run_is_paused(const fk_run *run) {
+    return run->pause_at > 0 && run->steps >= run->pause_at;
+}
+
+/* Whether one of its searches waits for an evaluation. */
+bool fk_run_is_searching(const fk_run *run);
+
+/* The rest is for stages. */
+
+/* The run owns the search, and must have a place for it. Fails only for memory. */
 fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **result);
+/* Destroys it. Both take NULL. */
 void fk_run_drop_search(fk_run *run, fk_search *search);
-/* Solves to all digits at the search's best knots, sets the answer with its estimate, and goes on
- * with `then`. The search remains; all others are dropped. */
-fk_status fk_run_conclude(fk_run *run, fk_search *search, fk_stage *then);
-/* The last stage. */
-fk_stage fk_run_finish;
+void fk_run_drop_searches_but(fk_run *run, const fk_search *kept);
+/* Adds a frame to the history. */
+void fk_run_record(fk_run *run, const fk_shape *shape, const double *knots,
+                   const fk_verdict *verdict);
 
 #endif

@@ -6,20 +6,19 @@
 /* A solve may leave this share of a step's first-order change in energy unclaimed. */
 static const double SLACK_SHARE = 1e-3;
 
+/* Proposals are cut off here, so that pooling them keeps the gaps' digits. */
+static const double FARTHEST_PROPOSAL = 1e6;
+
 /* The paper's schedule for plain CG. */
 enum { FULL_SOLVE_PERIOD = 25, CAPPED_ITERATIONS = 100, FULL_ITERATIONS = 100000 };
 
-fk_iterate fk_allocate_iterate(fk_pool *pool, int count) {
-    return (fk_iterate){.knots = FK_NEW(pool, double, count),
-                        .gradient = FK_NEW(pool, double, count),
-                        .curvature = FK_NEW(pool, double, count)};
-}
-
 fk_status fk_search_create(const fk_space *space, fk_projection projection, fk_search **result) {
-    fk_search *search = *result = calloc(1, sizeof *search);
+    fk_search *search = calloc(1, sizeof *search);
+    *result = search;
     if (!search) {
         return fk_out_of_memory();
     }
+
     int count = space->shape.knot_count;
     search->space = space;
     search->now = fk_allocate_iterate(&search->pool, count);
@@ -27,6 +26,7 @@ fk_status fk_search_create(const fk_space *space, fk_projection projection, fk_s
     search->previous = FK_NEW(&search->pool, double, count);
     search->memory[0] = FK_NEW(&search->pool, double, count);
     search->memory[1] = FK_NEW(&search->pool, double, count);
+
     search->evaluation = (fk_evaluation){.knots = search->now.knots,
                                          .gradient = search->now.gradient,
                                          .curvature = search->now.curvature};
@@ -40,111 +40,121 @@ void fk_search_destroy(fk_search *search) {
     }
 }
 
-static size_t knot_bytes(const fk_space *space) {
-    return (size_t)space->shape.knot_count * sizeof(double);
+static size_t knot_bytes(const fk_search *search) {
+    return (size_t)search->space->shape.knot_count * sizeof(double);
 }
 
-void fk_copy_iterate(fk_iterate *to, const fk_iterate *from, const fk_space *space) {
-    memmove(to->knots, from->knots, knot_bytes(space));
-    memmove(to->gradient, from->gradient, knot_bytes(space));
-    memmove(to->curvature, from->curvature, knot_bytes(space));
-    to->verdict = from->verdict;
-    to->indicator = from->indicator;
+static void fail(fk_search *search, const char *reason) {
+    search->failure = reason;
+    search->running = false;
 }
 
-/* Huge cancelling coefficients make a large noise, but a large indicator too, and so lose. */
-bool fk_is_better(const fk_iterate *a, const fk_iterate *b) {
-    double difference = a->verdict.energy - b->verdict.energy;
-    if (fabs(difference) > a->verdict.noise + b->verdict.noise) {
-        return difference < 0;
-    }
-    return a->indicator < b->indicator;
-}
-
-static void adopt(fk_search *search, fk_recipe recipe) {
-    search->recipe = recipe;
+static void adopt_settings(fk_search *search, fk_search_settings settings) {
+    search->settings = settings;
     search->steps = 0;
     search->displacement = INFINITY;
-    search->feasible = search->running = true;
-    memset(search->memory[0], 0, knot_bytes(search->space));
-    memset(search->memory[1], 0, knot_bytes(search->space));
+    search->feasible = true;
+    search->running = true;
+    memset(search->memory[0], 0, knot_bytes(search));
+    memset(search->memory[1], 0, knot_bytes(search));
 }
 
-void fk_search_start(fk_search *search, const double *knots, fk_recipe recipe) {
-    memmove(search->now.knots, knots, knot_bytes(search->space));
-    adopt(search, recipe);
-    search->evaluation.slack = recipe.step ? search->evaluation.slack : 0;
-    search->evaluation.plain_iterations = search->plain_cg ? FULL_ITERATIONS : 0;
+void fk_search_start(fk_search *search, const double *knots, fk_search_settings settings) {
+    memmove(search->now.knots, knots, knot_bytes(search));
+    adopt_settings(search, settings);
     search->has_best = false;
+    search->evaluation.plain_iterations = search->plain_cg ? FULL_ITERATIONS : 0;
 }
 
-static void take_step(fk_search *search) {
-    int count = search->space->shape.knot_count;
+void fk_search_evaluate(fk_search *search, const double *knots) {
+    fk_search_start(search, knots, (fk_search_settings){.step = NULL});
+    search->evaluation.slack = 0;
+}
+
+/* The stepper sees the last evaluation even when no step is left, since it may judge it best. */
+static bool propose(fk_search *search) {
+    if (!search->settings.step) {
+        return false;
+    }
+    bool goes_on = search->settings.step(search);
+    return goes_on && search->steps < search->settings.max_steps;
+}
+
+/* False if a knot is not finite. */
+static bool cut_off_proposal(fk_search *search) {
     double *knots = search->now.knots;
-    memcpy(search->previous, knots, knot_bytes(search->space));
-    search->running =
-        search->recipe.step && search->recipe.step(search) && search->steps < search->recipe.limit;
-    if (!search->running) {
-        memcpy(knots, search->previous, knot_bytes(search->space));
-        return;
-    }
-    for (int k = 0; k < count; k++) {
+    for (int k = 0; k < search->space->shape.knot_count; k++) {
         if (!isfinite(knots[k])) {
-            search->failure = "a step left the knots infinite; lower the learning rate";
-            search->running = false;
-            return;
+            return false;
         }
-        knots[k] = fk_clamp(knots[k], -1e6, 1e6); /* so that pooling keeps the gaps' digits */
+        knots[k] = fk_clamp(knots[k], -FARTHEST_PROPOSAL, FARTHEST_PROPOSAL);
     }
-    search->feasible = fk_project(&search->projector, knots);
+    return true;
+}
+
+/* Measures the step just taken, which says how exact the next solve must be. */
+static void prepare_evaluation(fk_search *search) {
     double change = 0;
     double square = 0;
-    for (int k = 0; k < count; k++) {
-        double move = knots[k] - search->previous[k];
+    for (int k = 0; k < search->space->shape.knot_count; k++) {
+        double move = search->now.knots[k] - search->previous[k];
         change += fabs(move * search->now.gradient[k]);
         square += move * move;
     }
     search->displacement = sqrt(square);
-    search->steps++;
     search->evaluation.slack = SLACK_SHARE * change;
+
     if (search->plain_cg) {
-        search->evaluation.plain_iterations =
-            search->steps % FULL_SOLVE_PERIOD == 0 ? FULL_ITERATIONS : CAPPED_ITERATIONS;
+        bool full = search->steps % FULL_SOLVE_PERIOD == 0;
+        search->evaluation.plain_iterations = full ? FULL_ITERATIONS : CAPPED_ITERATIONS;
     }
 }
 
-void fk_search_continue(fk_search *search, bool from_last, fk_recipe recipe) {
-    if (from_last && search->feasible) {
-        fk_copy_iterate(&search->best, &search->now, search->space);
-    } else {
-        fk_copy_iterate(&search->now, &search->best, search->space);
+static void take_step(fk_search *search) {
+    memcpy(search->previous, search->now.knots, knot_bytes(search));
+    search->running = propose(search);
+    if (!search->running) {
+        memcpy(search->now.knots, search->previous, knot_bytes(search));
+        return;
     }
-    adopt(search, recipe);
+
+    if (!cut_off_proposal(search)) {
+        fail(search, "a step left the knots infinite; lower the learning rate");
+        return;
+    }
+    search->feasible = fk_project(&search->projector, search->now.knots);
+
+    search->steps++;
+    prepare_evaluation(search);
+}
+
+void fk_search_continue_from_best(fk_search *search, fk_search_settings settings) {
+    fk_copy_iterate(&search->now, &search->best, &search->space->shape);
+    adopt_settings(search, settings);
     take_step(search);
 }
 
-static double indicator_of(const fk_iterate *iterate, const fk_shape *shape) {
-    double sum = 0;
-    for (int number = 0; number < shape->patch_count * shape->dimension; number++) {
-        for (int j = 0; j < shape->vectors[number].count; j++) {
-            sum += fk_knot_error(iterate, &shape->vectors[number], j);
-        }
+void fk_search_continue_from_last(fk_search *search, fk_search_settings settings) {
+    if (search->feasible) {
+        fk_copy_iterate(&search->best, &search->now, &search->space->shape);
     }
-    return sum;
+    fk_search_continue_from_best(search, settings);
 }
 
 void fk_search_update(fk_search *search) {
+    const fk_shape *shape = &search->space->shape;
     fk_iterate *now = &search->now;
     now->verdict = search->evaluation.verdict;
-    now->indicator = indicator_of(now, &search->space->shape);
+    now->indicator = fk_sum_knot_errors(now, shape);
     if (now->verdict.outcome == FK_NOT_FINITE || !isfinite(now->indicator)) {
-        search->failure = "the energy is not finite";
-        search->running = false;
+        fail(search, "the energy is not finite");
         return;
     }
+
     if (!search->has_best || (search->feasible && fk_is_better(now, &search->best))) {
-        fk_copy_iterate(&search->best, now, search->space);
+        fk_copy_iterate(&search->best, now, shape);
         search->has_best = true;
     }
+
     take_step(search);
 }

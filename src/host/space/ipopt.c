@@ -7,21 +7,37 @@
 #include <IpoptConfig.h>
 #include <pthread.h>
 
+/* Only the order is used, and the start is close, so a few iterations will do: to a tenth of a gap,
+ * from a barrier that is already below that. */
+enum { MOST_ITERATIONS = 4 };
+static const double TOLERANCE = 0.1;
+static const double FIRST_BARRIER = 0.05;
+
+static const double UNBOUNDED = 1e20; /* to Ipopt, anything from 1e19 on */
+
 /* Unknown i is (value - starting value) / gap: unscaled, gap^2 lies below Ipopt's tolerances, and
  * it reports success with no gap at all. */
 typedef struct {
-    int low;
+    int low; /* the two unknowns */
     int high;
     double distance; /* at the start, in gaps */
-    bool squared;
+    bool squared;    /* across patches, where either may come first */
 } constraint;
 
 typedef struct {
+    int unknown_count;
+    double *x; /* [unknown], as are the next three */
     double *targets;
-    constraint *constraints;
+    double *lower;
+    double *upper;
+
+    int constraint_count;
+    constraint *constraints; /* [constraint], as are the limits on their values */
+    double *least;
+    double *most;
 } program;
 
-/* The callbacks' signatures are Ipopt's. */
+/* The callbacks' signatures are Ipopt's. Without `values` it asks where a matrix has entries. */
 // NOLINTBEGIN(readability-non-const-parameter)
 static Bool objective(int n, double *x, Bool fresh, double *value, UserDataPtr data) {
     (void)fresh;
@@ -60,19 +76,24 @@ static Bool jacobian(int n, double *x, Bool fresh, int m, int entries, int *rows
                      double *values, UserDataPtr data) {
     (void)n;
     (void)fresh;
-    (void)m;
-    for (int entry = 0; entry < entries; entry++) {
-        const constraint *pair = &((program *)data)->constraints[entry / 2];
+    (void)entries;
+
+    for (int k = 0; k < m; k++) {
+        const constraint *pair = &((program *)data)->constraints[k];
         if (values) {
-            values[entry] = (entry % 2 ? 1 : -1) * (pair->squared ? 2 * distance_of(pair, x) : 1);
+            double slope = pair->squared ? 2 * distance_of(pair, x) : 1;
+            values[2 * k] = -slope;
+            values[2 * k + 1] = slope;
         } else {
-            rows[entry] = entry / 2;
-            columns[entry] = entry % 2 ? pair->high : pair->low;
+            rows[2 * k] = rows[2 * k + 1] = k;
+            columns[2 * k] = pair->low;
+            columns[2 * k + 1] = pair->high;
         }
     }
     return 1;
 }
 
+/* The diagonal comes first, and then one entry for each constraint. */
 static Bool hessian(int n, double *x, Bool fresh, double weight, int m, double *multipliers,
                     Bool fresh_multipliers, int entries, int *rows, int *columns, double *values,
                     UserDataPtr data) {
@@ -80,6 +101,7 @@ static Bool hessian(int n, double *x, Bool fresh, double weight, int m, double *
     (void)fresh;
     (void)fresh_multipliers;
     (void)entries;
+
     for (int i = 0; i < n; i++) {
         if (values) {
             values[i] = weight;
@@ -87,6 +109,7 @@ static Bool hessian(int n, double *x, Bool fresh, double weight, int m, double *
             rows[i] = columns[i] = i;
         }
     }
+
     for (int k = 0; k < m; k++) {
         const constraint *pair = &((program *)data)->constraints[k];
         if (values) {
@@ -104,79 +127,111 @@ static Bool hessian(int n, double *x, Bool fresh, double weight, int m, double *
 // NOLINTEND(readability-non-const-parameter)
 
 static void set_options(IpoptProblem problem) {
+    /* Print nothing, and ignore a stray ipopt.opt. */
     AddIpoptStrOption(problem, (char *)"sb", (char *)"yes");
-    AddIpoptStrOption(problem, (char *)"option_file_name",
-                      (char *)""); /* ignore a stray ipopt.opt */
+    AddIpoptStrOption(problem, (char *)"option_file_name", (char *)"");
     AddIpoptIntOption(problem, (char *)"print_level", 0);
-    AddIpoptIntOption(problem, (char *)"max_iter", 4);
+
+    AddIpoptIntOption(problem, (char *)"max_iter", MOST_ITERATIONS);
     AddIpoptNumOption(problem, (char *)"bound_relax_factor", 0);
-    /* Only the order is used, and the start is close, so a few iterations will do. */
-    static const char *const tolerances[] = {"tol", "dual_inf_tol", "compl_inf_tol",
-                                             "constr_viol_tol"};
-    for (size_t i = 0; i < sizeof tolerances / sizeof *tolerances; i++) {
-        AddIpoptNumOption(problem, (char *)tolerances[i], 0.1);
-    }
-    AddIpoptNumOption(problem, (char *)"mu_init", 0.05);
+    AddIpoptNumOption(problem, (char *)"tol", TOLERANCE);
+    AddIpoptNumOption(problem, (char *)"dual_inf_tol", TOLERANCE);
+    AddIpoptNumOption(problem, (char *)"compl_inf_tol", TOLERANCE);
+    AddIpoptNumOption(problem, (char *)"constr_viol_tol", TOLERANCE);
+    AddIpoptNumOption(problem, (char *)"mu_init", FIRST_BARRIER);
+
     /* Each call of its sparse solver has a fixed cost far above that of a program this small. */
     AddIpoptNumOption(problem, (char *)"constr_mult_init_max", 0);
     AddIpoptIntOption(problem, (char *)"min_refinement_steps", 0);
     AddIpoptStrOption(problem, (char *)"fast_step_computation", (char *)"yes");
 }
 
-static bool solve(int n, int m, double *x, double *bounds[2], double *limits[2], program *data) {
-    /* Its sparse solver keeps global state: two threads in it crash. */
+static bool call_ipopt(program *data) {
+    int n = data->unknown_count;
+    int m = data->constraint_count;
+    IpoptProblem problem =
+        CreateIpoptProblem(n, data->lower, data->upper, m, data->least, data->most, 2 * m, n + m, 0,
+                           objective, constraint_values, objective_gradient, jacobian, hessian);
+    if (!problem) {
+        return false;
+    }
+
+    set_options(problem);
+    enum ApplicationReturnStatus status =
+        IpoptSolve(problem, data->x, NULL, NULL, NULL, NULL, NULL, data);
+    FreeIpoptProblem(problem);
+    return status == Solve_Succeeded || status == Solved_To_Acceptable_Level ||
+           status == Maximum_Iterations_Exceeded;
+}
+
+/* Ipopt's sparse solver keeps global state: two threads in it crash. */
+static bool solve(program *data) {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&lock);
-    IpoptProblem problem =
-        CreateIpoptProblem(n, bounds[0], bounds[1], m, limits[0], limits[1], 2 * m, n + m, 0,
-                           objective, constraint_values, objective_gradient, jacobian, hessian);
-    bool solved = false;
-    if (problem) {
-        set_options(problem);
-        enum ApplicationReturnStatus status =
-            IpoptSolve(problem, x, NULL, NULL, NULL, NULL, NULL, data);
-        solved = status == Solve_Succeeded || status == Solved_To_Acceptable_Level ||
-                 status == Maximum_Iterations_Exceeded;
-        FreeIpoptProblem(problem);
-    }
+    bool solved = call_ipopt(data);
     pthread_mutex_unlock(&lock);
     return solved;
 }
 
+/* An unknown for each member, and a constraint for each pair of them. */
+static void add_cluster(program *data, const fk_cluster *cluster) {
+    int first = data->unknown_count;
+    data->unknown_count += cluster->count;
+
+    for (int i = 0; i < cluster->count; i++) {
+        const fk_placement *knot = &cluster->members[i];
+        data->targets[first + i] = (knot->target - knot->value) / cluster->gap;
+        data->lower[first + i] = (knot->lower - knot->value) / cluster->gap;
+        data->upper[first + i] = (knot->upper - knot->value) / cluster->gap;
+
+        for (int k = 0; k < i; k++) {
+            const fk_placement *other = &cluster->members[k];
+            int row = data->constraint_count++;
+            data->constraints[row] =
+                (constraint){.low = first + k,
+                             .high = first + i,
+                             .distance = (knot->value - other->value) / cluster->gap,
+                             .squared = other->patch != knot->patch};
+            data->least[row] = 1;
+            data->most[row] = UNBOUNDED;
+        }
+    }
+}
+
+static bool project_clusters(fk_pool *pool, fk_cluster *clusters, int count) {
+    int unknowns = count * FK_CLUSTER_LIMIT;
+    int pairs = unknowns * FK_CLUSTER_LIMIT / 2;
+    program data = {.x = FK_NEW(pool, double, unknowns),
+                    .targets = FK_NEW(pool, double, unknowns),
+                    .lower = FK_NEW(pool, double, unknowns),
+                    .upper = FK_NEW(pool, double, unknowns),
+                    .constraints = FK_NEW(pool, constraint, pairs),
+                    .least = FK_NEW(pool, double, pairs),
+                    .most = FK_NEW(pool, double, pairs)};
+    if (pool->failed) {
+        return false;
+    }
+
+    for (int index = 0; index < count; index++) {
+        add_cluster(&data, &clusters[index]);
+    }
+    if (!solve(&data)) {
+        return false;
+    }
+
+    const double *x = data.x;
+    for (fk_cluster *cluster = clusters; cluster < clusters + count; cluster++) {
+        for (int i = 0; i < cluster->count; i++) {
+            cluster->members[i].value += x[i] * cluster->gap;
+        }
+        x += cluster->count;
+    }
+    return true;
+}
+
 bool fk_ipopt_project(fk_cluster *clusters, int count) {
-    const double unbounded = 1e20;
-    int beads = count * FK_CLUSTER_LIMIT;
-    int pairs = beads * FK_CLUSTER_LIMIT / 2;
     fk_pool pool = {0};
-    program data = {FK_NEW(&pool, double, beads), FK_NEW(&pool, constraint, pairs)};
-    double *x = FK_NEW(&pool, double, beads);
-    double *bounds[2] = {FK_NEW(&pool, double, beads), FK_NEW(&pool, double, beads)};
-    double *limits[2] = {FK_NEW(&pool, double, pairs), FK_NEW(&pool, double, pairs)};
-    int n = 0;
-    int m = 0;
-    for (const fk_cluster *cluster = clusters; cluster < clusters + count && !pool.failed;
-         cluster++) {
-        for (int i = 0; i < cluster->count; i++, n++) {
-            const fk_bead *bead = &cluster->beads[i];
-            data.targets[n] = (bead->target - bead->value) / cluster->gap;
-            bounds[0][n] = (bead->lower - bead->value) / cluster->gap;
-            bounds[1][n] = (bead->upper - bead->value) / cluster->gap;
-            for (int k = 0; k < i; k++, m++) {
-                const fk_bead *other = &cluster->beads[k];
-                data.constraints[m] =
-                    (constraint){n - i + k, n, (bead->value - other->value) / cluster->gap,
-                                 other->patch != bead->patch};
-                limits[0][m] = 1;
-                limits[1][m] = unbounded;
-            }
-        }
-    }
-    bool solved = !pool.failed && solve(n, m, x, bounds, limits, &data);
-    for (int index = 0, next = 0; solved && index < count; index++) {
-        for (int i = 0; i < clusters[index].count; i++) {
-            clusters[index].beads[i].value += x[next++] * clusters[index].gap;
-        }
-    }
+    bool solved = project_clusters(&pool, clusters, count);
     fk_pool_free(&pool);
     return solved;
 }

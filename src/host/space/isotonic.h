@@ -4,26 +4,29 @@
 
 #include <stdbool.h>
 
+/* A free knot that a projection is to place. */
 typedef struct {
-    double target;
+    double target; /* where it was proposed */
     double lower;
     double upper;
-    double value; /* out */
-    int knot;
+    double value; /* where it is put */
+    int knot;     /* in the space's flat array */
     int patch;
-} fk_bead;
+} fk_placement;
 
+/* Consecutive knots that end up exactly a gap apart. */
 typedef struct {
-    double sum;
+    double sum; /* of the targets */
     double lower;
     double upper;
     double level;
     int count;
-} fk_bead_block;
+} fk_isotonic_block;
 
-/* Minimises the sum of (value - target)^2 with each value within its bounds and at least `gap`
- * above the one before. Returns that sum, or infinity if the bounds leave no room. `blocks` is
- * scratch for `count` of them. */
-double fk_pool_beads(fk_bead *beads, int count, double gap, fk_bead_block *blocks);
+/* Sets the values that minimise the sum of (value - target)^2, each within its bounds and at least
+ * `gap` above the one before. Returns that sum, or infinity if the bounds leave no room. `blocks`
+ * is scratch for `count` of them. */
+double fk_isotonic_project(fk_placement *placements, int count, double gap,
+                           fk_isotonic_block *blocks);
 
 #endif

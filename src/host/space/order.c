@@ -2,73 +2,114 @@
 
 #include "host/base/numeric.h"
 
+/* The whole tree has 1,957 nodes for six knots of six patches, and 3,431 for six each of two. */
 enum { NODE_BUDGET = 4000 };
 
 /* Rounding must not decide between equal orders. */
 static const double CLEAR_GAIN = 1 - 1e-12;
 
-static double cost_of(fk_cluster *cluster, int count) {
-    fk_bead_block blocks[FK_CLUSTER_LIMIT];
-    return fk_pool_beads(cluster->beads, count, cluster->gap, blocks);
+/* Projects the first `count` members in their order, and returns the cost. */
+static double project_members(fk_cluster *cluster, int count) {
+    fk_isotonic_block blocks[FK_CLUSTER_LIMIT];
+    return fk_isotonic_project(cluster->members, count, cluster->gap, blocks);
 }
 
-static bool must_precede(const fk_bead *a, const fk_bead *b) {
+static bool must_precede(const fk_placement *a, const fk_placement *b) {
     return a->patch == b->patch && a->knot < b->knot;
 }
 
-bool fk_try_order(fk_cluster *cluster, fk_cluster *other) {
-    for (int i = 0; i < other->count; i++) {
+static bool keeps_patch_orders(const fk_cluster *cluster) {
+    for (int i = 0; i < cluster->count; i++) {
         for (int k = 0; k < i; k++) {
-            if (must_precede(&other->beads[i], &other->beads[k])) {
+            if (must_precede(&cluster->members[i], &cluster->members[k])) {
                 return false;
             }
         }
     }
-    bool nearer = cost_of(other, other->count) < CLEAR_GAIN * cost_of(cluster, cluster->count);
-    *cluster = nearer ? *other : *cluster;
+    return true;
+}
+
+bool fk_try_order(fk_cluster *cluster, fk_cluster *other) {
+    if (!keeps_patch_orders(other)) {
+        return false;
+    }
+
+    double offered = project_members(other, other->count);
+    double held = project_members(cluster, cluster->count);
+    bool nearer = offered < CLEAR_GAIN * held;
+    if (nearer) {
+        *cluster = *other;
+    }
     return nearer;
 }
 
 typedef struct {
     fk_cluster given;
     fk_cluster trial;
+    bool used[FK_CLUSTER_LIMIT]; /* which of the given members the trial has */
     fk_cluster *best;
-    double least;
+    double least_cost;
     int nodes;
-} search;
+} order_search;
 
-/* The beads placed so far cost at least their own projection, and the others at least the distance
- * to their bounds. */
-static void extend(search *state, int placed, unsigned used) {
-    const fk_bead *beads = state->given.beads;
-    int count = state->given.count;
-    double bound = cost_of(&state->trial, placed);
-    for (int i = 0; i < count; i++) {
-        double distance =
-            beads[i].target - fk_clamp(beads[i].target, beads[i].lower, beads[i].upper);
-        bound += used >> i & 1 ? 0 : distance * distance;
+/* The members placed so far cost at least their own projection, and the others at least the
+ * distance to their bounds. */
+static double cost_bound(order_search *state, int placed) {
+    double bound = project_members(&state->trial, placed);
+    for (int i = 0; i < state->given.count; i++) {
+        const fk_placement *knot = &state->given.members[i];
+        if (!state->used[i]) {
+            double distance = knot->target - fk_clamp(knot->target, knot->lower, knot->upper);
+            bound += distance * distance;
+        }
     }
-    if (!(bound < CLEAR_GAIN * state->least) || ++state->nodes > NODE_BUDGET) {
+    return bound;
+}
+
+static bool may_come_next(const order_search *state, int member) {
+    if (state->used[member]) {
+        return false;
+    }
+
+    const fk_placement *members = state->given.members;
+    for (int k = 0; k < member; k++) {
+        if (!state->used[k] && must_precede(&members[k], &members[member])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Tries the ways to go on from the trial's first members. It recurses once for each member. */
+static void extend(order_search *state, int placed) {
+    double bound = cost_bound(state, placed);
+    if (!(bound < CLEAR_GAIN * state->least_cost)) {
         return;
     }
-    if (placed == count) {
-        *state->best = state->trial;
-        state->least = bound;
+    state->nodes++;
+    if (state->nodes > NODE_BUDGET) {
+        return;
     }
-    for (int i = 0; i < count; i++) {
-        bool open = !(used >> i & 1);
-        for (int k = 0; k < i && open; k++) {
-            open = used >> k & 1 || !must_precede(&beads[k], &beads[i]);
-        }
-        if (open) {
-            state->trial.beads[placed] = beads[i];
-            extend(state, placed + 1, used | 1U << i);
+
+    if (placed == state->given.count) {
+        *state->best = state->trial;
+        state->least_cost = bound;
+        return;
+    }
+
+    for (int i = 0; i < state->given.count; i++) {
+        if (may_come_next(state, i)) {
+            state->trial.members[placed] = state->given.members[i];
+            state->used[i] = true;
+            extend(state, placed + 1);
+            state->used[i] = false;
         }
     }
 }
 
 void fk_search_orders(fk_cluster *cluster) {
-    double cost = cost_of(cluster, cluster->count);
-    search state = {*cluster, *cluster, cluster, cost, 0};
-    extend(&state, 0, 0);
+    double cost = project_members(cluster, cluster->count);
+    order_search state = {
+        .given = *cluster, .trial = *cluster, .best = cluster, .least_cost = cost};
+    extend(&state, 0);
 }

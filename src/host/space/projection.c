@@ -5,6 +5,10 @@
 /* Proposals closer than this many gaps tie: either order is as good, to rounding. */
 static const double TIE = 1e-6;
 
+/* Neighbours within this many gaps form a cluster. Those farther apart leave room between them for
+ * a knot to change sides. */
+static const double CLUSTER_REACH = 3;
+
 /* One call of Ipopt takes as long as evaluating some 15,000 DOFs, and knots that pile up against a
  * bound are in doubt at every step. So the first doubt goes to Ipopt, and after that one for each
  * of these many DOFs evaluated. The search over orders treats every one. */
@@ -13,180 +17,262 @@ static const double DOFS_PER_CALL = 250000;
 fk_status fk_projector_create(fk_pool *pool, const fk_space *space, fk_projection method,
                               fk_projector *projector) {
     int count = space->shape.knot_count;
-    bool across = space->shape.patch_count > 1 && method != FK_PROJECT_PATCHWISE;
-    *projector = (fk_projector){.space = space,
-                                .method = across ? method : FK_PROJECT_PATCHWISE,
-                                .credit = DOFS_PER_CALL,
-                                .beads = FK_NEW(pool, fk_bead, count),
-                                .blocks = FK_NEW(pool, fk_bead_block, count)};
-    if (across) {
+    *projector =
+        (fk_projector){.space = space,
+                       .method = space->shape.patch_count > 1 ? method : FK_PROJECT_PATCHWISE,
+                       .ipopt_credit = DOFS_PER_CALL,
+                       .placements = FK_NEW(pool, fk_placement, count),
+                       .blocks = FK_NEW(pool, fk_isotonic_block, count)};
+
+    if (projector->method != FK_PROJECT_PATCHWISE) {
         projector->targets = FK_NEW(pool, double, count);
-        projector->spare = FK_NEW(pool, fk_bead, count);
+        projector->spare = FK_NEW(pool, fk_placement, count);
         projector->clusters = FK_NEW(pool, fk_cluster, FK_CLUSTERS_PER_CALL);
     }
     return fk_pool_status(pool);
 }
 
-static void write_back(const fk_bead *beads, int count, double *knots) {
+static void write_back(const fk_placement *placements, int count, double *knots) {
     for (int i = 0; i < count; i++) {
-        knots[beads[i].knot] = beads[i].value;
+        knots[placements[i].knot] = placements[i].value;
     }
 }
 
-/* The bounds of the free knots keep them clear of the fixed ones. */
+static bool vector_is_feasible(const fk_space *space, const fk_knot_vector *vector, double gap,
+                               const double *knots) {
+    for (int k = vector->first; k < vector->first + vector->count; k++) {
+        if (space->shape.fixed[k]) {
+            continue;
+        }
+        bool within_bounds = knots[k] >= space->lower[k] && knots[k] <= space->upper[k];
+        bool keeps_gap = k == vector->first || knots[k] - knots[k - 1] >= gap;
+        if (!within_bounds || !keeps_gap) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static void project_vector(fk_projector *projector, const fk_knot_vector *vector, double gap,
                            double *knots) {
     const fk_space *space = projector->space;
     int end = vector->first + vector->count;
-    bool feasible = true;
     for (int k = vector->first; k < end; k++) {
-        knots[k] = space->shape.fixed[k] ? space->start[k] : knots[k];
-        feasible = feasible && (space->shape.fixed[k] ||
-                                (knots[k] >= space->lower[k] && knots[k] <= space->upper[k] &&
-                                 (k == vector->first || knots[k] - knots[k - 1] >= gap)));
-    }
-    int count = 0;
-    for (int k = vector->first; k < end && !feasible; k++) {
-        if (!space->shape.fixed[k]) {
-            projector->beads[count++] =
-                (fk_bead){knots[k], space->lower[k], space->upper[k], 0, k, 0};
+        if (space->shape.fixed[k]) {
+            knots[k] = space->start[k];
         }
     }
-    fk_pool_beads(projector->beads, count, gap, projector->blocks);
-    write_back(projector->beads, count, knots);
+    if (vector_is_feasible(space, vector, gap, knots)) {
+        return;
+    }
+
+    /* The bounds of the free knots keep them clear of the fixed ones. */
+    int count = 0;
+    for (int k = vector->first; k < end; k++) {
+        if (!space->shape.fixed[k]) {
+            projector->placements[count++] = (fk_placement){
+                .target = knots[k], .lower = space->lower[k], .upper = space->upper[k], .knot = k};
+        }
+    }
+    fk_isotonic_project(projector->placements, count, gap, projector->blocks);
+    write_back(projector->placements, count, knots);
 }
 
-/* A stable merge sort by value, which unlike qsort allocates nothing. */
-static void sort_beads(fk_bead *beads, int count, fk_bead *spare) {
+static void project_within_patches(fk_projector *projector, double *knots) {
+    const fk_space *space = projector->space;
+    for (int number = 0; number < fk_vector_count(&space->shape); number++) {
+        double gap = space->gap[number % space->shape.dimension];
+        project_vector(projector, &space->shape.vectors[number], gap, knots);
+    }
+}
+
+/* Merges the sorted items before `middle` with the sorted ones from there on. */
+static void merge(fk_placement *items, int middle, int count, fk_placement *spare) {
+    if (items[middle - 1].value <= items[middle].value) {
+        return;
+    }
+
+    memcpy(spare, items, (size_t)middle * sizeof *items);
+    int left = 0;
+    int right = middle;
+    for (int out = 0; left < middle; out++) {
+        if (right < count && items[right].value < spare[left].value) {
+            items[out] = items[right++];
+        } else {
+            items[out] = spare[left++];
+        }
+    }
+}
+
+/* A stable merge sort, which unlike qsort allocates nothing. */
+static void sort_by_value(fk_placement *items, int count, fk_placement *spare) {
     for (int width = 1; width < count; width *= 2) {
         for (int first = 0; first + width < count; first += 2 * width) {
-            int right = first + width;
-            int end = fk_min(right + width, count);
-            if (beads[right - 1].value <= beads[right].value) {
-                continue;
-            }
-            memcpy(spare, beads + first, (size_t)width * sizeof *beads);
-            for (int left = 0, out = first; left < width; out++) {
-                beads[out] = right < end && beads[right].value < spare[left].value ? beads[right++]
-                                                                                   : spare[left++];
-            }
+            merge(items + first, width, fk_min(2 * width, count - first), spare);
         }
     }
 }
 
 /* The free knots inside the domain, sorted. Those on or beyond the boundary stay where they are,
  * and the innermost of them on each side bound the rest. */
-static int gather_beads(fk_projector *projector, int axis, const double *knots) {
+static int gather_interior(fk_projector *projector, int axis, const double *knots) {
     const fk_space *space = projector->space;
-    fk_interval outside = {-INFINITY, INFINITY};
+    fk_placement *placements = projector->placements;
+    fk_interval outside = {.low = -INFINITY, .high = INFINITY};
     int count = 0;
     for (int patch = 0; patch < space->shape.patch_count; patch++) {
         const fk_knot_vector *vector = fk_vector_at(&space->shape, patch, axis);
         for (int k = vector->first; k < vector->first + vector->count; k++) {
+            if (space->shape.fixed[k]) {
+                continue;
+            }
             if (fk_is_interior(&space->shape, knots, k)) {
-                projector->beads[count++] = (fk_bead){
-                    projector->targets[k], space->lower[k], space->upper[k], knots[k], k, patch};
-            } else if (!space->shape.fixed[k] && knots[k] < 0) {
+                placements[count++] = (fk_placement){.target = projector->targets[k],
+                                                     .lower = space->lower[k],
+                                                     .upper = space->upper[k],
+                                                     .value = knots[k],
+                                                     .knot = k,
+                                                     .patch = patch};
+            } else if (knots[k] < 0) {
                 outside.low = fk_greater(outside.low, knots[k]);
-            } else if (!space->shape.fixed[k]) {
+            } else {
                 outside.high = fk_lesser(outside.high, knots[k]);
             }
         }
     }
-    for (fk_bead *bead = projector->beads; bead < projector->beads + count; bead++) {
-        bead->lower = fk_greater(bead->lower, outside.low + space->gap[axis]);
-        bead->upper = fk_lesser(bead->upper, outside.high - space->gap[axis]);
+
+    for (int i = 0; i < count; i++) {
+        placements[i].lower = fk_greater(placements[i].lower, outside.low + space->gap[axis]);
+        placements[i].upper = fk_lesser(placements[i].upper, outside.high - space->gap[axis]);
     }
-    sort_beads(projector->beads, count, projector->spare);
+
+    sort_by_value(placements, count, projector->spare);
     return count;
 }
 
 /* Swapping two neighbours that are out of their targets' order always lowers the cost, so an order
  * that follows the targets is the best, unless a bound forbids the swap. What is left in doubt is
  * a tie, a bound, or knots of one patch that would cross with another patch's knot among them. */
-static bool order_is_in_doubt(const fk_bead *beads, int count, double gap) {
+static bool order_is_in_doubt(const fk_placement *members, int count, double gap) {
     bool mixed = false;
     bool doubt = false;
     for (int i = 0; i < count; i++) {
-        mixed = mixed || beads[i].patch != beads[0].patch;
-        doubt = doubt || beads[i].value <= beads[i].lower || beads[i].value >= beads[i].upper ||
-                (i > 0 && beads[i].target - beads[i - 1].target < TIE * gap);
+        const fk_placement *knot = &members[i];
+        if (knot->patch != members[0].patch) {
+            mixed = true;
+        }
+
+        bool at_bound = knot->value <= knot->lower || knot->value >= knot->upper;
+        bool tied_or_crossed = i > 0 && knot->target - members[i - 1].target < TIE * gap;
+        if (at_bound || tied_or_crossed) {
+            doubt = true;
+        }
     }
     return mixed && doubt;
 }
 
-/* Copies a cluster, bounded so that it cannot run into the beads around it. */
-static fk_cluster fence_cluster(const fk_bead *beads, int first, int end, int count, double gap) {
+static int cluster_end(const fk_placement *sorted, int first, int count, double gap) {
+    int end = first + 1;
+    while (end < count && sorted[end].value - sorted[end - 1].value < CLUSTER_REACH * gap) {
+        end++;
+    }
+    return end;
+}
+
+/* Copies a cluster, bounded so that it cannot run into the knots around it. */
+static fk_cluster isolate_cluster(const fk_placement *sorted, int first, int end, int count,
+                                  double gap) {
+    fk_interval room = {.low = -INFINITY, .high = INFINITY};
+    if (first > 0) {
+        room.low = 0.5 * (sorted[first - 1].value + sorted[first].value + gap);
+    }
+    if (end < count) {
+        room.high = 0.5 * (sorted[end - 1].value + sorted[end].value - gap);
+    }
+
     fk_cluster cluster = {.count = end - first, .gap = gap};
-    double low = first > 0 ? 0.5 * (beads[first - 1].value + beads[first].value + gap) : -INFINITY;
-    double high = end < count ? 0.5 * (beads[end - 1].value + beads[end].value - gap) : INFINITY;
     for (int i = 0; i < cluster.count; i++) {
-        fk_bead bead = beads[first + i];
-        bead.lower = fk_greater(bead.lower, low);
-        bead.upper = fk_lesser(bead.upper, high);
-        cluster.beads[i] = bead;
+        fk_placement member = sorted[first + i];
+        member.lower = fk_greater(member.lower, room.low);
+        member.upper = fk_lesser(member.upper, room.high);
+        cluster.members[i] = member;
     }
     return cluster;
 }
 
+static void reorder_cluster(fk_projector *projector, fk_cluster *cluster, double *knots) {
+    fk_search_orders(cluster);
+    write_back(cluster->members, cluster->count, knots);
+
+    bool ipopt_is_due =
+        projector->method == FK_PROJECT_IPOPT && projector->ipopt_credit >= DOFS_PER_CALL;
+    if (ipopt_is_due && projector->cluster_count < FK_CLUSTERS_PER_CALL) {
+        projector->clusters[projector->cluster_count++] = *cluster;
+    }
+}
+
+/* Opens the gaps across patches. False, with the knots unchanged, if there is no room. */
 static bool project_axis(fk_projector *projector, int axis, double *knots) {
     double gap = projector->space->gap[axis];
-    int count = gather_beads(projector, axis, knots);
-    fk_bead *beads = projector->beads;
-    if (!isfinite(fk_pool_beads(beads, count, gap, projector->blocks))) {
+    int count = gather_interior(projector, axis, knots);
+    fk_placement *sorted = projector->placements;
+    if (!isfinite(fk_isotonic_project(sorted, count, gap, projector->blocks))) {
         return false;
     }
-    write_back(beads, count, knots);
-    for (int first = 0, end = 1; first < count; first = end++) {
-        while (end < count && beads[end].value - beads[end - 1].value < 3 * gap) {
-            end++;
+    write_back(sorted, count, knots);
+
+    int first = 0;
+    while (first < count) {
+        int end = cluster_end(sorted, first, count, gap);
+        int size = end - first;
+        if (size <= FK_CLUSTER_LIMIT && order_is_in_doubt(sorted + first, size, gap)) {
+            fk_cluster cluster = isolate_cluster(sorted, first, end, count, gap);
+            reorder_cluster(projector, &cluster, knots);
         }
-        if (end - first <= FK_CLUSTER_LIMIT && order_is_in_doubt(beads + first, end - first, gap)) {
-            fk_cluster cluster = fence_cluster(beads, first, end, count, gap);
-            fk_search_orders(&cluster);
-            write_back(cluster.beads, cluster.count, knots);
-            if (projector->method == FK_PROJECT_IPOPT && projector->credit >= DOFS_PER_CALL &&
-                projector->cluster_count < FK_CLUSTERS_PER_CALL) {
-                projector->clusters[projector->cluster_count++] = cluster;
-            }
-        }
+        first = end;
     }
     return true;
 }
 
 /* Ipopt proposes an order; pooling in that order gives the exact point, and checks the proposal. */
 static void consult_ipopt(fk_projector *projector, double *knots) {
+    projector->ipopt_calls++;
+    projector->ipopt_credit = 0;
+
     fk_cluster proposals[FK_CLUSTERS_PER_CALL];
     memcpy(proposals, projector->clusters, (size_t)projector->cluster_count * sizeof *proposals);
-    projector->ipopt_calls++;
-    projector->credit = 0;
     if (!fk_ipopt_project(proposals, projector->cluster_count)) {
         return;
     }
+
     for (int i = 0; i < projector->cluster_count; i++) {
-        sort_beads(proposals[i].beads, proposals[i].count, projector->spare);
-        if (fk_try_order(&projector->clusters[i], &proposals[i])) {
-            write_back(proposals[i].beads, proposals[i].count, knots);
+        fk_cluster *proposal = &proposals[i];
+        sort_by_value(proposal->members, proposal->count, projector->spare);
+        if (fk_try_order(&projector->clusters[i], proposal)) {
+            write_back(proposal->members, proposal->count, knots);
         }
     }
 }
 
 bool fk_project(fk_projector *projector, double *knots) {
-    const fk_space *space = projector->space;
-    int d = space->shape.dimension;
-    bool across = projector->method != FK_PROJECT_PATCHWISE;
-    if (across) {
-        memcpy(projector->targets, knots, (size_t)space->shape.knot_count * sizeof *knots);
+    if (projector->method == FK_PROJECT_PATCHWISE) {
+        project_within_patches(projector, knots);
+        return true;
     }
-    for (int number = 0; number < space->shape.patch_count * d; number++) {
-        project_vector(projector, &space->shape.vectors[number], space->gap[number % d], knots);
-    }
-    bool feasible = true;
+
+    const fk_shape *shape = &projector->space->shape;
+    memcpy(projector->targets, knots, (size_t)shape->knot_count * sizeof *knots);
+    project_within_patches(projector, knots);
+
     projector->cluster_count = 0;
-    projector->credit += space->shape.dofs;
-    for (int axis = 0; across && axis < d; axis++) {
-        feasible = project_axis(projector, axis, knots) && feasible;
+    projector->ipopt_credit += shape->dofs;
+    bool feasible = true;
+    for (int axis = 0; axis < shape->dimension; axis++) {
+        if (!project_axis(projector, axis, knots)) {
+            feasible = false;
+        }
     }
+
     if (projector->cluster_count > 0) {
         consult_ipopt(projector, knots);
     }

@@ -11,6 +11,7 @@ int fk_patch_dofs(const fk_shape *shape, int patch) {
 }
 
 fk_status fk_shape_complete(fk_shape *shape) {
+    /* Doubles, since a shape that is refused may overflow an int. */
     double dofs = 0;
     double knots = 0;
     for (int patch = 0; patch < shape->patch_count; patch++) {
@@ -24,6 +25,7 @@ fk_status fk_shape_complete(fk_shape *shape) {
                                  patch + 1, vector->degree, vector->count, fk_axis_name(axis),
                                  FK_MAX_SPLINE_DEGREE);
             }
+
             vector->first = (int)knots;
             knots += vector->count;
             product *= fk_vector_size(vector);
@@ -33,6 +35,7 @@ fk_status fk_shape_complete(fk_shape *shape) {
         }
         dofs += product;
     }
+
     shape->dofs = (int)dofs;
     shape->knot_count = (int)knots;
     return FK_OK;
@@ -41,10 +44,14 @@ fk_status fk_shape_complete(fk_shape *shape) {
 static void *concatenate(fk_pool *pool, const void *a, int a_count, const void *b, int b_count,
                          size_t size) {
     char *joined = fk_allocate(pool, (size_t)a_count + (size_t)b_count, size);
-    if (joined && a_count > 0) {
+    if (!joined) {
+        return NULL;
+    }
+
+    if (a_count > 0) {
         memcpy(joined, a, (size_t)a_count * size);
     }
-    if (joined && b_count > 0) {
+    if (b_count > 0) {
         memcpy(joined + (size_t)a_count * size, b, (size_t)b_count * size);
     }
     return joined;
@@ -54,16 +61,17 @@ fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline 
                          fk_spline *sum) {
     fk_shape a = first->shape;
     fk_shape b = second->shape;
-    int d = a.dimension;
     *sum = (fk_spline){
-        {.dimension = d,
-         .patch_count = a.patch_count + b.patch_count,
-         .vectors = concatenate(pool, a.vectors, a.patch_count * d, b.vectors, b.patch_count * d,
-                                sizeof(fk_knot_vector))},
-        concatenate(pool, first->knots, a.knot_count, second->knots, b.knot_count, sizeof(double)),
-        concatenate(pool, first->coefficients, a.dofs, second->coefficients, b.dofs,
-                    sizeof(double))};
+        .shape = {.dimension = a.dimension, .patch_count = a.patch_count + b.patch_count}};
+
+    sum->shape.vectors = concatenate(pool, a.vectors, fk_vector_count(&a), b.vectors,
+                                     fk_vector_count(&b), sizeof(fk_knot_vector));
+    sum->knots =
+        concatenate(pool, first->knots, a.knot_count, second->knots, b.knot_count, sizeof(double));
+    sum->coefficients = concatenate(pool, first->coefficients, a.dofs, second->coefficients, b.dofs,
+                                    sizeof(double));
     FK_TRY(fk_pool_status(pool));
+
     return fk_shape_complete(&sum->shape);
 }
 
@@ -73,10 +81,13 @@ void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double
     int p = vector->degree;
     int last = vector->count - 1;
     int cell = fk_count_below(t, vector->count, x, !from_left) - 1;
-    basis->first = basis->count = 0;
     if (cell < 0 || cell >= last) {
+        basis->first = 0;
+        basis->count = 0;
         return;
     }
+
+    /* The recurrence of Cox and de Boor, for functions cell - p to cell. */
     double values[FK_MAX_SPLINE_DEGREE + 1] = {1};
     double slopes[FK_MAX_SPLINE_DEGREE + 1] = {0};
     for (int level = 1; level <= p; level++) {
@@ -93,19 +104,22 @@ void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double
             }
         }
     }
+
     basis->first = fk_max(cell - p, 0);
     basis->count = fk_min(cell + 1, fk_vector_size(vector)) - basis->first;
+    int absent = basis->first - (cell - p);
     for (int i = 0; i < basis->count; i++) {
-        basis->values[0][i] = values[basis->first - cell + p + i];
-        basis->values[1][i] = slopes[basis->first - cell + p + i];
+        basis->values[0][i] = values[absent + i];
+        basis->values[1][i] = slopes[absent + i];
     }
 }
 
-static void add_patch(const fk_basis *bases, const int *sizes, const double *coefficients,
-                      double *result) {
+static void add_products(const fk_basis *bases, const int *sizes, const double *coefficients,
+                         double *result) {
     const fk_basis *x = &bases[0];
     const fk_basis *y = &bases[1];
     const fk_basis *z = &bases[2];
+
     for (int i = 0; i < x->count; i++) {
         for (int j = 0; j < y->count; j++) {
             const double *fibre = coefficients +
@@ -121,25 +135,36 @@ static void add_patch(const fk_basis *bases, const int *sizes, const double *coe
     }
 }
 
+static void add_patch(const fk_spline *spline, int patch, const double *coefficients,
+                      const fk_interval *box, const double *point, double *result) {
+    fk_basis bases[FK_AXES];
+    int sizes[FK_AXES];
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        if (axis >= spline->shape.dimension) {
+            bases[axis] = (fk_basis){.count = 1, .values = {{1}}}; /* the constant 1 */
+            sizes[axis] = 1;
+            continue;
+        }
+
+        const fk_knot_vector *vector = fk_vector_at(&spline->shape, patch, axis);
+        bool from_left = point[axis] >= box[axis].high;
+        fk_evaluate_basis(vector, spline->knots, point[axis], from_left, &bases[axis]);
+        if (bases[axis].count <= 0) {
+            return;
+        }
+        sizes[axis] = fk_vector_size(vector);
+    }
+
+    add_products(bases, sizes, coefficients, result);
+}
+
 void fk_spline_at(const fk_spline *spline, const fk_interval *box, const double *point,
                   double result[1 + FK_AXES]) {
-    const fk_shape *shape = &spline->shape;
-    const double *coefficients = spline->coefficients;
-    fk_basis bases[FK_AXES] = {{0, 1, {{1}}}, {0, 1, {{1}}}, {0, 1, {{1}}}};
     memset(result, 0, (1 + FK_AXES) * sizeof(double));
-    for (int patch = 0; patch < shape->patch_count; patch++) {
-        int sizes[FK_AXES] = {1, 1, 1};
-        bool inside = true;
-        for (int axis = 0; axis < shape->dimension && inside; axis++) {
-            const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
-            fk_evaluate_basis(vector, spline->knots, point[axis], point[axis] >= box[axis].high,
-                              &bases[axis]);
-            sizes[axis] = fk_vector_size(vector);
-            inside = bases[axis].count > 0;
-        }
-        if (inside) {
-            add_patch(bases, sizes, coefficients, result);
-        }
-        coefficients += fk_patch_dofs(shape, patch);
+
+    const double *coefficients = spline->coefficients;
+    for (int patch = 0; patch < spline->shape.patch_count; patch++) {
+        add_patch(spline, patch, coefficients, box, point, result);
+        coefficients += fk_patch_dofs(&spline->shape, patch);
     }
 }

@@ -12,17 +12,22 @@ enum {
     FK_MAX_PATCHES = 200000
 };
 
-/* shape.fixed may be NULL. */
+/* It owns none of its arrays, and shape.fixed may be NULL. */
 typedef struct {
     fk_shape shape;
-    double *knots;
-    double *coefficients;
+    double *knots;        /* [knot] */
+    double *coefficients; /* [dof]: patch after patch, last axis fastest */
 } fk_spline;
+
+static inline int fk_vector_count(const fk_shape *shape) {
+    return shape->patch_count * shape->dimension;
+}
 
 static inline const fk_knot_vector *fk_vector_at(const fk_shape *shape, int patch, int axis) {
     return &shape->vectors[patch * shape->dimension + axis];
 }
 
+/* The number of its B-splines. */
 static inline int fk_vector_size(const fk_knot_vector *vector) {
     return vector->count - vector->degree - 1;
 }
@@ -33,7 +38,8 @@ int fk_patch_dofs(const fk_shape *shape, int patch);
  * an empty patch or beyond the limits. */
 fk_status fk_shape_complete(fk_shape *shape);
 
-/* The sum of two splines, of which the second may have no patches. */
+/* The sum of two splines, of which the second may have no patches. Its arrays are copies, in the
+ * pool. Refuses a sum beyond the limits. */
 fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline *second,
                          fk_spline *sum);
 
@@ -44,7 +50,8 @@ typedef struct {
     double values[2][FK_MAX_SPLINE_DEGREE + 1]; /* [derivative][function] */
 } fk_basis;
 
-/* At a knot it takes the right side, or the left if `from_left` is set. */
+/* `knots` are those of the whole space. At a knot it takes the right side, or the left if
+ * `from_left` is set. Outside the vector's knots the count is 0. */
 void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double x, bool from_left,
                        fk_basis *basis);
 

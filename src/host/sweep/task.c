@@ -1,5 +1,6 @@
 #include "host/sweep/task.h"
 
+#include "host/adapt/method.h"
 #include "host/config/values.h"
 
 #include <stdlib.h>
@@ -54,8 +55,10 @@ static fk_status add_run(fk_task_maker *maker, int offset, fk_task *task) {
     }
 
     int run = task->group.count++;
-    task->group.runs[run] = (fk_run){
-        .problem = task->shared->problem, .space = &task->space, .spec = task->settings.optimizer};
+    task->group.runs[run] = (fk_run){.problem = task->shared->problem,
+                                     .space = &task->space,
+                                     .spec = task->settings.optimizer,
+                                     .method = fk_method_stage(&task->settings.optimizer)};
     task->offsets[run] = offset;
     task->results[run] = result;
     return fk_identify_run(&task->settings, task->shared->id, task->shared->settings.bytes,

@@ -1,0 +1,30 @@
+#include "host/optimize/answer.h"
+
+#include "host/measure/distance.h"
+
+fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *search,
+                          fk_answer *answer) {
+    fk_shape shape = search->space->shape;
+    fk_spline spline = {.shape = shape,
+                        .knots = FK_COPY(pool, double, search->now.knots, shape.knot_count),
+                        .coefficients = FK_NEW(pool, double, shape.dofs)};
+    FK_TRY(fk_pool_status(pool));
+
+    if (!backend->fetch(backend, search->evaluation.slot, spline.coefficients)) {
+        return FK_FAIL(FK_BACKEND_ERROR, "%s", backend->failure);
+    }
+
+    *answer = (fk_answer){.spline = spline,
+                          .space = search->space,
+                          .verdict = search->now.verdict,
+                          .error = NAN,
+                          .estimate = NAN};
+    return FK_OK;
+}
+
+fk_status fk_measure_answer(const fk_problem *problem, fk_answer *answer) {
+    if (!problem->known || !isnan(answer->error)) {
+        return FK_OK;
+    }
+    return fk_true_error(problem, &answer->spline, &answer->verdict, &answer->error);
+}
