@@ -49,6 +49,8 @@ FK_API fk_status fk_config_create(const char *yaml, fk_config **config);
 FK_API fk_status fk_config_load(const char *path, fk_config **config);
 /* Sets a dotted key, such as "space.degree", to a value in YAML. */
 FK_API fk_status fk_config_set(fk_config *config, const char *key, const char *value);
+/* Sets "problem.data" to a path as it stands, whatever characters it has. */
+FK_API fk_status fk_config_set_data(fk_config *config, const char *path);
 /* Copies samples to fit, in place of "problem.data": points[count][dimension], values[count] and,
  * unless NULL, weights[count]. */
 FK_API fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,

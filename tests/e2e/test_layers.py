@@ -23,7 +23,11 @@ LAYERS = [
 
 
 def folder(file):
-    return "kernels" if file.parts[0] == "kernels" else "/".join(file.parts[1:-1])
+    """A subfolder belongs to its parent, unless it is a layer itself."""
+    if file.parts[0] == "kernels":
+        return "kernels"
+    own = "/".join(file.parts[1:-1])
+    return own if own in LAYERS else file.parts[1]
 
 
 def height(file):

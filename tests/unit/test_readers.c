@@ -1,28 +1,36 @@
 /* Text, CSV and solution files. */
 #include "support.h"
 
-#include "host/base/csv.h"
+#include "host/base/date.h"
 #include "host/base/text.h"
+#include "host/equations/samples/file.h"
 #include "host/results/json.h"
 #include "host/results/packed.h"
 
-static fk_status parse(fk_pool *pool, const char *bytes, size_t size, fk_csv *csv) {
+static fk_status parse(fk_pool *pool, const char *bytes, size_t size, fk_samples *samples) {
+    const fk_problem_spec spec = {.data = {.text = "data.csv"}};
     fk_buffer text = {0};
+    fk_buffer notes = {0};
     fk_status status = fk_decode_text("data.csv", bytes, size, &text);
-    return fk_buffer_close(&text, status == FK_OK
-                                      ? fk_parse_csv(pool, "data.csv", fk_buffer_text(&text), csv)
-                                      : status);
+    if (status == FK_OK) {
+        status = fk_parse_samples(pool, &spec, fk_buffer_text(&text), samples, &notes);
+    }
+
+    fk_buffer_free(&notes);
+    return fk_buffer_close(&text, status);
 }
 
 static void check_table(const char *bytes, size_t size) {
-    const double expected[] = {1, -2.5, 30, 0.004};
+    const double points[] = {1, 30};
+    const double values[] = {-2.5, 0.004};
     fk_pool pool = {0};
-    fk_csv csv = {0};
+    fk_samples samples = {0};
     print_message("%s\n", bytes);
-    assert_ok(parse(&pool, bytes, size, &csv));
-    assert_int_equal(csv.rows, 2);
-    assert_int_equal(csv.columns, 2);
-    assert_memory_equal(csv.values, expected, sizeof expected);
+    assert_ok(parse(&pool, bytes, size, &samples));
+    assert_int_equal(samples.count, 2);
+    assert_int_equal(samples.dimension, 1);
+    assert_memory_equal(samples.points, points, sizeof points);
+    assert_memory_equal(samples.values, values, sizeof values);
     fk_pool_free(&pool);
 }
 
@@ -58,28 +66,46 @@ TEST(every_dialect_gives_the_same_table) {
 TEST(doubtful_tables_are_refused_with_the_line) {
     static const char *const cases[][2] = {
         {"x,y\n1,2\n3,abc\n", "data.csv:3: 'abc' in column 2"},
-        {"x,y\n1,2\n3\n", "data.csv:3: 1 numbers"},
+        {"x,y\n1,2\n3\n", "data.csv:3: column 2 is empty"},
         {"x,y\nNaN,2\n1,2", "data.csv:2: 'NaN'"},
         {"1,2\n,4\n", "data.csv:2:"},
         {"1;2,5\n2;3.5\n", "one decimal mark"},
         {"1\t1,234\n2\t5,678\n", "decimals or thousands"},
-        {"x,y\n1,2\ntotal,2\n", "data.csv:3: 'total'"},
+        {"x,y\n1,2\ntotal,2\n3,4\n", "data.csv:3: 'total'"},
+        {"x,y\n8,2\n9,2\nl0,2\n", "data.csv:4: 'l0'"},
+        {"O.5,2\n1,2\n2,3\n", "data.csv:1: 'O.5'"},
         {"1,1e999\n", "not a finite number"},
         {"x,y\n", "no line of numbers"},
         {"x,y\nabout 1,2\n2,3\n", "data.csv:2: 'about 1'"},
         {"(1),2\n2,3\n", "data.csv:1: '(1)'"},
-        {"x\n(0.5)\n2\n", "data.csv:2: '(0.5)'"},
+
         {"1,2\n#DIV/0!,3\n2,3\n", "data.csv:2: '#DIV/0!'"},
-        {"x,y,weight\n1,2,none\n2,3,4\n", "data.csv:3: 3 numbers, where line 2 has 2"},
+        {"x,y,weight\n1,2,none\n2,3,4\n", "data.csv:2: 'none' in column 3"},
         {"x,y\n1.O,2\n2,3\n", "data.csv:2: '1.O'"},
-        {"x,y\n1,\n2,3\n", "data.csv:"},
+        {"x,y\n1,\n2,3\n", "data.csv:2: column 2"},
         {"1,2\n\x01", "data.csv:2: control character"}};
     for (int i = 0; i < COUNT(cases); i++) {
         fk_pool pool = {0};
-        fk_csv csv;
-        assert_refused(parse(&pool, cases[i][0], strlen(cases[i][0]), &csv), cases[i][1]);
+        fk_samples samples;
+        assert_refused(parse(&pool, cases[i][0], strlen(cases[i][0]), &samples), cases[i][1]);
         fk_pool_free(&pool);
     }
+}
+
+TEST(every_day_of_four_centuries_is_read_as_it_is_written) {
+    double first = 0;
+    assert_true(fk_parse_date("1800-01-01", strlen("1800-01-01"), &first));
+    assert_true(first == -62091);
+
+    const int days_in_400_years = 146097;
+    char text[FK_DATE_SIZE];
+    for (int day = 0; day <= days_in_400_years; day++) {
+        double back = 0;
+        fk_format_date(text, first + day + 0.25);
+        assert_true(fk_parse_date(text, strlen(text), &back));
+        assert_true(back == first + day + 0.25);
+    }
+    assert_string_equal(text, "2200-01-01T06:00:00Z");
 }
 
 #define HEAD                                                                                       \
@@ -130,9 +156,11 @@ TEST(damaged_solutions_are_refused) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_dialect_gives_the_same_table),
-                                       cmocka_unit_test(doubtful_tables_are_refused_with_the_line),
-                                       cmocka_unit_test(a_hat_function_is_read_and_evaluated),
-                                       cmocka_unit_test(damaged_solutions_are_refused)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_dialect_gives_the_same_table),
+        cmocka_unit_test(doubtful_tables_are_refused_with_the_line),
+        cmocka_unit_test(every_day_of_four_centuries_is_read_as_it_is_written),
+        cmocka_unit_test(a_hat_function_is_read_and_evaluated),
+        cmocka_unit_test(damaged_solutions_are_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -19,6 +19,7 @@ const command eval_command = {
     .summary = "evaluate a solution at points",
     .details = "Evaluates an exported solution at the points of a CSV file with one column for "
                "each axis, and\n"
-               "writes x[,y[,z]],u,du_dx[,du_dy[,du_dz]] to standard output.",
+               "writes x[,y[,z]],u,du_dx[,du_dy[,du_dz]] to standard output.\n"
+               "ISO dates count as days since 1970-01-01 UTC, and are written as dates.",
     .run = evaluate,
 };

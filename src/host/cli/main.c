@@ -10,9 +10,17 @@
 /* Columns for a flag and its value in the help: enough for the longest. */
 enum { FLAG_WIDTH = 24 };
 
-static const command *const COMMANDS[] = {
-    &run_command,   &show_command,  &export_command,   &eval_command, &report_command,
-    &merge_command, &bench_command, &selftest_command, &info_command, NULL};
+static const command *const COMMANDS[] = {&run_command,
+                                          &fit_command,
+                                          &show_command,
+                                          &export_command,
+                                          &eval_command,
+                                          &report_command,
+                                          &merge_command,
+                                          &bench_command,
+                                          &selftest_command,
+                                          &info_command,
+                                          NULL};
 
 static const command *find_command(const char *name) {
     for (const command *const *entry = COMMANDS; *entry; entry++) {

@@ -172,28 +172,29 @@ static int run_config(const fk_config *config, const arguments *given, const cha
     return exit_status;
 }
 
-/* results/NAME for a config at any/where/NAME.yaml. */
+/* results/NAME for a file at any/where/NAME.yaml. Dots at its start are part of NAME. */
 static void name_default_directory(const char *path, char directory[PATH_MAX]) {
     const char *slash = strrchr(path, '/');
     const char *name = slash ? slash + 1 : path;
 
     const char *dot = strrchr(name, '.');
-    int length = dot && dot > name ? (int)(dot - name) : NAME_MAX;
+    int length = dot && dot > name + strspn(name, ".") ? (int)(dot - name) : NAME_MAX;
     snprintf(directory, PATH_MAX, "results/%.*s", length, name);
 }
 
-static int run(const arguments *given) {
+typedef fk_status config_maker(const arguments *given, fk_config **config);
+
+static int make_and_run(const arguments *given, config_maker *make_config) {
     if (!check_sets(given)) {
         return EXIT_BAD_INPUT;
     }
 
-    const char *path = operand(given, 0);
     char fallback[PATH_MAX];
-    name_default_directory(path, fallback);
+    name_default_directory(operand(given, 0), fallback);
     const char *directory = flag_value(given, "--out", fallback);
 
     fk_config *config = NULL;
-    fk_status status = fk_config_load(path, &config);
+    fk_status status = make_config(given, &config);
     if (status == FK_OK) {
         status = apply_sets(config, given);
     }
@@ -207,6 +208,51 @@ static int run(const arguments *given) {
     return exit_status;
 }
 
+static fk_status load_config(const arguments *given, fk_config **config) {
+    return fk_config_load(operand(given, 0), config);
+}
+
+/* Patches stand in place of cells, and a config may not have both. */
+static bool sets_patches(const arguments *given) {
+    for (int i = 0; i < given->count; i++) {
+        const argument *item = &given->items[i];
+        if (!is_flag(item, "--set") || strncmp(item->value, "problem", strlen("problem")) == 0) {
+            continue;
+        }
+        if (strstr(item->value, "patches")) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static fk_status make_fit_config(const arguments *given, fk_config **config) {
+    fk_status status = fk_config_create(sets_patches(given) ? "" : "space: {cells: auto}", config);
+    if (status != FK_OK) {
+        return status;
+    }
+    return fk_config_set_data(*config, operand(given, 0));
+}
+
+static int run(const arguments *given) { return make_and_run(given, load_config); }
+
+static int fit(const arguments *given) { return make_and_run(given, make_fit_config); }
+
+/* clang-format off */
+#define FLAGS_OF_RUN {                                                                             \
+    {.name = "--out", .value = "DIR",                                                              \
+     .help = "where results go (default: results/<name of the file>)"},                            \
+    {.name = "--set", .value = "KEY=VALUE",                                                        \
+     .help = "override a key, such as space.degree=2; may be repeated"},                           \
+    {.name = "--backend", .value = "auto|cpu|cuda",                                                \
+     .help = "auto, the default, takes a GPU if there is one"},                                    \
+    {.name = "--threads", .value = "N", .help = "default: all cores"},                             \
+    {.name = "--shard", .value = "I/N", .help = "do only part I of N, counted from 0"},            \
+    {.name = "--retry", .help = "run failed runs again"},                                          \
+    {.name = "--dry-run", .help = "check the config and count its runs"},                          \
+    {.name = "--quiet", .help = "print only the table and what went wrong"}}
+/* clang-format on */
+
 const command run_command = {
     .name = "run",
     .operands = "CONFIG",
@@ -216,19 +262,21 @@ const command run_command = {
     .details = "Checks every run of a YAML config, carries out those that the store lacks, and "
                "prints the\n"
                "best run of each architecture. Under mpirun, the ranks share the work.",
-    .flags = {{.name = "--out",
-               .value = "DIR",
-               .help = "where results go (default: results/<config name>)"},
-              {.name = "--set",
-               .value = "KEY=VALUE",
-               .help = "override a key, such as space.degree=2; may be repeated"},
-              {.name = "--backend",
-               .value = "auto|cpu|cuda",
-               .help = "auto, the default, takes a GPU if there is one"},
-              {.name = "--threads", .value = "N", .help = "default: all cores"},
-              {.name = "--shard", .value = "I/N", .help = "do only part I of N, counted from 0"},
-              {.name = "--retry", .help = "run failed runs again"},
-              {.name = "--dry-run", .help = "check the config and count its runs"},
-              {.name = "--quiet", .help = "print only the table and what went wrong"}},
+    .flags = FLAGS_OF_RUN,
     .run = run,
+};
+
+const command fit_command = {
+    .name = "fit",
+    .operands = "FILE",
+    .least_operands = 1,
+    .most_operands = 1,
+    .summary = "fit a spline to a file of samples",
+    .details = "Fits the samples of a CSV file with a size chosen from the data, and prints\n"
+               "what it read. It is 'run' with problem.data: FILE and space.cells: auto.\n"
+               "To choose columns, and to leave out rows that lack a value:\n"
+               "  --set 'problem.columns={x: year, value: mean, sigma: 3}'\n"
+               "  --set problem.missing=drop",
+    .flags = FLAGS_OF_RUN,
+    .run = fit,
 };

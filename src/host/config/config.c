@@ -157,6 +157,12 @@ static fk_status set_key(fk_config *config, const char *key, const char *yaml) {
     return override_key(config, own_key, value);
 }
 
+static fk_status record_setting(fk_config *config, const char *key, const char *value) {
+    fk_print(&config->text, "\n# set %s=", key);
+    fk_append_quoted(&config->text, value);
+    return fk_buffer_status(&config->text);
+}
+
 fk_status fk_config_set(fk_config *config, const char *key, const char *value) {
     fk_buffer yaml = {0};
     fk_status status = fk_decode_text(key, value, strlen(value), &yaml);
@@ -165,13 +171,21 @@ fk_status fk_config_set(fk_config *config, const char *key, const char *value) {
     }
 
     if (status == FK_OK) {
-        fk_print(&config->text, "\n# set %s=", key);
-        fk_append_quoted(&config->text, fk_buffer_text(&yaml));
-        status = fk_buffer_status(&config->text);
+        status = record_setting(config, key, fk_buffer_text(&yaml));
     }
 
     fk_buffer_free(&yaml);
     return status;
+}
+
+fk_status fk_config_set_data(fk_config *config, const char *path) {
+    fk_value scalar = {.kind = FK_SCALAR, .text = fk_copy_text(&config->pool, path), .size = 1};
+    const fk_value *value = FK_COPY(&config->pool, fk_value, &scalar, 1);
+    FK_TRY(fk_pool_status(&config->pool));
+
+    const char *key = fk_options[FK_KEY_DATA].key;
+    FK_TRY(override_key(config, key, value));
+    return record_setting(config, key, path);
 }
 
 fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,

@@ -90,6 +90,7 @@ static bool has_value(const fk_settings *settings, const fk_option *option) {
     const fk_problem_spec *problem = &settings->problem;
     switch (option->type) {
     case FK_TYPE_CHOICE:
+        return !option->of_file || *(const int *)source != 0;
     case FK_TYPE_FLAG:
         return true;
     case FK_TYPE_INTEGER:
@@ -100,6 +101,7 @@ static bool has_value(const fk_settings *settings, const fk_option *option) {
         return settings->space.patch_count == 0;
     case FK_TYPE_FORMULA:
     case FK_TYPE_PATH:
+    case FK_TYPE_COLUMN:
         return ((const fk_input *)source)->text != NULL;
     case FK_TYPE_DOMAIN:
         return problem->dimension > 0;
@@ -140,6 +142,7 @@ static void describe_value(fk_buffer *out, const fk_settings *settings, const fk
         describe_formula(out, ((const fk_input *)source)->text);
         break;
     case FK_TYPE_PATH:
+    case FK_TYPE_COLUMN:
         fk_append_quoted(out, ((const fk_input *)source)->text);
         break;
     case FK_TYPE_DOMAIN:
@@ -179,7 +182,7 @@ void fk_describe_scope(const fk_settings *settings, fk_scope scope, bool with_pa
 
     for (int i = 0; i < FK_OPTION_COUNT; i++) {
         const fk_option *option = &fk_options[i];
-        bool wanted = option->scope == scope && (with_path || option->type != FK_TYPE_PATH);
+        bool wanted = option->scope == scope && (with_path || !option->of_file);
         if (wanted && has_value(settings, option)) {
             fk_append_quoted(out, option->key);
             fk_append_text(out, ":");

@@ -4,8 +4,8 @@
 
 #include "host/config/options.h"
 
-/* Appends `"key":value,` for each key of a scope that has a value. The path of the data is left
- * out unless `with_path` is set. A lack of memory shows in the buffer. */
+/* Appends `"key":value,` for each key of a scope that has a value. The keys of the data file are
+ * left out unless `with_path` is set. A lack of memory shows in the buffer. */
 void fk_describe_scope(const fk_settings *settings, fk_scope scope, bool with_path, fk_buffer *out);
 
 #endif

@@ -6,8 +6,8 @@
 #include "host/config/settings.h"
 
 /* A run's id is a hash of the keys in this order, so a key that is added must leave the text of
- * existing runs as it is. The data's path comes last in its scope, outside the hash. Keys are also
- * parsed in this order. */
+ * existing runs as it is. The keys of the data file come last in their scope, outside the hash.
+ * Keys are also parsed in this order. */
 typedef enum {
     FK_KEY_CONSTANTS,
     FK_KEY_EQUATION,
@@ -26,6 +26,13 @@ typedef enum {
     FK_KEY_PROBLEM_TOLERANCE,
     FK_KEY_MAX_RANK,
     FK_KEY_DATA,
+    FK_KEY_COLUMN_X,
+    FK_KEY_COLUMN_Y,
+    FK_KEY_COLUMN_Z,
+    FK_KEY_COLUMN_VALUE,
+    FK_KEY_COLUMN_WEIGHT,
+    FK_KEY_COLUMN_SIGMA,
+    FK_KEY_MISSING,
 
     FK_KEY_DEGREE,
     FK_KEY_LAYOUT,
@@ -61,6 +68,7 @@ typedef enum {
     FK_TYPE_PER_AXIS,  /* int[FK_AXES] */
     FK_TYPE_FORMULA,   /* fk_input */
     FK_TYPE_PATH,      /* fk_input */
+    FK_TYPE_COLUMN,    /* fk_input */
     FK_TYPE_DOMAIN,    /* fk_problem_spec: its dimension and box */
     FK_TYPE_FACE,      /* fk_face */
     FK_TYPE_PINS,      /* fk_list */
@@ -82,6 +90,7 @@ typedef struct {
     const char *fallback; /* the default as a user would write it, or NULL */
     const char *rule;     /* in words for the help, a default that is worked out; or NULL */
     const char *help;
+    bool of_file; /* it tells where samples come from, and an id has only their hash */
     double least; /* of a number */
     double most;
     int axis;                                /* of a face or of pins */

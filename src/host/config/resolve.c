@@ -109,6 +109,20 @@ static fk_status settle_equation(const fk_choice *choice, fk_settings *settings)
     return problem->equation->check(problem);
 }
 
+static fk_status check_keys_of_file(const fk_choice *choice) {
+    if (given(choice, FK_KEY_DATA)) {
+        return FK_OK;
+    }
+
+    for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {
+        if (fk_options[key].of_file && given(choice, key)) {
+            return FK_REFUSE_AT(given(choice, key)->origin,
+                                "%s applies only to the file of problem.data", fk_options[key].key);
+        }
+    }
+    return FK_OK;
+}
+
 /* A relative path starts from the config's directory. */
 static fk_status settle_path(fk_pool *pool, const fk_config *config, fk_input *path) {
     if (!path->text || path->text[0] == '/') {
@@ -143,6 +157,7 @@ fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_ch
         }
     }
 
+    FK_TRY(check_keys_of_file(choice));
     FK_TRY(settle_equation(choice, settings));
     return settle_path(pool, config, &settings->problem.data);
 }

@@ -1,5 +1,6 @@
 #include "host/config/values.h"
 
+#include "host/base/date.h"
 #include "host/base/number.h"
 #include "host/base/spelling.h"
 #include "host/formula/parse.h"
@@ -151,6 +152,26 @@ static fk_status parse_text(const fk_option *option, const fk_value *value, fk_i
     return FK_OK;
 }
 
+static fk_status parse_column(const fk_option *option, const fk_value *value, fk_input *column) {
+    if (value->kind != FK_SCALAR || !value->text[0]) {
+        return FK_REFUSE("expected the name of one column, or its number from 1");
+    }
+    return parse_text(option, value, column);
+}
+
+/* A date needs its day here, since 2024-03 is a formula. */
+static fk_status parse_position(const fk_settings *settings, const fk_value *value,
+                                double *number) {
+    if (value->kind == FK_SCALAR) {
+        size_t length = strlen(value->text);
+        bool has_day = length > strlen("2024-03") && !strchr(value->text, '/');
+        if (has_day && fk_parse_date(value->text, length, number)) {
+            return FK_OK;
+        }
+    }
+    return parse_number(settings, value, number);
+}
+
 static fk_status parse_list(fk_pool *pool, const fk_settings *settings, const fk_value *value,
                             fk_list *list) {
     int count = value->kind == FK_LIST ? value->count : 1;
@@ -158,7 +179,7 @@ static fk_status parse_list(fk_pool *pool, const fk_settings *settings, const fk
     FK_TRY(fk_pool_status(pool));
 
     for (int i = 0; i < count; i++) {
-        FK_TRY(parse_number(settings, item_or_self(value, i), &numbers[i]));
+        FK_TRY(parse_position(settings, item_or_self(value, i), &numbers[i]));
     }
     *list = (fk_list){.count = count, .values = numbers};
     return FK_OK;
@@ -303,6 +324,8 @@ static fk_status parse_typed(fk_pool *pool, const fk_option *option, const fk_va
     case FK_TYPE_FORMULA:
     case FK_TYPE_PATH:
         return parse_text(option, value, target);
+    case FK_TYPE_COLUMN:
+        return parse_column(option, value, target);
     case FK_TYPE_DOMAIN:
         return parse_domain(pool, settings, value, target);
     case FK_TYPE_FACE:

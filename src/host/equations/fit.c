@@ -1,8 +1,8 @@
 /* Least-squares fits: the measure of the integrals is a point mass at each sample. */
 #include "host/equations/fit.h"
 
-#include "host/equations/sample_file.h"
-#include "host/equations/sample_grid.h"
+#include "host/equations/samples/file.h"
+#include "host/equations/samples/grid.h"
 #include "host/equations/setup.h"
 #include "host/space/on_grid.h"
 
@@ -124,7 +124,7 @@ static fk_status build_problem(fk_pool *scratch, fk_setup *setup) {
     if (spec->samples) {
         samples = *spec->samples;
     } else {
-        FK_TRY(fk_read_samples(scratch, spec->data.text, spec->dimension, &samples));
+        FK_TRY(fk_read_samples(scratch, spec, &samples, &problem->notes));
     }
     FK_TRY(fk_merge_samples(&problem->pool, &samples, &problem->domain, &problem->grid));
 

@@ -7,7 +7,7 @@
 
 typedef struct fk_equation fk_equation;
 
-/* A formula or a path; `text` is NULL if it is not given. */
+/* A formula, a path or a column; `text` is NULL if it is not given. */
 typedef struct {
     const char *text;
     const char *key;
@@ -18,6 +18,19 @@ typedef struct {
     bool neumann;
     fk_input data;
 } fk_face;
+
+/* What a column of a data file may stand for. The first are the axes, in their order. */
+typedef enum {
+    FK_ROLE_X,
+    FK_ROLE_Y,
+    FK_ROLE_Z,
+    FK_ROLE_VALUE,
+    FK_ROLE_WEIGHT,
+    FK_ROLE_SIGMA,
+    FK_ROLES
+} fk_role;
+
+typedef enum { FK_REFUSE_MISSING, FK_DROP_MISSING } fk_missing;
 
 /* Rows of measured data. */
 typedef struct {
@@ -37,8 +50,10 @@ typedef struct {
     int symbol_count;
     const fk_symbol *symbols;
     fk_input target, data, source, exact, diffusion, reaction;
-    fk_face faces[FK_AXES][2]; /* [axis][low, high] */
-    const fk_samples *samples; /* in place of `data` */
+    fk_face faces[FK_AXES][2];  /* [axis][low, high] */
+    const fk_samples *samples;  /* in place of `data` */
+    fk_input columns[FK_ROLES]; /* of `data`, each a name or a number from 1 */
+    int missing;                /* fk_missing */
     double tolerance;
     int max_rank; /* 0 for the default */
     fk_origin origin;

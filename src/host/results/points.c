@@ -1,31 +1,107 @@
 /* Evaluates a solution at the points of a CSV file. */
-#include "host/base/csv.h"
+#include "host/base/csv/numbers.h"
+#include "host/base/date.h"
 #include "host/results/solution.h"
 
-/* Finds the column of each axis: by name if the header names them all, and else by position. */
-static fk_status find_columns(const fk_csv *csv, const char *path, int dimension,
-                              int columns[FK_AXES]) {
+typedef struct {
+    const char *path;
+    int dimension;
+    bool dates[FK_AXES]; /* the axis was given as those */
+    fk_csv_numbers numbers;
+} point_list;
+
+static bool find_named_columns(const fk_csv *csv, int dimension, int columns[FK_AXES]) {
     static const char *const names[FK_AXES] = {"x", "y", "z"};
-    bool named = true;
     for (int axis = 0; axis < dimension; axis++) {
-        columns[axis] = fk_csv_column(csv, names[axis]);
-        named = named && columns[axis] >= 0;
+        columns[axis] = fk_csv_column_called(csv, names[axis]);
+        if (columns[axis] < 0) {
+            return false;
+        }
     }
-    if (named) {
+    return true;
+}
+
+/* Counts the columns that have the property, from `start` on, and gives the first of them. */
+static int collect_columns(const fk_csv *csv, bool (*has_property)(const fk_csv *, int), int start,
+                           int columns[FK_AXES]) {
+    int count = 0;
+    for (int column = start; column < csv->width; column++) {
+        if (!has_property(csv, column)) {
+            continue;
+        }
+        if (count < FK_AXES) {
+            columns[count] = column;
+        }
+        count++;
+    }
+    return count;
+}
+
+/* Finds the column of each axis: by name if the header names them all, and else by position. The
+ * only column of dates is the axis of a curve. */
+static fk_status find_columns(const fk_csv *csv, int dimension, int columns[FK_AXES]) {
+    if (find_named_columns(csv, dimension, columns)) {
+        return FK_OK;
+    }
+    if (dimension == 1 && collect_columns(csv, fk_csv_holds_dates, 0, columns) == 1) {
         return FK_OK;
     }
 
-    if (csv->columns != dimension) {
-        fk_origin origin = {.file = path, .line = csv->lines[0]};
+    int first = csv->extent.pattern.first;
+    int start = fk_csv_is_index(csv, first) ? first + 1 : 0;
+    int count = collect_columns(csv, fk_csv_holds_values, start, columns);
+    if (count != dimension) {
+        fk_origin origin = {.file = csv->source.name, .line = csv->extent.first};
         return FK_REFUSE_AT(origin,
                             "%d columns for a solution in %dD; give one for each axis, or a header "
                             "that names x, y and z",
-                            csv->columns, dimension);
-    }
-    for (int axis = 0; axis < dimension; axis++) {
-        columns[axis] = axis;
+                            count, dimension);
     }
     return FK_OK;
+}
+
+/* The output has no place to name a line that was passed over, so one that may be a broken point
+ * is refused. */
+static fk_status check_surroundings(const fk_csv *csv) {
+    const int lines[] = {csv->extent.stray, csv->header.doubtful, csv->footer};
+    for (size_t i = 0; i < sizeof lines / sizeof *lines; i++) {
+        if (lines[i] == 0) {
+            continue;
+        }
+
+        fk_origin origin = {.file = csv->source.name, .line = lines[i]};
+        fk_csv_field text = fk_csv_whole_line(&csv->source, lines[i]);
+        return FK_REFUSE_AT(origin, "'%.*s' may be a broken point; if it is none, start it with #",
+                            fk_csv_shown(text), text.text);
+    }
+    return FK_OK;
+}
+
+static fk_status parse_points(fk_pool *pool, const char *text, point_list *points) {
+    fk_csv csv;
+    FK_TRY(fk_csv_open(pool, points->path, text, (fk_csv_hint){0}, &csv));
+
+    FK_ASSUME(points->dimension <= FK_AXES);
+    int columns[FK_AXES] = {0};
+    FK_TRY(find_columns(&csv, points->dimension, columns));
+    for (int axis = 0; axis < points->dimension; axis++) {
+        points->dates[axis] = fk_csv_holds_dates(&csv, columns[axis]);
+    }
+
+    fk_csv_request request = {.count = points->dimension, .columns = columns};
+    FK_TRY(fk_csv_read_numbers(pool, &csv, &request, &points->numbers));
+    return check_surroundings(&csv);
+}
+
+static fk_status read_points(fk_pool *pool, point_list *points) {
+    fk_buffer text = {0};
+    fk_status status = fk_csv_load(points->path, &text);
+    if (status == FK_OK) {
+        status = parse_points(pool, fk_buffer_text(&text), points);
+    }
+
+    fk_buffer_free(&text);
+    return status;
 }
 
 typedef struct {
@@ -33,34 +109,54 @@ typedef struct {
     double result[1 + FK_AXES]; /* the value, then the gradient */
 } evaluation;
 
-static fk_status evaluate_rows(const fk_solution *solution, const fk_csv *csv, const char *path,
-                               evaluation *rows) {
-    int dimension = fk_solution_dimension(solution);
-    FK_ASSUME(dimension <= FK_AXES);
-    int columns[FK_AXES] = {0};
-    FK_TRY(find_columns(csv, path, dimension, columns));
-
-    for (size_t row = 0; row < csv->rows; row++) {
-        for (int axis = 0; axis < dimension; axis++) {
-            rows[row].point[axis] = csv->values[row * csv->columns + columns[axis]];
+static void add_domain_as_dates(const fk_solution *solution, const point_list *points) {
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        if (points->dates[axis]) {
+            char low[FK_DATE_SIZE];
+            char high[FK_DATE_SIZE];
+            fk_set_message("%s; as dates, %c runs from %s to %s", fk_last_error(),
+                           fk_axis_name(axis), fk_format_date(low, solution->box[axis].low),
+                           fk_format_date(high, solution->box[axis].high));
         }
-        fk_origin origin = {.file = path, .line = csv->lines[row]};
-        FK_TRY(
-            fk_locate(fk_solution_at(solution, rows[row].point, rows[row].result), origin, NULL));
+    }
+}
+
+static fk_status evaluate_rows(const fk_solution *solution, const point_list *points,
+                               evaluation *rows) {
+    int dimension = points->dimension;
+    FK_ASSUME(dimension <= FK_AXES);
+    for (size_t row = 0; row < points->numbers.rows; row++) {
+        for (int axis = 0; axis < dimension; axis++) {
+            rows[row].point[axis] = points->numbers.values[row * dimension + axis];
+        }
+
+        fk_status status = fk_solution_at(solution, rows[row].point, rows[row].result);
+        if (status != FK_OK) {
+            add_domain_as_dates(solution, points);
+            fk_origin origin = {.file = points->path, .line = points->numbers.lines[row]};
+            return fk_locate(status, origin, NULL);
+        }
     }
     return FK_OK;
 }
 
-static fk_status write_rows(const evaluation *rows, size_t count, int dimension,
+static fk_status write_rows(const point_list *points, const evaluation *rows,
                             fk_text_callback *write, void *context) {
     static const char *const headers[FK_AXES] = {"x,u,du_dx\n", "x,y,u,du_dx,du_dy\n",
                                                  "x,y,z,u,du_dx,du_dy,du_dz\n"};
+    int dimension = points->dimension;
+    FK_ASSUME(dimension >= 1 && dimension <= FK_AXES);
     fk_buffer out = {0};
     fk_append_text(&out, headers[dimension - 1]);
 
-    for (size_t row = 0; row < count; row++) {
+    for (size_t row = 0; row < points->numbers.rows; row++) {
         for (int axis = 0; axis < dimension; axis++) {
-            fk_print(&out, "%.17g,", rows[row].point[axis]);
+            if (points->dates[axis]) {
+                char date[FK_DATE_SIZE];
+                fk_print(&out, "%s,", fk_format_date(date, rows[row].point[axis]));
+            } else {
+                fk_print(&out, "%.17g,", rows[row].point[axis]);
+            }
         }
         for (int i = 0; i <= dimension; i++) {
             fk_print(&out, "%.17g%c", rows[row].result[i], i < dimension ? ',' : '\n');
@@ -75,14 +171,14 @@ static fk_status write_rows(const evaluation *rows, size_t count, int dimension,
 /* Every point is evaluated before anything is written, so that an error leaves no half table. */
 static fk_status evaluate_file(fk_pool *pool, const fk_solution *solution, const char *path,
                                fk_text_callback *write, void *context) {
-    fk_csv csv;
-    FK_TRY(fk_read_csv(pool, path, &csv));
+    point_list points = {.path = path, .dimension = fk_solution_dimension(solution)};
+    FK_TRY(read_points(pool, &points));
 
-    evaluation *rows = FK_NEW(pool, evaluation, csv.rows);
+    evaluation *rows = FK_NEW(pool, evaluation, points.numbers.rows);
     FK_TRY(fk_pool_status(pool));
-    FK_TRY(evaluate_rows(solution, &csv, path, rows));
+    FK_TRY(evaluate_rows(solution, &points, rows));
 
-    return write_rows(rows, csv.rows, fk_solution_dimension(solution), write, context);
+    return write_rows(&points, rows, write, context);
 }
 
 fk_status fk_solution_evaluate_csv(const fk_solution *solution, const char *path,

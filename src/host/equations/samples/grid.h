@@ -1,6 +1,6 @@
 /* From rows of samples, in any order, to the grid that a fit works on. */
-#ifndef FK_EQUATIONS_SAMPLE_GRID_H
-#define FK_EQUATIONS_SAMPLE_GRID_H
+#ifndef FK_SAMPLES_GRID_H
+#define FK_SAMPLES_GRID_H
 
 #include "host/equations/problem.h"
 

@@ -1,4 +1,4 @@
-#include "host/equations/sample_grid.h"
+#include "host/equations/samples/grid.h"
 
 #include <stdlib.h>
 
@@ -190,8 +190,8 @@ static fk_status check_extents(const fk_samples *samples, const int *extents) {
         return FK_REFUSE_AT(origin_of(samples, 0),
                             "the %zu samples do not fill a grid of their %d x and %d y values. "
                             "Scattered data in 2D and 3D is not supported: "
-                            "resample it on a full grid. If this is 1D data with weights, name the "
-                            "third column 'weight'",
+                            "resample it on a full grid. If this is 1D data with further columns, "
+                            "choose among them with problem.columns, as in {x: 1, value: 2}",
                             samples->count, extents[0], extents[1]);
     }
     if (fk_max(extents[0], fk_max(extents[1], extents[2])) > GRID_LIMIT) {
