@@ -124,6 +124,12 @@ FILES = {
     + "\n[Comments]\nOperator,A\nScans,4\n",
     "sections": "[Header]\nGain=2\nRange=0 10\n[Data]\nt;u\n" + rows("{x};{y}").replace(".", ","),
     "units": "t,u\nms,mV\n" + rows("{x},{y}"),
+    "no units": "t,u\n-,-\n" + rows("{x},{y}"),
+    "dateline": "2024-03-09,\n" + rows("{x},{y},"),
+    "cells of two lines": '"t\n(s)",note,u\n' + rows('{x},"a ""b"",\n1,2",{y}'),
+    "ditto marks": "t,u,note\n" + rows('{x},{y},"'),
+    "inch marks": "t,u,note\n" + rows('{x},{y},pipe 5"'),
+    "indented comment": "  # x y\n" + rows("  {x} {y}"),
     "units in brackets": "t u\n[s] [m/s]\n" + rows("{x} {y}"),
     "rules": "t    u\n---- ----\n" + rows("{x}  {y}") + "---- ----\n(11 rows)\n",
     "total": "t,u\n" + rows("{x},{y}") + "Total,99\n",
@@ -275,6 +281,10 @@ def test_a_gap_in_a_matrix_is_refused_at_its_place():
     assert "data.csv:4: column 3 is empty" in refusal(matrix([""]).replace("220", ""))
 
 
+def test_a_broken_label_is_refused_at_its_line():
+    assert "data.csv:1: " in refusal(matrix(["x\\y"]).replace(",20,", ",NaN,", 1))
+
+
 # ---- Dates ----
 
 
@@ -366,6 +376,16 @@ def test_a_broken_row_is_refused_even_where_gaps_are_dropped(row, place, header)
 @pytest.mark.parametrize(("place", "line"), [(0, 1), (11, 12)])
 def test_a_line_of_text_next_to_the_data_is_quoted(place, line):
     assert f"line {line}, 'oops,1'" in Fit(with_row("oops,1", place, "")).told
+
+
+@pytest.mark.parametrize("place", [0, 5, 11])
+def test_an_open_quote_is_no_missing_value(place):
+    text = "t,note,u\n" + rows("{x},a,{y}", X[:place]) + '9,"a,1\n' + rows("{x},a,{y}", X[place:])
+    assert f"data.csv:{place + 2}: a quote is not closed" in refusal(text, missing="drop")
+
+
+def test_cells_of_two_lines_leave_the_lines_their_numbers():
+    assert "data.csv:4: 'oops'" in refusal('t,note,u\n0,"a\nb",1\n1,c,oops\n2,d,3\n3,e,4\n')
 
 
 def test_a_second_table_is_refused():

@@ -90,10 +90,10 @@ typedef struct {
     const char *fallback; /* the default as a user would write it, or NULL */
     const char *rule;     /* in words for the help, a default that is worked out; or NULL */
     const char *help;
-    bool of_file; /* it tells where samples come from, and an id has only their hash */
     double least; /* of a number */
     double most;
-    int axis;                                /* of a face or of pins */
+    int axis;     /* of a face or of pins */
+    bool of_file; /* it tells where samples come from, and an id has only their hash */
     const char *choices[FK_MAX_CHOICES + 1]; /* they end with NULL */
 } fk_option;
 

@@ -53,9 +53,9 @@ typedef struct {
     fk_face faces[FK_AXES][2];  /* [axis][low, high] */
     const fk_samples *samples;  /* in place of `data` */
     fk_input columns[FK_ROLES]; /* of `data`, each a name or a number from 1 */
-    int missing;                /* fk_missing */
     double tolerance;
     int max_rank; /* 0 for the default */
+    int missing;  /* fk_missing */
     fk_origin origin;
 } fk_problem_spec;
 

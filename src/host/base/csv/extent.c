@@ -1,6 +1,7 @@
 #include "host/base/csv/extent.h"
 
 #include <stdint.h>
+#include <string.h>
 
 /* The votes of a line for its pattern. A few rows of data must outweigh a long preamble, whose
  * lines mostly start with a word and have one number. */
@@ -166,16 +167,37 @@ static bool is_sentence(const fk_csv_source *source, const fk_csv_extent *extent
            fk_csv_count_in_pattern(extent, row, FK_CSV_WORD) > 0;
 }
 
-/* Such as "l0" or "O.5": a number with one wrong character, which is no label. */
+/* Such as "l0" or "O.5": a number that starts with a letter like a digit, and is no label. */
 static bool is_mistyped(fk_csv_field field) {
-    return field.length > 1 &&
-           fk_csv_make_field(field.text + 1, field.text + field.length).kind == FK_CSV_NUMBER;
+    if (field.length < 2 || !strchr("lIOo", field.text[0])) {
+        return false;
+    }
+    return fk_csv_make_field(field.text + 1, field.text + field.length).kind == FK_CSV_NUMBER;
+}
+
+bool fk_csv_is_dateline(const fk_csv_extent *extent, const fk_csv_row *row) {
+    return row->count == row->first + 1 && row->fields[row->first].kind == FK_CSV_DATE &&
+           fk_csv_field_at(&extent->pattern, row->first).kind != FK_CSV_DATE;
+}
+
+/* As a rule, or as the units of numbers that have none. */
+static bool has_only_dashes(const fk_csv_extent *extent, const fk_csv_row *row) {
+    bool has_dash = false;
+    for (int i = extent->lead; i < extent->end && i < row->count; i++) {
+        fk_csv_field field = row->fields[i];
+        if (strspn(field.text, "-") < (size_t)field.length) {
+            return false;
+        }
+        has_dash = has_dash || field.length > 0;
+    }
+    return has_dash;
 }
 
 /* Whether a row next to the data starts as data does, or has nothing but gaps. */
 static bool may_be_data(const fk_csv_source *source, const fk_csv_extent *extent,
                         const fk_csv_row *row) {
-    if (is_summary(row) || is_sentence(source, extent, row)) {
+    if (is_summary(row) || is_sentence(source, extent, row) || has_only_dashes(extent, row) ||
+        fk_csv_is_dateline(extent, row)) {
         return false;
     }
 
@@ -234,6 +256,10 @@ static bool is_monotone(const fk_csv_row *row, int start) {
 
 static bool has_labels(const fk_csv_extent *extent, const fk_csv_row *row) {
     int labels = extent->pattern.count - extent->lead - 1;
+    fk_csv_field corner = fk_csv_field_at(row, extent->lead);
+    if (labels > 1 && fk_csv_is_one_of(corner, "x\\y y\\x")) {
+        return true;
+    }
     if (row->values != labels || labels == 0 || extent->lead != extent->pattern.first) {
         return false;
     }
@@ -241,7 +267,6 @@ static bool has_labels(const fk_csv_extent *extent, const fk_csv_row *row) {
         return labels >= LEAST_LABELS && is_monotone(row, row->first); /* there is no corner */
     }
 
-    fk_csv_field corner = fk_csv_field_at(row, extent->lead);
     if (row->count != extent->pattern.count || corner.kind > FK_CSV_WORD) {
         return false;
     }

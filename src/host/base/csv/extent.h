@@ -23,4 +23,7 @@ fk_status fk_csv_find_extent(fk_pool *pool, fk_csv_source *source, const char *n
 int fk_csv_count_in_pattern(const fk_csv_extent *extent, const fk_csv_row *row, fk_csv_kind kind);
 int fk_csv_values_in_pattern(const fk_csv_extent *extent, const fk_csv_row *row);
 
+/* Whether the row is a date alone, in a column that has no others. */
+bool fk_csv_is_dateline(const fk_csv_extent *extent, const fk_csv_row *row);
+
 #endif

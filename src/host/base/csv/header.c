@@ -80,8 +80,15 @@ static void prepend_empty_name(fk_csv_row *row) {
  * prose, and counts only if it names x or the user chooses columns. */
 static fk_csv_row *split_names(const scan *in, int line) {
     fk_csv_source *source = in->source;
-    const char *start = source->lines[line] + strspn(source->lines[line], "#%");
+    const char *start = source->lines[line];
+    size_t indent = source->separator == ' ' ? strspn(start, " \t") : 0;
+    start += indent + strspn(start + indent, "#%");
+
     fk_csv_row *row = fk_csv_split(source, start, source->separator);
+    if (indent > 0 && fk_csv_is_comment(source, line) && !in->hint.chosen &&
+        !fk_csv_is_called(fk_csv_field_at(row, 0), "x")) {
+        row->count = 0; /* an indented comment does not reorder the columns */
+    }
     if (source->separator == ' ' && row->values == 0) {
         tidy_names(in, row);
     }
@@ -133,13 +140,15 @@ static bool has_form_of_table(const scan *in, const fk_csv_row *row) {
 }
 
 static line_kind classify(const scan *in, const fk_csv_row *row, int line) {
-    if (row->count == 0 || is_rule(in, line)) {
+    if (row->count == 0 || is_rule(in, line) || fk_csv_is_dateline(in->extent, row)) {
         return TITLE;
     }
 
     fk_csv_field lead = fk_csv_field_at(row, in->extent->lead);
     bool names_axis = fk_csv_names_axis(row, in->hint.name);
-    if (row->count < in->extent->end && row->values == row->count - row->first) {
+    bool starts_like_data = in->source->separator != ' ' && fk_csv_is_value(lead);
+    if (row->count < in->extent->end &&
+        (starts_like_data || row->values == row->count - row->first)) {
         return NUMBERS;
     }
     if (!has_form_of_table(in, row) || (is_key(row->fields[row->first]) && !names_axis)) {

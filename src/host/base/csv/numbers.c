@@ -39,7 +39,10 @@ static bool looks_like_date(fk_csv_field field) {
             marks++;
         }
     }
-    return field.kind == FK_CSV_GARBLED && (marks > 1 || fk_csv_contains(field, ":"));
+    if (field.kind != FK_CSV_GARBLED || field.text[field.length - 1] == '-') {
+        return false;
+    }
+    return marks > 1 || fk_csv_contains(field, ":");
 }
 
 static fk_status refuse_field(const reader *in, const fk_csv_row *row, int column) {
@@ -62,6 +65,9 @@ static fk_status refuse_field(const reader *in, const fk_csv_row *row, int colum
     if (field.kind == FK_CSV_WORD) {
         return advise(refusal, "if the line is no data, start it with #, and keep one table in a "
                                "file");
+    }
+    if (!dates && field.kind == FK_CSV_GARBLED && fk_csv_contains(field, "0123456789")) {
+        return advise(refusal, "write it as in -1234.5, with no unit and no thousands separators");
     }
     return refusal;
 }
@@ -126,6 +132,8 @@ static fk_status read_row(reader *in, const fk_csv_row *row, int line) {
 
     if (missing < 0) {
         numbers->lines[numbers->rows++] = line;
+    } else if (fk_csv_has_open_quote(&in->csv->source, line)) {
+        return FK_REFUSE("a quote is not closed; if there is none, save the file as UTF-8");
     } else if (request->drops_missing) {
         drop_row(numbers, line);
     } else {

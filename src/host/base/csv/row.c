@@ -3,6 +3,9 @@
 #include <string.h>
 #include <strings.h>
 
+/* More lines than this after a quote are likelier to follow one that was never closed. */
+enum { MOST_BREAKS_IN_FIELD = 20 };
+
 static const char *end_of_line(const char *line) { return line + strcspn(line, "\n"); }
 
 static const char *next_line(const char *line) {
@@ -10,8 +13,62 @@ static const char *next_line(const char *line) {
     return end && end[1] ? end + 1 : NULL;
 }
 
+static bool may_separate(char c) { return strchr(",;\t|\n", c) != NULL; }
+
+/* The quote that ends a field which starts with the one at `open`, or NULL. Inch and ditto marks
+ * must not pass for such a pair, which would make one row of two. */
+static char *closing_quote(const char *text, char *open) {
+    if ((open > text && !may_separate(open[-1])) || open[1] == '\n') {
+        return NULL;
+    }
+
+    int breaks = 0;
+    for (char *at = open + 1; *at && breaks <= MOST_BREAKS_IN_FIELD; at++) {
+        if (*at == '\n') {
+            breaks++;
+        } else if (at[0] == '"' && at[1] == '"') {
+            at++;
+        } else if (*at == '"') {
+            bool stands_alone = at[-1] != '\n' && may_separate(at[-1]);
+            return may_separate(at[1]) && !stands_alone ? at : NULL;
+        }
+    }
+    return NULL;
+}
+
+/* A spreadsheet's cell may have several lines. They become part of the line on which the row
+ * starts, and the others count as blank, so that all lines keep their numbers. */
+static void join_quoted_lines(char *text, fk_csv_source *source) {
+    for (int line = 1; line <= source->line_count; line++) {
+        if (fk_csv_is_comment(source, line)) {
+            continue;
+        }
+
+        char *at = text + (source->lines[line] - text);
+        while ((at = strpbrk(at, "\"\n")) && *at == '"') {
+            const char *close = closing_quote(text, at);
+            for (; close && at < close; at++) {
+                if (*at == '\n') {
+                    *at = ' ';
+                    source->lines[++line] = "";
+                }
+            }
+            at++;
+        }
+    }
+}
+
 fk_status fk_csv_index_lines(fk_pool *pool, const char *name, const char *text,
                              fk_csv_source *source) {
+    char *copy = NULL;
+    if (strchr(text, '"')) {
+        copy = fk_copy_text(pool, text);
+        if (!copy) {
+            return fk_out_of_memory();
+        }
+        text = copy;
+    }
+
     int count = 0;
     for (const char *line = text; line; line = next_line(line)) {
         count++;
@@ -27,6 +84,9 @@ fk_status fk_csv_index_lines(fk_pool *pool, const char *name, const char *text,
     int number = 1;
     for (const char *line = text; line; line = next_line(line)) {
         source->lines[number++] = line;
+    }
+    if (copy) {
+        join_quoted_lines(copy, source);
     }
     return FK_OK;
 }
@@ -133,6 +193,16 @@ int fk_csv_row_above(fk_csv_source *source, int line) {
 
 fk_csv_field fk_csv_whole_line(const fk_csv_source *source, int line) {
     return fk_csv_make_field(source->lines[line], end_of_line(source->lines[line]));
+}
+
+bool fk_csv_has_open_quote(const fk_csv_source *source, int line) {
+    bool is_open = false;
+    for (const char *at = source->lines[line]; !ends_line(*at); at++) {
+        if (*at == '"') {
+            is_open = !is_open;
+        }
+    }
+    return is_open;
 }
 
 bool fk_csv_names_axis(const fk_csv_row *row, const char *name) {

@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
     const char *name; /* for messages */
     int line_count;
-    const char **lines; /* [1 to line_count]: where each starts in the text */
+    const char **lines; /* [1 to line_count]: where each starts; in the pool if there are quotes */
     char separator;     /* a space stands for any run of spaces and tabs */
     fk_csv_row row;     /* the line that was split last */
 } fk_csv_source;
@@ -39,6 +39,7 @@ const fk_csv_row *fk_csv_row_at(fk_csv_source *source, int line);
 int fk_csv_row_above(fk_csv_source *source, int line);
 
 bool fk_csv_is_comment(const fk_csv_source *source, int line);
+bool fk_csv_has_open_quote(const fk_csv_source *source, int line);
 /* All of a line as one field, for messages. */
 fk_csv_field fk_csv_whole_line(const fk_csv_source *source, int line);
 
