@@ -1,5 +1,6 @@
 """Drives the built command and library for the benchmarks."""
 
+import contextlib
 import csv
 import ctypes
 import json
@@ -7,7 +8,7 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,8 +58,9 @@ def sweep(config: Config, threads: int, one_core: bool = False) -> Sweep:
         return Sweep(rows, seconds, user + system, kilobytes / 1024, best)
 
 
-def solve(config: Config, samples: tuple[Any, Any] | None = None) -> dict[str, float]:
-    """One run in this process, as the peers have it; "wall" is from the config to the result."""
+@contextlib.contextmanager
+def solved(config: Config, samples: tuple[Any, Any] | None) -> Iterator[tuple[Any, Any, float]]:
+    """One run in this process, as the peers have it: the library, the result, and the seconds."""
     library = ctypes.CDLL(str(BUILD / "libfreeknot.so"))
     library.fk_result_number.restype = ctypes.c_double
     library.fk_last_error.restype = ctypes.c_char_p
@@ -71,12 +73,35 @@ def solve(config: Config, samples: tuple[Any, Any] | None = None) -> dict[str, f
         status = library.fk_config_set_samples(handle, 1, count, x, y, None)
     if status or library.fk_solve(handle, ctypes.byref(result)):
         raise RuntimeError(library.fk_last_error().decode())
-    numbers = {"wall": time.perf_counter() - start}
-    for name in ("dofs", "error", "relative_error"):
-        numbers[name] = library.fk_result_number(result, name.encode())
+    yield library, result, time.perf_counter() - start
     library.fk_result_destroy(result)
     library.fk_config_destroy(handle)
-    return numbers
+
+
+def solve(config: Config, samples: tuple[Any, Any] | None = None) -> dict[str, float]:
+    """Some columns, and as "wall" the seconds from the config to the result."""
+    with solved(config, samples) as (library, result, seconds):
+        names = ("dofs", "error", "relative_error")
+        numbers = {name: library.fk_result_number(result, name.encode()) for name in names}
+    return {**numbers, "wall": seconds}
+
+
+def fit(x: Any, y: Any) -> tuple[Any, float]:
+    """The values at x of a fit that chose its own size, and its seconds."""
+    values = y.copy()
+    with solved({"space": {"cells": "auto"}}, (x, y)) as (library, result, seconds):
+        solution = ctypes.c_void_p()
+        count = ctypes.c_size_t(len(x))
+        failed = library.fk_result_solution(result, ctypes.byref(solution))
+        if failed or library.fk_solution_evaluate(solution, count, x.ctypes, values.ctypes, None):
+            raise RuntimeError(library.fk_last_error().decode())
+        library.fk_solution_destroy(solution)
+    return values, seconds
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return work(*arguments, **options), time.perf_counter() - start
 
 
 def cores() -> int:

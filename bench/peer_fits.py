@@ -1,14 +1,13 @@
 """1D fits of samples at equal size: SciPy's adaptive cubic splines, and pwlf's broken lines."""
 
-import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pwlf
 from scipy.interpolate import make_lsq_spline, make_splrep
 
-from common import print_table, solve
+import peer_noise
+from common import print_table, solve, timed
 
 X = np.linspace(0, 1, 2000)
 NOISE = np.random.default_rng(0).standard_normal(len(X))
@@ -17,11 +16,6 @@ DATA = {
     "chirp": np.sin(2 / (X + 0.1)),
     "noisy peak": 1 / (1 + 900 * (X - 0.6) ** 2) + 0.01 * NOISE,
 }
-
-
-def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return work(*arguments, **options), time.perf_counter() - start
 
 
 def row(
@@ -57,6 +51,7 @@ def rows() -> Iterator[list[object]]:
 
 def main() -> None:
     print_table("data | peer | DOFs | its residual | freeknot's | its ms | freeknot's", rows())
+    peer_noise.main()
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+import fit_figures
 import solution_figures
 import sweep_figures
 from store import Problem, Run, Store
@@ -43,15 +44,19 @@ def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure |
     best = problem.featured_run()
     start, solution = store.splines(best)
     dimension = len(solution.box)
+    if samples := problem.sample_grid(dimension):
+        caption = f"The samples, the fit and the residuals ({describe(best)})."
+        yield "solution", caption, fit_figures.fit(*samples, solution)
+    else:
+        draw = (solution_figures.curves, solution_figures.maps, solution_figures.slices)
+        caption = f"Before and after the knots moved ({describe(best)})."
+        yield "solution", caption, draw[dimension - 1](problem, start, solution)
     yield (
         "convergence",
         "The best run of each architecture: adapted (solid), uniform (dashed), and the "
         "theoretical slopes (dotted).",
         sweep_figures.convergence(problem, dimension),
     )
-    draw = (solution_figures.curves, solution_figures.maps, solution_figures.slices)[dimension - 1]
-    caption = f"Before and after the knots moved ({describe(best)})."
-    yield "solution", caption, draw(problem, start, solution)
     if dimension == 1:
         run = next((run for run in [best, *problem.finished] if run["dofs"] <= 100), best)
         paths = solution_figures.trajectories(store.history(run), store.splines(run)[1])

@@ -35,20 +35,11 @@ def positions(spline: Spline, axis: int) -> Array:
     return np.unique(np.concatenate([np.linspace(low, high, count), crowded]))
 
 
-def compare(problem: Problem, start: Spline, solution: Spline, axes: list[Array]) -> Comparison:
+def compare(problem: Problem, start: Spline, solution: Spline) -> Comparison:
+    axes = [positions(solution, axis) for axis in range(len(solution.box))]
     lifting = problem.lifting.on_grid(axes) if problem.lifting else 0
     before, after = start.on_grid(axes) + lifting, solution.on_grid(axes) + lifting
     return Comparison(axes, before, after, problem.exact(axes))
-
-
-def compare_on_grid(problem: Problem, start: Spline, solution: Spline) -> Comparison:
-    """Measured data sets the grid."""
-    dimension = len(solution.box)
-    samples = problem.sample_grid(dimension)
-    axes = samples[0] if samples else [positions(solution, axis) for axis in range(dimension)]
-    comparison = compare(problem, start, solution, axes)
-    comparison.truth = samples[1] if samples else comparison.truth
-    return comparison
 
 
 def differences(view: Comparison) -> list[tuple[str, Array]]:
@@ -66,25 +57,26 @@ def error_range(errors: list[tuple[str, Array]]) -> tuple[float, float]:
     return max(0.1 * float(np.median(finite[-1])), 1e-17 * high), 1.01 * high
 
 
-def curves(problem: Problem, start: Spline, solution: Spline) -> Figure:
-    fine = compare(problem, start, solution, [positions(solution, 0)])
-    view = compare_on_grid(problem, start, solution)
-    figure, (left, right) = panels(2)
-    if problem.samples:
-        left.plot(view.axes[0], view.truth, ".", color="black", label="data", markersize=2.5)
-    left.plot(fine.axes[0], fine.before, color=GREY, label="uniform")
-    left.plot(fine.axes[0], fine.after, color=colour(0), label="adapted")
+def mark_knots(axes: Any, solution: Spline) -> None:
     for index, patch in enumerate(solution.patches):
         marks = patch.knots[0]
-        left.plot(
+        axes.plot(
             marks,
             0 * marks + 0.02,
             "|",
             color=colour(index + 1),
             markersize=9,
-            transform=left.get_xaxis_transform(),
+            transform=axes.get_xaxis_transform(),
             label="knots" if index == 0 else None,
         )
+
+
+def curves(problem: Problem, start: Spline, solution: Spline) -> Figure:
+    view = compare(problem, start, solution)
+    figure, (left, right) = panels(2)
+    left.plot(view.axes[0], view.before, color=GREY, label="uniform")
+    left.plot(view.axes[0], view.after, color=colour(0), label="adapted")
+    mark_knots(left, solution)
     left.set(xlabel="$x$", ylabel="$u$", xlim=solution.box[0])
     left.legend()
     errors = differences(view)
@@ -117,7 +109,7 @@ def draw_maps(figure: Figure, row: Any, view: Comparison, names: str, place: str
 
 
 def maps(problem: Problem, start: Spline, solution: Spline) -> Figure:
-    view = compare_on_grid(problem, start, solution)
+    view = compare(problem, start, solution)
     figure, row = panels(1 + len(differences(view)), sharey=True)
     draw_maps(figure, row, view, "xy", "")
     return figure
@@ -125,7 +117,7 @@ def maps(problem: Problem, start: Spline, solution: Spline) -> Figure:
 
 def slices(problem: Problem, start: Spline, solution: Spline) -> Figure:
     """Three planes through the point where the solution stands out most."""
-    view = compare_on_grid(problem, start, solution)
+    view = compare(problem, start, solution)
     inner = tuple(slice(len(x) // 8, len(x) - len(x) // 8) for x in view.axes)
     prominence = view.after[inner]
     for axis in range(3):  # what is the same all along some axis is no spot

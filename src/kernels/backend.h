@@ -24,7 +24,7 @@ typedef struct {
     bool *fixed;             /* [knot]; a repeated knot must be fixed */
 } fk_shape;
 
-typedef enum { FK_SOLVED, FK_NOT_CONVERGED, FK_NOT_FINITE, FK_NO_ROOM } fk_outcome;
+typedef enum { FK_SOLVED, FK_NOT_CONVERGED, FK_NOT_FINITE, FK_BROKE_DOWN, FK_NO_ROOM } fk_outcome;
 
 typedef struct {
     double energy; /* a(u,u)/2 - l(u) of the computed u: an upper bound even if u is inexact */
@@ -33,12 +33,16 @@ typedef struct {
     fk_outcome outcome;
 } fk_verdict;
 
+/* Two energies each have their noise, so they differ only if by more than this many times one's. */
+#define FK_NOISE_MARGIN 2
+
 typedef struct fk_slot fk_slot;
 
 typedef struct {
     fk_slot *slot;
     const double *knots;
     double slack;         /* energy that the solve may leave unclaimed; 0 asks for all digits */
+    double guard;         /* the strength of the form's guard, if it has one */
     int plain_iterations; /* if positive, at most this many steps of unpreconditioned CG */
     double *gradient;     /* out [knot], zero at fixed knots */
     double *curvature;    /* out [knot]: the Gauss-Newton diagonal, up to a factor of the degree */

@@ -34,7 +34,7 @@ enum {
 /* Several measures on [-1, 1], the columns, that share their positions.
  *
  * Densities: count + 1 breakpoints; values[piece][column][FK_PIECE_TERMS] are monomial
- * coefficients in the piece's own variable on [-1, 1].
+ * coefficients in the piece's own variable on [-1, 1], which are zero beyond `degree`.
  *
  * Point masses: count sorted positions, and values[column][stride]. Node n of level l, at index
  * levels[l] + n FK_NODE_POINTS of both arrays, replaces masses from n (FK_LEAF_POINTS << l) on,
@@ -43,13 +43,14 @@ typedef struct {
     bool point_masses;
     int count;
     int columns;
+    int degree;
     int stride;
     int levels[FK_TREE_LEVELS];
     size_t positions;
     size_t values;
 } fk_table;
 
-/* The integral of w D^trial_order u D^test_order v + smoothing u' v', with orders of 0 or 1.
+/* The integral of w D^trial_order u D^test_order v, with orders of 0 or 1.
  * A term with unequal orders needs its mirror image, since the solvers take a(u, v) as symmetric.
  */
 typedef struct {
@@ -57,7 +58,6 @@ typedef struct {
     int column;
     int test_order;
     int trial_order;
-    double smoothing;
 } fk_operator;
 
 typedef struct {
@@ -82,6 +82,15 @@ typedef struct {
     bool exact;
 } fk_kronecker_sum;
 
+/* Samples say nothing of a spline between them, so a fit has a guard: it also pays
+ *   strength * integral of w (D^order (u - g))^2
+ * along each axis, for a tame curve g through the samples. That adds to the axis's one operator and
+ * one load. The order is 1, or 0 on an axis where some patch has degree 0 and so no slope. */
+typedef struct {
+    int weights[2]; /* [order]: the table of w */
+    int pulls[2];   /* [order]: that of w D^order g, with the columns of the load */
+} fk_guard;
+
 /* Gauss-Legendre on [-1, 1], padded with zero weights. */
 typedef struct {
     double nodes[FK_MAX_GAUSS];
@@ -97,6 +106,8 @@ typedef struct {
     int load_columns[FK_AXES];
     size_t data_size;
     fk_kronecker_sum model;
+    bool guarded;
+    fk_guard guards[FK_AXES];
     fk_rule gauss[FK_MAX_GAUSS + 1]; /* by number of points */
     fk_table tables[FK_MAX_TABLES];
     fk_load loads[FK_MAX_LOADS];

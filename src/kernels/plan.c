@@ -81,6 +81,7 @@ static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
         }
         patch->dofs *= line->rows[FK_BASIS_ROWS];
         plan->degree = plan->degree == vector.degree ? vector.degree : FK_NONE;
+        plan->guard_orders[axis] = fk_min(plan->guard_orders[axis], vector.degree);
         plan->parts = fk_max(plan->parts, line->rows[FK_BASIS_ROWS] / COLUMNS_PER_THREAD);
     }
     const fk_line *first = fk_line_of(plan, index, 0);
@@ -107,6 +108,7 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
                       .patch_count = shape->patch_count,
                       .knot_count = shape->knot_count,
                       .degree = shape->vectors[0].degree,
+                      .guard_orders = {1, 1, 1},
                       .parts = 1,
                       .scalar = shape->dofs == shape->patch_count,
                       .lines = calloc(lines, sizeof(fk_line)),

@@ -63,6 +63,7 @@ typedef struct {
     bool direct;  /* it is the inverse, so a warm start is of no use */
     int max_iterations;
     double slack;
+    double guard; /* its strength */
 } fk_strategy;
 
 typedef struct {
@@ -74,7 +75,8 @@ typedef struct {
     int knot_count;
     int dofs;
     int slab_count;
-    int degree;  /* of every line, or FK_NONE if they differ */
+    int degree; /* of every line, or FK_NONE if they differ */
+    int guard_orders[FK_AXES];
     int parts;   /* into which a block's columns are split among threads */
     bool scalar; /* every patch is one function: a pair is one entry of a sparse matrix */
 

@@ -33,10 +33,12 @@ fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *his
     fk_strategy strategy = {.preconditioner = FK_BY_PATCHES,
                             .refresh = true,
                             .max_iterations = exact ? EXACT_ITERATIONS : INEXACT_ITERATIONS,
-                            .slack = evaluation->slack};
+                            .slack = evaluation->slack,
+                            .guard = evaluation->guard};
     bool factorise = fk_may_factorise(plan);
     if (evaluation->plain_iterations > 0) {
-        return (fk_strategy){.max_iterations = evaluation->plain_iterations};
+        return (fk_strategy){.max_iterations = evaluation->plain_iterations,
+                             .guard = evaluation->guard};
     }
     if (one_patch_is_direct(plan)) {
         strategy.direct = true;

@@ -143,6 +143,16 @@ def test_a_report_is_self_contained(dimension, own):
     assert all(row["id"] in page.text for row in rows)
 
 
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_the_report_of_a_fit_has_its_residuals(dimension):
+    points = np.stack(np.meshgrid(*[np.linspace(0, 1, 9)] * dimension), -1).reshape(-1, dimension)
+    np.savetxt("data.csv", np.c_[points, np.sin(3 * points.sum(1))], delimiter=",")
+    freeknot("fit", "data.csv", "--out", "out")
+    freeknot("report", "out")
+    assert "The samples, the fit and the residuals" in Page("out/report.html").text
+    assert Path("out/figures/solution.pdf").exists()
+
+
 def test_users_text_stays_text():
     name = "=1+1,'); DROP TABLE runs; --\"<script>.csv"
     Path(name).write_text("0,1\n1,3\n2,2\n3,5\n")

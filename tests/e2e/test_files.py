@@ -69,6 +69,13 @@ def assert_is_the_line(fit):
     assert fit(2.25) == approx(7.5)
 
 
+@pytest.mark.parametrize("mark", "#%")
+def test_an_indented_comment_may_name_the_weight(mark):
+    fit = Fit(f"  {mark}t u w\n" + rows("  {x} {y} 2"))
+    assert_is_the_line(fit)
+    assert "weight is column 3" in fit.told
+
+
 def test_it_tells_what_it_read():
     text = "Tank 7\ntime,level,remark\ns,m,\n" + rows("{x},{y},ok") + "End of record\n"
     assert Fit(text).told.splitlines()[:4] == [

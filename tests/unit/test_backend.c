@@ -2,7 +2,6 @@
 #include "support.h"
 
 #include "host/devices/agreement.h"
-#include "host/equations/fit.h"
 #include "host/measure/distance.h"
 #include "kernels/cpu/kernels.h"
 
@@ -114,28 +113,26 @@ TEST(gradients_match_differences_for_each_kind_of_term) {
     }
 }
 
-/* Enough samples that the tree of condensed masses has several levels. */
+/* With few samples the guard weighs most, and many give the tree of condensed masses several
+ * levels.
+ */
 TEST(gradients_match_differences_for_samples) {
-    enum { SAMPLES = 1500 };
-    double x[SAMPLES];
-    double y[SAMPLES];
-    uint64_t seed = 3;
-    for (int i = 0; i < SAMPLES; i++) {
-        x[i] = fk_random(&seed);
-        y[i] = sin(30 * x[i] * x[i]) + 0.1 * fk_random(&seed);
+    static const struct {
+        int dimension;
+        int count;
+        const char *space;
+    } fits[] = {
+        {1, 1500, "degree: 3, layout: 2, cells: 3"},    {1, 23, "degree: 3, cells: 9"},
+        {1, 23, "degree: 1, layout: 2, cells: 3"},      {1, 23, "degree: 0, cells: 5"},
+        {2, 17, "degree: [2, 1], layout: 2, cells: 3"}, {3, 13, "degree: [2, 0, 3], cells: 3"}};
+    for (int i = 0; i < COUNT(fits); i++) {
+        char yaml[80];
+        fk_instance instance;
+        fk_format(yaml, sizeof yaml, "space: {%s}", fits[i].space);
+        assert_ok(fk_instance_of_samples(yaml, fits[i].dimension, fits[i].count, &instance));
+        check_gradient(&instance, (uint64_t)i, 0.3);
+        fk_instance_free(&instance);
     }
-    fk_instance instance;
-    make_instance(
-        &instance,
-        "{problem: {domain: [[0, 1]], target: x}, space: {degree: 3, layout: 2, cells: 3}}");
-    fk_problem_destroy(instance.problem);
-    assert_ok(fk_problem_create(
-        &(fk_problem_spec){
-            .equation = &fk_fit,
-            .samples = &(fk_samples){.dimension = 1, .count = SAMPLES, .points = x, .values = y}},
-        &instance.problem));
-    check_gradient(&instance, seed, 0.3);
-    fk_instance_free(&instance);
 }
 
 /* Adds c (u_x v_y + u_y v_x) to the form. */
@@ -199,6 +196,20 @@ TEST(a_semidefinite_system_gives_the_known_answer) {
     fk_instance_free(&instance);
 }
 
+TEST(a_solve_that_breaks_down_fails_its_run) {
+    for (int dimension = 1; dimension <= FK_AXES; dimension++) {
+        fk_instance instance;
+        make_instance(&instance, "{problem: {domain: %s, target: '1 + x'}, space: {cells: 2}}",
+                      DOMAINS[dimension - 1]);
+        instance.problem->form.terms[0].scale = -1;
+        fk_run run;
+        assert_ok(run_adam(backend, &instance, 3, 1, &run));
+        assert_true(run.failed);
+        fk_run_reset(&run);
+        fk_instance_free(&instance);
+    }
+}
+
 TEST(it_agrees_with_the_portable_kernels) {
     assert_ok(fk_check_agreement(backend, true, NULL, NULL));
 }
@@ -259,6 +270,7 @@ int main(int count, char **words) {
         cmocka_unit_test(gradients_match_differences_for_samples),
         cmocka_unit_test(mixed_derivatives_give_the_known_answer_and_their_gradient),
         cmocka_unit_test(a_semidefinite_system_gives_the_known_answer),
+        cmocka_unit_test(a_solve_that_breaks_down_fails_its_run),
         cmocka_unit_test(it_agrees_with_the_portable_kernels),
         cmocka_unit_test(a_short_optimisation_agrees_and_ignores_its_batch)};
     int failures = cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,7 @@
 #include "host/adapt/growth.h"
 
-#include "host/base/number.h"
+#include "host/adapt/sizing/outcome.h"
+#include "host/adapt/sizing/score.h"
 #include "host/measure/distance.h"
 #include "host/optimize/auto.h"
 #include "host/optimize/conclusion.h"
@@ -39,10 +40,15 @@ enum {
     STALL_LIMIT = 4    /* in a row; fewer may be poor minima */
 };
 
+/* Rounds in a row after which a fit has reached the noise; one may be a poor minimum. */
+enum { UNPAID_LIMIT = 2 };
+
 typedef struct {
-    fk_answer best;    /* its space is NULL until the first round has ended */
-    int stalls;        /* rounds in a row that gained little */
-    fk_search *search; /* that the next round starts from */
+    fk_answer best;        /* its space is NULL until the first round has ended */
+    int stalls;            /* rounds in a row that gained little */
+    fk_search *search;     /* that the next round starts from */
+    fk_answer best_paying; /* on noisy data, the best by its score */
+    int unpaid_rounds;     /* since then */
 } growth;
 
 static fk_stage after_round;
@@ -155,7 +161,8 @@ static void note_progress(growth *state, const fk_answer *answer) {
     }
 
     const fk_verdict *verdict = &answer->verdict;
-    bool lower_energy = verdict->energy + 2 * verdict->noise < state->best.verdict.energy;
+    bool lower_energy =
+        verdict->energy + FK_NOISE_MARGIN * verdict->noise < state->best.verdict.energy;
     if (answer->estimate < state->best.estimate || lower_energy) {
         state->best = *answer;
     }
@@ -164,22 +171,45 @@ static void note_progress(growth *state, const fk_answer *answer) {
 static fk_status give_up(fk_run *run, double norm, const char *reason) {
     const growth *state = run->adaptation_state;
     run->answer = state->best;
-    fk_format(run->note, sizeof run->note,
-              "target missed: the estimated relative error is %.2g, not %.2g; %s",
-              run->answer.estimate / norm, run->spec.target_error, reason);
+    fk_run_note(run, "target missed: the estimated relative error is %.2g, not %.2g; %s",
+                run->answer.estimate / norm, run->spec.target_error, reason);
     return fk_run_finish(run);
 }
 
+static double score_of(const fk_run *run, const fk_answer *answer) {
+    return fk_size_score(&run->problem->grid, &answer->spline, answer->error * answer->error);
+}
+
+/* Whether a fit's last rounds gained no more than their knots would from noise. */
+static bool follows_noise(fk_run *run) {
+    growth *state = run->adaptation_state;
+    if (!state->best_paying.space ||
+        score_of(run, &run->answer) < score_of(run, &state->best_paying)) {
+        state->best_paying = run->answer;
+        state->unpaid_rounds = 0;
+    } else {
+        state->unpaid_rounds++;
+    }
+    return state->unpaid_rounds > 0;
+}
+
 static fk_status after_round(fk_run *run) {
+    growth *state = run->adaptation_state;
+    bool in_noise = run->problem->equation->has_noise && follows_noise(run);
+    if (state->unpaid_rounds >= UNPAID_LIMIT) {
+        run->answer = state->best_paying;
+        fk_note_target_in_noise(run);
+        return fk_run_finish(run);
+    }
+
     double norm = 0;
     FK_TRY(find_norm(run, &norm));
     double safety = run->problem->equation->error_is_at_hand ? 1 : SAFETY;
     double allowed = safety * run->spec.target_error * norm;
-    if (run->answer.estimate <= allowed) {
+    if (run->answer.estimate <= allowed && !in_noise) {
         return fk_run_finish(run);
     }
 
-    growth *state = run->adaptation_state;
     note_progress(state, &run->answer);
     if (state->stalls >= STALL_LIMIT) {
         return give_up(run, norm,

@@ -51,12 +51,14 @@ static void begin_problem(table *state, const fk_result *result) {
                              : "   uniform energy             energy  error estimate");
 }
 
-/* The most digits that fit the column. */
+/* Three digits or more, as far as they fit the column. */
 static const char *gain_format(double gain) {
-    if (gain < 100) {
+    const double three_digits = 100;
+    const double too_wide = 1e6;
+    if (gain < three_digits) {
         return "%.1fx";
     }
-    return gain < 1e6 ? "%.0fx" : "%.0ex";
+    return gain < too_wide ? "%.0fx" : "%.0ex";
 }
 
 static void print_errors(const fk_result *result) {

@@ -136,7 +136,11 @@ static void describe_value(fk_buffer *out, const fk_settings *settings, const fk
         fk_append_real(out, *(const double *)source);
         break;
     case FK_TYPE_PER_AXIS:
-        describe_per_axis(out, source, dimension);
+        if (option == &fk_options[FK_KEY_CELLS] && settings->optimizer.chooses_size) {
+            fk_append_quoted(out, "auto");
+        } else {
+            describe_per_axis(out, source, dimension);
+        }
         break;
     case FK_TYPE_FORMULA:
         describe_formula(out, ((const fk_input *)source)->text);

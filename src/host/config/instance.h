@@ -13,8 +13,11 @@ typedef struct {
     fk_space space;
 } fk_instance;
 
-/* Any sweep in the text is ignored. Free the instance whether or not this succeeds. */
+/* Any sweep in the text is ignored. Free the instance whether or not these succeed. */
 fk_status fk_instance_create(const char *yaml, fk_instance *instance);
+/* A fit to a noisy wave, at this many uneven places along each axis of the unit box. The text gives
+ * no problem. */
+fk_status fk_instance_of_samples(const char *yaml, int dimension, int count, fk_instance *instance);
 void fk_instance_free(fk_instance *instance);
 
 #endif

@@ -189,7 +189,8 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                       .least = 1,
                       .most = FK_MAX_CELLS,
                       .rule = "10; 4 with `target_error`",
-                      .help = "cells for each patch along an axis"},
+                      .help = "cells for each patch along an axis; or `auto`, for a fit to samples "
+                              "that chooses its own size"},
     [FK_KEY_DECOUPLED] = {.key = "space.decoupled",
                           .scope = FK_OF_ARCHITECTURE,
                           .type = FK_TYPE_FLAG,

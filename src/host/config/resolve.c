@@ -100,9 +100,10 @@ static fk_status settle_equation(const fk_choice *choice, fk_settings *settings)
     problem->equation = fk_choose_equation(keyword, problem);
 
     /* An id must not depend on whether the equation was named or inferred. */
-    settings->equation = 0;
-    while (strcmp(keywords[settings->equation], problem->equation->keyword) != 0) {
-        settings->equation++;
+    for (int choice_index = 0; keywords[choice_index]; choice_index++) {
+        if (strcmp(keywords[choice_index], problem->equation->keyword) == 0) {
+            settings->equation = choice_index;
+        }
     }
 
     FK_TRY(drop_foreign_inputs(choice, settings));
@@ -194,6 +195,27 @@ static fk_status settle_method(const fk_choice *choice, fk_settings *settings) {
     return FK_OK;
 }
 
+/* A fit that chooses its size starts from the fewest cells that its pinned knots allow. */
+static fk_status settle_own_size(const fk_choice *choice, fk_settings *settings) {
+    fk_space_spec *space = &settings->space;
+    fk_origin origin = given(choice, FK_KEY_CELLS)->origin;
+    if (!settings->problem.equation->has_noise) {
+        return FK_REFUSE_AT(
+            origin,
+            "space.cells: auto is for fits to samples; for a formula, give optimizer.target_error");
+    }
+
+    bool one_patch = !space->decoupled;
+    for (int axis = 0; axis < settings->problem.dimension; axis++) {
+        one_patch = one_patch && space->layout[axis] == 1;
+        space->cells[axis] = 1 + space->pinned[axis].count;
+    }
+    if (!one_patch || settings->optimizer.method != FK_METHOD_AUTO) {
+        return FK_REFUSE_AT(origin, "space.cells: auto needs optimizer.method auto, and one patch");
+    }
+    return FK_OK;
+}
+
 static fk_status settle_cells(const fk_choice *choice, fk_settings *settings) {
     fk_space_spec *space = &settings->space;
     bool laid_out = space->decoupled || given(choice, FK_KEY_LAYOUT) || given(choice, FK_KEY_CELLS);
@@ -201,6 +223,9 @@ static fk_status settle_cells(const fk_choice *choice, fk_settings *settings) {
         return FK_REFUSE_AT(given(choice, FK_KEY_PATCHES)->origin,
                             "space.patches stands in place of space.layout, space.cells and "
                             "space.decoupled; remove those");
+    }
+    if (settings->optimizer.chooses_size) {
+        return settle_own_size(choice, settings);
     }
     if (given(choice, FK_KEY_CELLS)) {
         return FK_OK;

@@ -16,6 +16,7 @@ typedef struct {
     double tolerance;
     int projection;      /* fk_projection */
     double target_error; /* 0 if there is none */
+    bool chooses_size;   /* `space.cells: auto` */
     int max_dofs;
     int plain_cg; /* 1 for `solver.method: cg` */
 } fk_optimizer_spec;

@@ -320,6 +320,11 @@ static fk_status parse_typed(fk_pool *pool, const fk_option *option, const fk_va
     case FK_TYPE_REAL:
         return parse_real(settings, option, value, target);
     case FK_TYPE_PER_AXIS:
+        if (option == &fk_options[FK_KEY_CELLS] && value->kind == FK_SCALAR &&
+            strcasecmp(value->text, "auto") == 0) {
+            settings->optimizer.chooses_size = true;
+            return FK_OK;
+        }
         return parse_per_axis(settings, option, value, target);
     case FK_TYPE_FORMULA:
     case FK_TYPE_PATH:

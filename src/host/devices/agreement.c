@@ -10,6 +10,8 @@ static const double TOLERANCE = 1e-10;
 static const double SHAKE = 0.3;
 /* The second starts from the coefficients of the first, as the steps of a run do. */
 enum { ROUNDS = 2 };
+/* Along an axis: enough for the tree of condensed masses. */
+enum { SAMPLES = 150 };
 
 /* The two back ends that are compared. */
 enum { TESTED, REFERENCE, SIDES };
@@ -32,7 +34,12 @@ typedef struct {
 static fk_status add_trial(examination *exam, const fk_case *source) {
     trial *item = &exam->trials[exam->count++];
     item->name = source->name;
-    FK_TRY(fk_instance_create(source->yaml, &item->instance));
+    if (source->sampled_axes > 0) {
+        FK_TRY(
+            fk_instance_of_samples(source->yaml, source->sampled_axes, SAMPLES, &item->instance));
+    } else {
+        FK_TRY(fk_instance_create(source->yaml, &item->instance));
+    }
 
     item->knots = FK_NEW(&exam->pool, double, item->instance.space.shape.knot_count);
     FK_TRY(fk_pool_status(&exam->pool));

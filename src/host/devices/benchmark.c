@@ -147,7 +147,10 @@ static fk_status measure_case(const timed_case *item, const fk_devices *devices,
         status = fk_open_backend(devices, 0, 1, &backend);
     }
 
-    for (long runs = 1; status == FK_OK && runs <= largest; runs *= BATCH_GROWTH) {
+    for (long runs = 1; runs <= largest; runs *= BATCH_GROWTH) {
+        if (status != FK_OK) {
+            break;
+        }
         status = measure_batch(backend, item->name, &instance, (int)runs, write, context);
     }
 

@@ -12,6 +12,7 @@ typedef struct {
     const char *name;
     const char *problem;
     const char *space;
+    int sampled_axes;
 } sections;
 
 /* These take each path through the solver once. */
@@ -46,6 +47,14 @@ static const sections SPECIAL[] = {
     {.name = "boundary data in 2D",
      .problem = SQUARE "exact: 'sin(7*x + 3*y)', boundary: {y_max: {neumann: x}}",
      .space = "degree: 1, layout: 2, cells: 3"},
+    {.name = "samples in 1D",
+     .problem = "",
+     .space = "degree: 3, layout: 2, cells: 4",
+     .sampled_axes = 1},
+    {.name = "samples on a grid",
+     .problem = "",
+     .space = "degree: [1, 0], cells: 5",
+     .sampled_axes = 2},
     {.name = "patches of two degrees",
      .problem = LINE "target: 'sin(25*x)'",
      .space = "patches: [{degree: 0, knots: [0, 0.2, 0.5, 1]}, "
@@ -91,6 +100,7 @@ static const range_layout LAYOUTS[] = {
 
 static void add_case(fk_cases *cases, sections config) {
     fk_case *item = &cases->items[cases->count++];
+    item->sampled_axes = config.sampled_axes;
     fk_format(item->name, sizeof item->name, "%s", config.name);
     fk_format(item->yaml, sizeof item->yaml, "{problem: {%s}, space: {%s}}", config.problem,
               config.space);

@@ -10,6 +10,7 @@ enum { FK_MOST_CASES = 96, FK_CASE_NAME_SIZE = 64, FK_CASE_YAML_SIZE = 512 };
 typedef struct {
     char name[FK_CASE_NAME_SIZE];
     char yaml[FK_CASE_YAML_SIZE]; /* a whole config */
+    int sampled_axes;             /* if any, the problem is a fit to samples */
 } fk_case;
 
 typedef struct {

@@ -58,8 +58,8 @@ static fk_status load_module(const fk_device_module **module) {
 
     char path[PATH_MAX];
     if (!find_module(path)) {
-        return FK_FAIL(FK_BACKEND_ERROR, "this build has no CUDA module; to get it, run "
-                                         "'scripts/build build' with nvcc on the PATH");
+        return FK_FAIL(FK_BACKEND_ERROR,
+                       "this build has no CUDA module; 'scripts/build build' with nvcc adds it");
     }
     if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
         return FK_FAIL(FK_BACKEND_ERROR, "there is no NVIDIA driver on this machine");

@@ -1,5 +1,7 @@
 #include "host/devices/probe.h"
 
+#include "host/optimize/run.h"
+
 /* The length of the reference interval, which no gap exceeds. */
 static const double WHOLE_AXIS = 2;
 
@@ -33,6 +35,7 @@ fk_status fk_probe_create(fk_pool *pool, fk_backend *backend, const fk_instance 
                           const double *knots, fk_evaluation *evaluation) {
     const fk_shape *shape = &instance->space.shape;
     *evaluation = (fk_evaluation){.knots = knots,
+                                  .guard = FK_GUARD_STRENGTH,
                                   .gradient = FK_NEW(pool, double, shape->knot_count),
                                   .curvature = FK_NEW(pool, double, shape->knot_count)};
     FK_TRY(fk_pool_status(pool));

@@ -70,15 +70,24 @@ static void convert_to_monomials(const fk_factors *factors, double *values) {
     }
 }
 
-static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
-    size_t pieces = (size_t)factors->pieces;
+fk_status fk_add_pieces(fk_builder *builder, fk_list breaks, int columns, int degree, int *index,
+                        double **monomials) {
+    size_t pieces = (size_t)breaks.count - 1;
     fk_table *table = new_table(builder->form, index);
-    *table = (fk_table){.count = factors->pieces, .columns = factors->columns};
+    *table = (fk_table){.count = (int)pieces, .columns = columns, .degree = degree};
     FK_TRY(extend(builder, pieces + 1, &table->positions));
-    FK_TRY(extend(builder, pieces * factors->columns * TERMS, &table->values));
+    FK_TRY(extend(builder, pieces * columns * TERMS, &table->values));
 
-    memcpy(builder->data + table->positions, factors->breaks, (pieces + 1) * sizeof(double));
-    convert_to_monomials(factors, builder->data + table->values);
+    memcpy(builder->data + table->positions, breaks.values, (pieces + 1) * sizeof(double));
+    *monomials = builder->data + table->values;
+    return FK_OK;
+}
+
+static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
+    fk_list breaks = {.count = factors->pieces + 1, .values = factors->breaks};
+    double *monomials = NULL;
+    FK_TRY(fk_add_pieces(builder, breaks, factors->columns, TERMS - 1, index, &monomials));
+    convert_to_monomials(factors, monomials);
     return FK_OK;
 }
 

@@ -24,6 +24,11 @@ void fk_form_start(fk_form *form, int dimension);
 fk_status fk_add_masses(fk_builder *builder, int count, const double *positions, int columns,
                         const double *weights, int *table);
 
+/* A table of densities, for the caller to fill: monomials[piece][column][FK_PIECE_TERMS] are zero,
+ * and stay in place until the next call on the builder. The breaks run from -1 to 1. */
+fk_status fk_add_pieces(fk_builder *builder, fk_list breaks, int columns, int degree, int *table,
+                        double **monomials);
+
 /* The index of this operator among those of the axis, to which it is added if it is new. */
 int fk_operator_index(fk_form *form, int axis, fk_operator op);
 

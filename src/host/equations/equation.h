@@ -1,6 +1,7 @@
 /* An equation: one table of all that differs between approximation, a fit and diffusion. The
  * layers above read these facts and call these functions, and never ask which equation they have.
- * A new equation is one file with such a table, and one line in registry.c. */
+ * A new equation is a file with such a table, and a rule in registry.c; its keyword and any new
+ * inputs go into spec.h and the option table. */
 #ifndef FK_EQUATIONS_EQUATION_H
 #define FK_EQUATIONS_EQUATION_H
 
@@ -26,6 +27,8 @@ struct fk_equation {
     bool releases_boundary_knots;
     /* Whether the solution is itself the data, so that the true error is always at hand. */
     bool error_is_at_hand;
+    /* Whether the data is a grid of samples, whose noise tells how many knots are worth having. */
+    bool has_noise;
 
     /* Refuses a spec that lacks an input which the equation needs. */
     fk_status (*check)(const fk_problem_spec *spec);

@@ -7,6 +7,7 @@ static const double LARGEST_NORM = 1e150;
 
 static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
     problem->equation = spec->equation;
+    problem->value_scale = 1;
     problem->domain = (fk_domain){.dimension = spec->dimension,
                                   .box = {spec->box[0], spec->box[1], spec->box[2]},
                                   .continuous = spec->equation->order > 0};

@@ -21,8 +21,11 @@ typedef struct {
 typedef struct {
     fk_list positions[FK_AXES]; /* ascending, on the reference box */
     const double *weights;      /* [position]; 1D only */
-    fk_tensor values;
-    double scatter; /* the squared residual of repeated points about their means */
+    fk_tensor values;           /* in the solver's units */
+    fk_interval range;          /* of those */
+    double scatter;             /* the squared residual of repeated points about their means */
+    double sample_count;        /* before they were merged */
+    double total_weight;
 } fk_grid;
 
 typedef struct fk_problem {
@@ -30,13 +33,15 @@ typedef struct fk_problem {
     const fk_equation *equation;
     fk_domain domain;
     fk_form form;
-    const double *data;   /* [form.data_size] */
-    uint64_t data_hash;   /* of the samples */
+    const double *data;  /* [form.data_size] */
+    uint64_t data_hash;  /* of the samples */
+    double value_offset; /* a value of the user's is this, plus value_scale times the solver's */
+    double value_scale;
     double energy_offset; /* the energy of the lifting */
     fk_spline lifting;    /* it has the Dirichlet data, and a solution is a spline plus this */
-    bool known;           /* the solution is */
-    bool consistent;      /* and the load is exactly a(solution, v) */
-    double norm;          /* its energy norm */
+    bool known;           /* whether the true solution is given */
+    bool consistent;      /* whether the load is exactly a(true solution, v) */
+    double norm;          /* of the true solution, in the user's units as all errors are */
     int part_count;
     fk_norm_part parts[FK_AXES + 1];
     fk_grid grid; /* empty unless there are samples */

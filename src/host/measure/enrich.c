@@ -4,7 +4,10 @@ enum {
     /* Each of this many equal cells of the axis is cut, however coarse the spline and the loads. */
     LEAST_CELLS = 4,
     /* Beyond a multiple of the spline's own knots, room for those that mark what it has missed. */
-    SPARE_KNOTS = 16
+    SPARE_KNOTS = 16,
+    /* The parts into which a cell is cut. */
+    HALVES = 2,
+    THIRDS = 3
 };
 
 /* Knots nearer than this are told apart by little more than rounding. */
@@ -73,7 +76,8 @@ static void add_knots(const fk_spline *spline, int axis, point_list *list) {
 static void split_spline_cells(const fk_spline *spline, int axis, point_list *list) {
     const fk_shape *shape = &spline->shape;
     int sorted = list->count;
-    int parts = 3 * sorted < AFFORDABLE_KNOTS[shape->dimension - 1] ? 3 : 2;
+    bool affordable = THIRDS * sorted < AFFORDABLE_KNOTS[shape->dimension - 1];
+    int parts = affordable ? THIRDS : HALVES;
 
     for (int patch = 0; patch < shape->patch_count; patch++) {
         const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
@@ -123,7 +127,7 @@ static int most_knots(const fk_shape *shape, int axis) {
         longest = fk_max(longest, fk_vector_at(shape, patch, axis)->count);
     }
 
-    int multiple = shape->patch_count > 1 ? 3 : 2;
+    int multiple = shape->patch_count > 1 ? THIRDS : HALVES;
     return fk_max(AFFORDABLE_KNOTS[shape->dimension - 1], multiple * longest + SPARE_KNOTS);
 }
 

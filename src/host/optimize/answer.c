@@ -18,7 +18,8 @@ fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *s
                           .space = search->space,
                           .verdict = search->now.verdict,
                           .error = NAN,
-                          .estimate = NAN};
+                          .estimate = NAN,
+                          .guard = search->evaluation.guard};
     return FK_OK;
 }
 
@@ -27,4 +28,14 @@ fk_status fk_measure_answer(const fk_problem *problem, fk_answer *answer) {
         return FK_OK;
     }
     return fk_true_error(problem, &answer->spline, &answer->verdict, &answer->error);
+}
+
+/* The error knows the energy's last digits better than the solve does, and this way the two rank
+ * runs alike. */
+double fk_answer_energy(const fk_problem *problem, const fk_answer *answer) {
+    double computed = answer->verdict.energy + problem->energy_offset;
+    double implied = 0.5 * (answer->error * answer->error - problem->norm * problem->norm);
+
+    bool agree = fabs(implied - computed) <= FK_NOISE_MARGIN * answer->verdict.noise;
+    return problem->form.guarded || (problem->consistent && agree) ? implied : computed;
 }

@@ -154,7 +154,8 @@ static fk_status judge_challenger(fk_run *run) {
     fk_search *champion = state->champion;
     fk_search *challenger = state->challenger;
     const fk_verdict *offered = &challenger->best.verdict;
-    double gain = champion->best.verdict.energy - offered->energy - 2 * offered->noise;
+    double gain =
+        champion->best.verdict.energy - offered->energy - FK_NOISE_MARGIN * offered->noise;
 
     if (gain > ROUGH * fk_squared_error_guess(challenger)) {
         state->failures = 0;
@@ -189,15 +190,6 @@ static fk_status move_challenger_to(fk_run *run, const fk_space *space) {
 
     fk_run_drop_search(run, state->challenger);
     return add_search(run, space, &state->challenger);
-}
-
-static bool has_pinned_knots(const fk_space *space) {
-    for (int k = 0; k < space->shape.knot_count; k++) {
-        if (space->shape.fixed[k] && fabs(space->start[k]) < 1) {
-            return true;
-        }
-    }
-    return false;
 }
 
 /* A challenger whose knots are shared anew among the stretches between pinned knots. */
@@ -247,7 +239,7 @@ static fk_status challenge(fk_run *run) {
     const fk_space *space = state->champion->space;
     run->next = polish_challenger;
     /* Sharing knots anew draws nothing at random, so each new minimum gets it once. */
-    if (state->failures == 0 && has_pinned_knots(space)) {
+    if (state->failures == 0 && fk_has_pinned_knots(space)) {
         return challenge_across_pins(run);
     }
 

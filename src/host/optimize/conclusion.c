@@ -1,11 +1,14 @@
 #include "host/optimize/conclusion.h"
 
-#include "host/base/number.h"
 #include "host/measure/distance.h"
 #include "host/measure/enrich.h"
+#include "host/optimize/history.h"
+#include "host/optimize/relaxation.h"
 
 /* A difference of energies this many times their noise has two good digits. */
 static const double CLEAR_OF_NOISE = 100;
+/* A fit with more unknowns than this for each sample keeps 80 % or more of their noise. */
+static const double SUPPORTED_SHARE = 2.0 / 3;
 
 /* With a much better solution at hand, its distance is the error. Their energies give that
  * distance for nothing, as long as they differ by well more than rounding. */
@@ -40,6 +43,11 @@ static fk_status start_enriched_solve(fk_run *run) {
 
 /* Where the target is the problem's data, the error itself is at hand. */
 static fk_status estimate_error(fk_run *run) {
+    if (run->problem->form.guarded) {
+        bool polish = run->spec.method == FK_METHOD_AUTO && run->spec.max_steps > 0 &&
+                      fk_has_slopes(&run->answer.spline.shape);
+        return fk_relax(run, &run->answer, polish, run->after_conclusion);
+    }
     if (!run->problem->equation->error_is_at_hand) {
         return start_enriched_solve(run);
     }
@@ -78,31 +86,73 @@ fk_status fk_run_conclude(fk_run *run, fk_search *search, fk_stage *then) {
     return FK_OK;
 }
 
-/* Energies that agree to rounding cannot tell which is better, but the errors can. */
+/* Energies that agree to rounding, or that include a guard, cannot tell which is better, but the
+ * errors can. */
 static bool start_was_better(const fk_run *run) {
     double gain = run->start.verdict.energy - run->answer.verdict.energy;
     return run->answer.error > run->start.error &&
-           gain < run->answer.verdict.noise + run->start.verdict.noise;
+           (run->problem->form.guarded ||
+            gain < run->answer.verdict.noise + run->start.verdict.noise);
 }
 
-fk_status fk_run_finish(fk_run *run) {
-    fk_answer *answer = &run->answer;
-    FK_TRY(fk_measure_answer(run->problem, answer));
-    if (start_was_better(run)) {
-        run->start.estimate = answer->estimate;
-        *answer = run->start;
+static bool may_follow_noise(const fk_run *run) {
+    const fk_answer *answer = &run->answer;
+    bool size_was_given = !run->spec.chooses_size && run->spec.target_error == 0;
+    int unknowns = answer->spline.shape.dofs + (run->steps > 0 ? answer->space->free_knots : 0);
+    return size_was_given && !fk_is_rounding(run->problem, answer->error) &&
+           unknowns > SUPPORTED_SHARE * run->problem->grid.sample_count;
+}
+
+static void note_doubts(fk_run *run) {
+    if (run->answer.restraint == FK_LEAST_SQUARES && may_follow_noise(run)) {
+        fk_run_note(run, "the space is finer than noisy data of this size can support, so the fit "
+                         "may follow the noise; space.cells: auto chooses a size");
+    } else if (run->answer.restraint == FK_UNDECIDED) {
+        fk_run_note(run, "the space is finer than the data can support, so where the samples leave "
+                         "it open the fit is the smooth one");
+    } else if (run->answer.restraint == FK_HELD_IN_RANGE) {
+        fk_run_note(run, "least squares would swing far beyond the data in this space, so the fit "
+                         "is held back, and its residual is larger");
     }
 
-    if (answer->verdict.outcome == FK_NOT_CONVERGED && !*run->note) {
-        fk_format(run->note, sizeof run->note,
-                  "the last linear solve stopped at its limit of iterations; the energy and the "
-                  "error are those of its result");
+    if (run->answer.verdict.outcome == FK_NOT_CONVERGED) {
+        fk_run_note(run, "the last linear solve stopped at its limit of iterations; the energy and "
+                         "the error are those of its result");
     }
+}
+
+/* A guarded energy lacks a constant, which makes its history end at the answer's true energy. */
+static void close_history(fk_run *run) {
+    const fk_answer *answer = &run->answer;
     if (run->steps > 0) {
         fk_run_record(run, &answer->spline.shape, answer->spline.knots, &answer->verdict);
     }
+    if (run->problem->form.guarded) {
+        double scale = run->problem->value_scale;
+        fk_history_shift(&run->history, fk_answer_energy(run->problem, answer) -
+                                            scale * scale * answer->verdict.energy);
+    }
+}
 
-    fk_run_drop_searches_but(run, NULL);
+static fk_status end_run(fk_run *run) {
+    fk_answer *answer = &run->answer;
+    FK_TRY(fk_measure_answer(run->problem, answer));
+    if (start_was_better(run)) {
+        bool at_hand = run->problem->equation->error_is_at_hand;
+        run->start.estimate = at_hand ? run->start.error : answer->estimate;
+        *answer = run->start;
+    }
+
+    note_doubts(run);
+    close_history(run);
     run->next = NULL;
     return fk_buffer_status(&run->history);
+}
+
+fk_status fk_run_finish(fk_run *run) {
+    fk_run_drop_searches_but(run, NULL);
+    if (run->problem->form.guarded) {
+        return fk_relax(run, &run->start, false, end_run);
+    }
+    return end_run(run);
 }

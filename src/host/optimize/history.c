@@ -1,6 +1,7 @@
 #include "host/optimize/history.h"
 
 #include <stdint.h>
+#include <string.h>
 
 enum { TRACED_KNOTS = 128 }; /* more would swell the store, and blur a plot of their paths */
 
@@ -20,6 +21,20 @@ void fk_history_append(fk_buffer *history, int step, double energy, const fk_sha
     fk_append(history, head, sizeof head);
     fk_append(history, &energy, sizeof energy);
     fk_append(history, rounded, (size_t)count * sizeof(float));
+}
+
+void fk_history_shift(fk_buffer *history, double shift) {
+    char *frame = history->bytes;
+    while (!history->failed && frame < history->bytes + history->size) {
+        int32_t head[2];
+        double energy = 0;
+        memcpy(head, frame, sizeof head);
+        memcpy(&energy, frame + sizeof head, sizeof energy);
+
+        energy += shift;
+        memcpy(frame + sizeof head, &energy, sizeof energy);
+        frame += sizeof head + sizeof energy + (size_t)head[1] * sizeof(float);
+    }
 }
 
 int fk_history_next_step(int step) { return step + step / SPACING_DIVISOR + LEAST_SPACING; }

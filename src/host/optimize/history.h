@@ -10,6 +10,9 @@
 void fk_history_append(fk_buffer *history, int step, double energy, const fk_shape *shape,
                        const double *knots);
 
+/* Adds a constant to every frame's energy. */
+void fk_history_shift(fk_buffer *history, double shift);
+
 /* The step at which the frame after one at `step` is due. */
 int fk_history_next_step(int step);
 

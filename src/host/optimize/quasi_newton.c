@@ -41,8 +41,7 @@ enum {
     CATCH_UP = 20    /* times the recent gain: the most that a search can still hope for */
 };
 
-/* The knots' errors overstate the squared error about 4 times for each degree, and by as much as
- * three more degrees would at degree 0. */
+/* The knots' errors times 0.25^(degree + 3) is about the squared error of a smooth function. */
 static const double ERROR_PER_DEGREE = 0.25;
 enum { ERROR_DEGREE_OFFSET = 3 };
 
@@ -217,7 +216,7 @@ static trial_step measure_step(const fk_search *search) {
     double measured =
         (now->verdict.energy + now->verdict.noise) - (base->verdict.energy + base->verdict.noise);
     double integrated = 0.5 * (slope + dot(now->gradient, move, n));
-    double noise = 2 * fk_lesser(base->verdict.noise, now->verdict.noise);
+    double noise = FK_NOISE_MARGIN * fk_lesser(base->verdict.noise, now->verdict.noise);
     double change = fabs(measured - integrated) < noise ? integrated : measured;
 
     return (trial_step){.move = move, .slope = slope, .energy_change = change};

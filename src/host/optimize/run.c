@@ -3,6 +3,8 @@
 #include "host/base/number.h"
 #include "host/optimize/history.h"
 
+#include <string.h>
+
 /* The starting energy is minus half the squared norm of the solution, nearly. */
 static double energy_scale(const fk_run *run) {
     double energy = run->start.verdict.energy;
@@ -17,9 +19,10 @@ fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **resu
     FK_TRY(fk_search_create(space, run->spec.projection, place));
 
     fk_search *search = *place;
-    search->error_power = 2 * run->problem->equation->order;
+    search->lost_powers = 2 * run->problem->equation->order;
     search->plain_cg = run->spec.plain_cg;
     search->scale = energy_scale(run);
+    search->evaluation.guard = FK_GUARD_STRENGTH;
     *result = search;
     return FK_OK;
 }
@@ -55,9 +58,23 @@ void fk_run_drop_searches_but(fk_run *run, const fk_search *kept) {
     }
 }
 
+void fk_run_note(fk_run *run, const char *format, ...) {
+    size_t length = strlen(run->note);
+    if (length > 0) {
+        fk_format(run->note + length, sizeof run->note - length, "; ");
+        length = strlen(run->note);
+    }
+
+    va_list arguments;
+    va_start(arguments, format);
+    fk_vformat(run->note + length, sizeof run->note - length, format, arguments);
+    va_end(arguments);
+}
+
 void fk_run_record(fk_run *run, const fk_shape *shape, const double *knots,
                    const fk_verdict *verdict) {
-    double energy = verdict->energy + run->problem->energy_offset;
+    double scale = run->problem->value_scale;
+    double energy = scale * scale * verdict->energy + run->problem->energy_offset;
     fk_history_append(&run->history, run->steps, energy, shape, knots);
     run->next_record = fk_history_next_step(run->steps);
 }
@@ -107,7 +124,7 @@ bool fk_run_is_searching(const fk_run *run) {
 /* Why one of its searches failed, or NULL. */
 static const char *search_failure(const fk_run *run) {
     for (int i = FK_MAX_SEARCHES - 1; i >= 0; i--) {
-        if (run->searches[i] && run->searches[i]->failure) {
+        if (run->searches[i] && run->searches[i]->failure && !run->searches[i]->tentative) {
             return run->searches[i]->failure;
         }
     }

@@ -11,7 +11,12 @@ typedef struct fk_run fk_run;
 /* Sets run->next, or else is called again. If it fails, the run fails with its message. */
 typedef fk_status fk_stage(fk_run *run);
 
-enum { FK_MAX_SEARCHES = 8 };
+enum { FK_MAX_SEARCHES = 8, FK_RUN_NOTE_SIZE = 512 };
+
+/* Knots are found with a form's guard at this strength. A spike at one sample then costs more than
+ * it gains unless it is as wide as the gaps beside it, while a well-posed fit moves by a few per
+ * cent of its residual. */
+#define FK_GUARD_STRENGTH 0.1
 
 struct fk_run {
     /* Set these four, and zero the rest. The problem and the space must outlive the run. */
@@ -34,6 +39,7 @@ struct fk_run {
     fk_search *concluded; /* the search that the answer comes from */
     fk_search *enriched;
     fk_stage *after_conclusion;
+    struct fk_relaxation *relaxation;
 
     fk_buffer history; /* see history.h */
     int next_record;   /* the step at which it gets its next frame */
@@ -44,7 +50,7 @@ struct fk_run {
     fk_answer answer;
     bool failed;
     bool pruned;
-    char note[FK_NOTE_SIZE];
+    char note[FK_RUN_NOTE_SIZE];
     int steps;
     int evaluations;
     int ipopt_calls;
@@ -80,6 +86,8 @@ fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **resu
 /* Destroys it. Both take NULL. */
 void fk_run_drop_search(fk_run *run, fk_search *search);
 void fk_run_drop_searches_but(fk_run *run, const fk_search *kept);
+/* Adds a clause to the note. */
+FK_PRINTF(2, 3) void fk_run_note(fk_run *run, const char *format, ...);
 /* Adds a frame to the history. */
 void fk_run_record(fk_run *run, const fk_shape *shape, const double *knots,
                    const fk_verdict *verdict);

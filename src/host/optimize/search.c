@@ -150,6 +150,10 @@ void fk_search_update(fk_search *search) {
         fail(search, "the energy is not finite");
         return;
     }
+    if (now->verdict.outcome == FK_BROKE_DOWN) {
+        fail(search, "the linear solve broke down: its matrix is singular to rounding");
+        return;
+    }
 
     if (!search->has_best || (search->feasible && fk_is_better(now, &search->best))) {
         fk_copy_iterate(&search->best, now, shape);

@@ -26,7 +26,7 @@ struct fk_search {
     fk_projector projector;
 
     /* Its creator sets these three. */
-    int error_power; /* see fk_cell_error_order */
+    int lost_powers; /* of a cell's width, that the energy's derivatives cost its error */
     bool plain_cg;
     double scale; /* makes the energy of the order of 1 */
 
@@ -34,6 +34,7 @@ struct fk_search {
     int steps;           /* under these settings */
     bool running;        /* whether it waits for an evaluation */
     const char *failure; /* a static text, once it has failed */
+    bool tentative; /* its failure is for its creator to deal with, and does not fail the run */
 
     fk_evaluation evaluation; /* reads and writes the arrays of `now` */
     fk_iterate now;
@@ -44,7 +45,7 @@ struct fk_search {
     double displacement; /* of that step */
 
     /* The stepper's own. */
-    double *memory[2]; /* each [knot], zeroed at its start */
+    double *memory[2]; /* each [knot], zeroed at its start: Adam's two moments, or scratch */
     double earlier_indicator;
     void *stepper_state; /* in the pool, for a stepper that needs more */
 };
@@ -66,7 +67,7 @@ void fk_search_update(fk_search *search);
 
 /* A cell's squared error goes as its width to this power. */
 static inline int fk_cell_error_order(const fk_search *search, const fk_knot_vector *vector) {
-    return 2 * vector->degree + 3 - search->error_power;
+    return 2 * vector->degree + 3 - search->lost_powers;
 }
 
 #endif

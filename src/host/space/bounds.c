@@ -55,3 +55,12 @@ void fk_space_bound(const fk_domain *domain, fk_space *space) {
         }
     }
 }
+
+bool fk_has_pinned_knots(const fk_space *space) {
+    for (int k = 0; k < space->shape.knot_count; k++) {
+        if (space->shape.fixed[k] && fabs(space->start[k]) < 1) {
+            return true;
+        }
+    }
+    return false;
+}

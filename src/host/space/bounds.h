@@ -20,6 +20,9 @@ fk_status fk_space_allocate(fk_pool *pool, fk_space *space);
 /* Sets the bounds and free_knots, once the starting knots, fixed knots and gaps are in place. */
 void fk_space_bound(const fk_domain *domain, fk_space *space);
 
+/* Whether some fixed knot lies strictly inside the domain. */
+bool fk_has_pinned_knots(const fk_space *space);
+
 /* Whether the knot is free and lies strictly inside the domain. */
 static inline bool fk_is_interior(const fk_shape *shape, const double *knots, int knot) {
     return !shape->fixed[knot] && fabs(knots[knot]) < 1;

@@ -168,3 +168,23 @@ void fk_spline_at(const fk_spline *spline, const fk_interval *box, const double 
         coefficients += fk_patch_dofs(&spline->shape, patch);
     }
 }
+
+bool fk_has_slopes(const fk_shape *shape) {
+    for (int number = 0; number < fk_vector_count(shape); number++) {
+        if (shape->vectors[number].degree > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool fk_is_one_whole_patch(const fk_shape *shape, const double *knots) {
+    for (int axis = 0; axis < shape->dimension; axis++) {
+        const fk_knot_vector *vector = &shape->vectors[axis];
+        const double *t = knots + vector->first;
+        if (t[vector->degree] > -1 || t[fk_vector_size(vector)] < 1) {
+            return false;
+        }
+    }
+    return shape->patch_count == 1;
+}

@@ -38,6 +38,11 @@ int fk_patch_dofs(const fk_shape *shape, int patch);
  * an empty patch or beyond the limits. */
 fk_status fk_shape_complete(fk_shape *shape);
 
+/* Whether some patch has degree 1 or more along some axis. */
+bool fk_has_slopes(const fk_shape *shape);
+/* Whether there is one patch, whose B-splines add up to 1 all over the reference box. */
+bool fk_is_one_whole_patch(const fk_shape *shape, const double *knots);
+
 /* The sum of two splines, of which the second may have no patches. Its arrays are copies, in the
  * pool. Refuses a sum beyond the limits. */
 fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline *second,

@@ -116,12 +116,15 @@ static fk_status serve_rank(const fk_channel *channel, fk_schedule *schedule, in
 fk_status fk_serve_ranks(const fk_channel *channel, fk_schedule *schedule, int *active) {
     fk_buffer report = {0};
     fk_status status = FK_OK;
-    for (int turns = *active; turns > 0 && status == FK_OK; turns--) {
+    for (int turns = *active; turns > 0; turns--) {
         int rank = fk_channel_receive(channel, &report);
         if (rank == FK_NO_MESSAGE) {
             break;
         }
         status = serve_rank(channel, schedule, rank, &report, active);
+        if (status != FK_OK) {
+            break;
+        }
     }
     return fk_buffer_close(&report, status);
 }

@@ -1,12 +1,10 @@
 #include "host/sweep/record.h"
 
 #include "host/base/number.h"
+#include "host/equations/units.h"
 
 /* Along an axis, by dimension: as many as a figure of the report can show. */
 static const int PLOTTED_SAMPLES[FK_AXES] = {2000, 128, 33};
-
-/* Two values of an energy agree if they are within this many times the solve's noise. */
-static const double AGREEMENT_IN_NOISE = 2;
 
 /* ---- Runs ---- */
 
@@ -67,20 +65,17 @@ static void record_effort(const fk_run *run, fk_result *result) {
     numbers[FK_COLUMN_SECONDS] = run->seconds;
 }
 
-/* The error knows the energy's last digits better than the solve does, and this way the two
- * columns rank runs alike. */
-static double energy_of(const fk_problem *problem, const fk_answer *answer) {
-    double computed = answer->verdict.energy + problem->energy_offset;
-    double implied = 0.5 * (answer->error * answer->error - problem->norm * problem->norm);
-
-    bool agree = fabs(implied - computed) <= AGREEMENT_IN_NOISE * answer->verdict.noise;
-    return problem->consistent && agree ? implied : computed;
-}
-
 static void set_spline(fk_result *result, fk_column column, const fk_spline *spline,
                        const fk_problem *problem) {
     fk_buffer packed = {0};
-    fk_pack_spline(spline, problem->domain.box, &packed);
+    fk_pool scratch = {0};
+    fk_spline converted;
+    if (fk_in_user_units(&scratch, problem, spline, &converted) == FK_OK) {
+        fk_pack_spline(&converted, problem->domain.box, &packed);
+    } else {
+        packed.failed = true;
+    }
+    fk_pool_free(&scratch);
     fk_result_set_blob(result, column, fk_blob_of(&packed));
 
     if (packed.failed) {
@@ -93,8 +88,8 @@ static void record_answer(const fk_run *run, fk_result *result) {
     const fk_problem *problem = run->problem;
     double *numbers = result->fields.numbers;
 
-    numbers[FK_COLUMN_ENERGY_UNIFORM] = energy_of(problem, &run->start);
-    numbers[FK_COLUMN_ENERGY] = energy_of(problem, &run->answer);
+    numbers[FK_COLUMN_ENERGY_UNIFORM] = fk_answer_energy(problem, &run->start);
+    numbers[FK_COLUMN_ENERGY] = fk_answer_energy(problem, &run->answer);
     numbers[FK_COLUMN_ERROR_UNIFORM] = run->start.error;
     numbers[FK_COLUMN_ERROR] = run->answer.error;
     numbers[FK_COLUMN_ERROR_ESTIMATE] = run->answer.estimate;
@@ -162,7 +157,9 @@ static void append_sample(const fk_problem *problem, const int counts[FK_AXES],
         fk_append(out, &x, sizeof x);
         index = index * positions.count + pick;
     }
-    fk_append(out, &problem->grid.values.values[index], sizeof(double));
+    double value =
+        problem->value_offset + problem->value_scale * problem->grid.values.values[index];
+    fk_append(out, &value, sizeof value);
 }
 
 /* Nothing, if the problem has none. */
@@ -238,8 +235,11 @@ static fk_status deliver_task(fk_task *task, const fk_receiver *receiver) {
 
 fk_status fk_deliver_results(fk_group *tasks, const fk_receiver *receiver) {
     fk_status status = FK_OK;
-    for (fk_group *group = tasks; group && status == FK_OK; group = group->next) {
+    for (fk_group *group = tasks; group; group = group->next) {
         status = deliver_task(fk_task_of(group), receiver);
+        if (status != FK_OK) {
+            break;
+        }
     }
     fk_destroy_tasks(tasks);
     return status;

@@ -14,11 +14,14 @@ static fk_status is_redone(const fk_schedule *schedule, const fk_result *run, in
         return FK_OK;
     }
 
-    for (int earlier = 0; earlier < revision && !*redone; earlier++) {
+    for (int earlier = 0; earlier < revision; earlier++) {
         char id[FK_ID_SIZE];
         FK_TRY(fk_identify_earlier_run(run, earlier, &schedule->maker->scratch, id));
         FK_TRY(fk_store_find(store, id, &stored));
-        *redone = stored.found;
+        if (stored.found) {
+            *redone = true;
+            break;
+        }
     }
     return FK_OK;
 }

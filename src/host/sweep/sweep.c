@@ -181,7 +181,8 @@ static fk_status coordinate(sweep *self, int *active_ranks) {
             job->on_progress(job, job->context);
             progress_shown = fk_clock();
         }
-        FK_TRY(collect_from_workers(self, *active_ranks > 0 ? POLL_SECONDS : PROGRESS_SECONDS));
+        double patience = *active_ranks > 0 ? POLL_SECONDS : PROGRESS_SECONDS;
+        FK_TRY(collect_from_workers(self, patience));
     }
 }
 

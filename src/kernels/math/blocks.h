@@ -5,10 +5,7 @@
 #include "kernels/math/line.h"
 #include "kernels/math/measure.h"
 
-enum {
-    FK_WEIGHTED_POINTS = 18, /* exact for a table's piece times two B-splines */
-    FK_BASIS_VECTORS = (FK_MAX_DEGREE + FK_LANES) / FK_LANES
-};
+enum { FK_BASIS_VECTORS = (FK_MAX_DEGREE + FK_LANES) / FK_LANES };
 
 /* The columns of a link that one thread fills. */
 typedef struct {
@@ -56,11 +53,12 @@ FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p
 
 FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op,
                                       fk_element element, const fk_overlap *overlap, int p, int q,
-                                      fk_orders orders) {
+                                      fk_orders orders, double scale) {
     fk_walk walk = fk_walk_over(plan, op->table, overlap->left, overlap->right);
     bool masses = walk.table->point_masses;
-    const fk_rule *rule = &plan->form->gauss[FK_WEIGHTED_POINTS];
-    fk_chunk chunk = {NULL, NULL, FK_WEIGHTED_POINTS, 0, 0, 0, 0};
+    int points = (walk.table->degree + p + q - orders.test - orders.trial) / 2 + 1;
+    const fk_rule *rule = &plan->form->gauss[points];
+    fk_chunk chunk = {NULL, NULL, points, 0, 0, 0, 0};
     while (masses ? fk_next_masses(&walk, &chunk) : fk_next_piece(&walk, &chunk)) {
         for (int first = 0; first < chunk.count; first += FK_LANES) {
             fk_lanes lanes;
@@ -70,7 +68,7 @@ FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op
                                    : fk_piece_weights(&chunk, rule, op->column, first, &lanes));
             fk_put(offsets, lanes);
             for (int i = 0; i < fk_min(FK_LANES, chunk.count - first); i++) {
-                fk_add_point(element, overlap, p, q, orders, offsets[i], weights[i]);
+                fk_add_point(element, overlap, p, q, orders, offsets[i], scale * weights[i]);
             }
         }
     }
@@ -90,10 +88,35 @@ FK_INLINE void fk_apply_chain_rule(fk_element element, const fk_overlap *overlap
     }
 }
 
-/* With `weighted` set, adds the operator's own measure; else `density` times Lebesgue's. */
+/* One integral that goes into the block of an axis's operator number `block`. */
+typedef struct {
+    fk_operator op;
+    int block;
+    double scale;
+} fk_integral;
+
+/* The operators of an axis, and after them its guard. */
+FK_INLINE int fk_integral_count(const fk_plan *plan, int axis) {
+    return plan->form->operator_count[axis] + (plan->form->guarded ? 1 : 0);
+}
+
+FK_INLINE fk_integral fk_integral_of(const fk_plan *plan, int axis, int index) {
+    if (index < plan->form->operator_count[axis]) {
+        fk_integral own = {.op = plan->form->operators[axis][index], .block = index, .scale = 1};
+        return own;
+    }
+
+    int order = plan->guard_orders[axis];
+    fk_operator op = {.table = plan->form->guards[axis].weights[order],
+                      .column = 0,
+                      .test_order = order,
+                      .trial_order = order};
+    fk_integral guard = {.op = op, .block = 0, .scale = plan->strategy.guard};
+    return guard;
+}
+
 FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
-                              int op, int p, int q, fk_orders orders, bool weighted,
-                              double density) {
+                              const fk_integral *integral, int p, int q, fk_orders orders) {
     fk_element element;
     FK_UNROLL
     for (int power = 0; power <= p; power++) {
@@ -102,23 +125,23 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
             element[power][k / FK_LANES] = fk_splat(0);
         }
     }
-    if (weighted) {
-        fk_add_weighted_points(plan, &plan->form->operators[strip->test->axis][op], element,
-                               overlap, p, q, orders);
+    if (integral->op.table != FK_NONE) {
+        fk_add_weighted_points(plan, &integral->op, element, overlap, p, q, orders,
+                               integral->scale);
     } else {
         int points = (p + q - orders.test - orders.trial) / 2 + 1;
         const fk_rule *rule = &plan->form->gauss[points];
         double half = 0.5 * (overlap->right - overlap->left);
         for (int i = 0; i < points; i++) {
             fk_add_point(element, overlap, p, q, orders, half + half * rule->nodes[i],
-                         density * half * rule->weights[i]);
+                         integral->scale * half * rule->weights[i]);
         }
     }
     if (orders.test || orders.trial) {
         fk_apply_chain_rule(element, overlap, p, q, orders);
     }
-    double *basis_rows = fk_link_block(plan, strip->link, op, FK_BASIS_ROWS);
-    double *knot_rows = fk_link_block(plan, strip->link, op, FK_KNOT_ROWS);
+    double *basis_rows = fk_link_block(plan, strip->link, integral->block, FK_BASIS_ROWS);
+    double *knot_rows = fk_link_block(plan, strip->link, integral->block, FK_KNOT_ROWS);
     FK_UNROLL_ON_DEVICE
     for (int k = 0; k <= q; k++) {
         int column = overlap->trial.index - q + k;
@@ -139,36 +162,36 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
 FK_INLINE void fk_add_overlap(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
                               int p, int q) {
     int axis = strip->test->axis;
-    for (int index = 0; index < plan->form->operator_count[axis]; index++) {
-        const fk_operator *op = &plan->form->operators[axis][index];
-        bool weighted = op->table != FK_NONE;
-        if (op->test_order == 0 && q >= op->trial_order) {
-            fk_orders orders = {.test = 0, .trial = op->trial_order};
-            fk_add_element(plan, strip, overlap, index, p, q, orders, weighted, 1);
+    for (int index = 0; index < fk_integral_count(plan, axis); index++) {
+        fk_integral integral = fk_integral_of(plan, axis, index);
+        if (integral.op.test_order > p || integral.op.trial_order > q) {
+            continue;
         }
 
-        bool smooths = op->smoothing > 0;
-        fk_orders orders = {.test = 1, .trial = smooths ? 1 : op->trial_order};
-        if ((op->test_order == 1 || smooths) && p >= 1 && q >= orders.trial) {
-            fk_add_element(plan, strip, overlap, index, p, q, orders, weighted && !smooths,
-                           smooths ? op->smoothing : 1);
+        if (integral.op.test_order == 0) {
+            fk_orders orders = {.test = 0, .trial = integral.op.trial_order};
+            fk_add_element(plan, strip, overlap, &integral, p, q, orders);
+        } else {
+            fk_orders orders = {.test = 1, .trial = integral.op.trial_order};
+            fk_add_element(plan, strip, overlap, &integral, p, q, orders);
         }
     }
 }
 
 /* The Leibniz term of an operator whose test order is the test degree: the integrand jumps at knot
  * j, and the trial functions count with the mean of their two sides. */
-FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, int j, int index) {
-    const fk_operator *op = &plan->form->operators[strip->test->axis][index];
+FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, int j,
+                                  const fk_integral *integral) {
+    const fk_operator *op = &integral->op;
     double x = plan->work[strip->test->knots + j];
-    double weight = 0.5 * *fk_taps_of(plan, strip->test, j, op->test_order).jump;
+    double weight = 0.5 * integral->scale * *fk_taps_of(plan, strip->test, j, op->test_order).jump;
     if (weight == 0 || fabs(x) > 1) {
         return;
     }
     weight *= op->table == FK_NONE ? 1 : fk_density_at(plan, op->table, op->column, x);
     int q = strip->trial->degree;
     int knots = strip->trial->rows[FK_KNOT_ROWS];
-    double *row = fk_link_block(plan, strip->link, index, FK_KNOT_ROWS) + j;
+    double *row = fk_link_block(plan, strip->link, integral->block, FK_KNOT_ROWS) + j;
     for (int side = 0; side < 2; side++) {
         bool right = x <= -1 || (side == 1 && x < 1);
         int c = strip->test == strip->trial
@@ -212,9 +235,12 @@ FK_INLINE void fk_assemble_strip(const fk_plan *plan, const fk_strip *strip, int
         fk_add_overlap(plan, strip, &overlap, p, q);
     }
     int axis = strip->test->axis;
-    for (int op = 0; p <= 1 && op < plan->form->operator_count[axis]; op++) {
-        for (int j = 0; plan->form->operators[axis][op].test_order == p && j < test_knots; j++) {
-            fk_add_knot_jump(plan, strip, j, op);
+    for (int index = 0; p <= 1 && index < fk_integral_count(plan, axis); index++) {
+        fk_integral integral = fk_integral_of(plan, axis, index);
+        if (integral.op.test_order == p) {
+            for (int j = 0; j < test_knots; j++) {
+                fk_add_knot_jump(plan, strip, j, &integral);
+            }
         }
     }
 }

@@ -5,9 +5,6 @@
 #include "kernels/math/line.h"
 #include "kernels/math/measure.h"
 
-/* Exact for a table's piece times a B-spline. */
-FK_INLINE int fk_load_points(int p) { return p <= 8 ? 12 : 16; }
-
 FK_INLINE void fk_add_powers(fk_lanes *sums, int p, fk_lanes weights, fk_lanes s) {
     FK_UNROLL
     for (int power = 0; power <= p; power++) {
@@ -16,11 +13,14 @@ FK_INLINE void fk_add_powers(fk_lanes *sums, int p, fk_lanes weights, fk_lanes s
     }
 }
 
-/* Adds to moments[column][power] the chunk's integrals against powers of the cell's variable. */
+/* Adds to moments[column][power] `scale` times the chunk's integrals against powers of the cell's
+ * variable, or with `order` 1 against their derivatives by x. */
 FK_INLINE void fk_add_moments(const fk_plan *plan, const fk_walk *walk, const fk_chunk *chunk,
-                              bool masses, double inverse_half, int p, double *moments) {
-    const fk_rule *rule = &plan->form->gauss[fk_load_points(p)];
-    int count = masses ? chunk->count : fk_load_points(p);
+                              bool masses, double inverse_half, int p, int order, double scale,
+                              double *moments) {
+    int points = (walk->table->degree + p - order) / 2 + 1;
+    const fk_rule *rule = &plan->form->gauss[points];
+    int count = masses ? chunk->count : points;
     for (int column = 0; column < walk->table->columns; column++) {
         fk_lanes sums[FK_MAX_DEGREE + 1];
         FK_UNROLL
@@ -34,8 +34,9 @@ FK_INLINE void fk_add_moments(const fk_plan *plan, const fk_walk *walk, const fk
             fk_add_powers(sums, p, weights, offsets * inverse_half - 1);
         }
         FK_UNROLL
-        for (int power = 0; power <= p; power++) {
-            moments[column * (p + 1) + power] += fk_total(sums[power]);
+        for (int power = order; power <= p; power++) {
+            double chain = order ? power * inverse_half : 1;
+            moments[column * (p + 1) + power] += scale * chain * fk_total(sums[power - order]);
         }
     }
 }
@@ -44,6 +45,22 @@ FK_INLINE double *fk_moments_of(const fk_plan *plan, const fk_line *line, int ce
                                 int p) {
     size_t index = (size_t)cell * plan->form->load_columns[line->axis] + column;
     return plan->work + line->moments + index * (p + 1);
+}
+
+FK_INLINE void fk_add_guard_moments(const fk_plan *plan, const fk_line *line, const fk_cell *cell,
+                                    int p, double *moments) {
+    int order = plan->guard_orders[line->axis];
+    double strength = plan->strategy.guard;
+    fk_walk walk =
+        fk_walk_over(plan, plan->form->guards[line->axis].pulls[order], cell->left, cell->right);
+    fk_chunk chunk;
+    while (fk_next_piece(&walk, &chunk)) {
+        if (order == 0) {
+            fk_add_moments(plan, &walk, &chunk, false, cell->inverse_half, p, 0, strength, moments);
+        } else {
+            fk_add_moments(plan, &walk, &chunk, false, cell->inverse_half, p, 1, strength, moments);
+        }
+    }
 }
 
 FK_INLINE void fk_integrate_cell(const fk_plan *plan, const fk_line *line, int c, int p) {
@@ -61,10 +78,25 @@ FK_INLINE void fk_integrate_cell(const fk_plan *plan, const fk_line *line, int c
         fk_walk walk = fk_walk_over(plan, load->tables[line->axis], cell.left, cell.right);
         fk_chunk chunk;
         while (walk.table->point_masses && fk_next_masses(&walk, &chunk)) {
-            fk_add_moments(plan, &walk, &chunk, true, cell.inverse_half, p, moments);
+            fk_add_moments(plan, &walk, &chunk, true, cell.inverse_half, p, 0, 1, moments);
         }
         while (!walk.table->point_masses && fk_next_piece(&walk, &chunk)) {
-            fk_add_moments(plan, &walk, &chunk, false, cell.inverse_half, p, moments);
+            fk_add_moments(plan, &walk, &chunk, false, cell.inverse_half, p, 0, 1, moments);
+        }
+    }
+    if (plan->form->guarded) {
+        fk_add_guard_moments(plan, line, &cell, p, all);
+    }
+}
+
+/* The Leibniz term of a load whose order is the degree: its integrand jumps at each knot. */
+FK_INLINE void fk_add_load_jumps(const fk_plan *plan, const fk_line *line, int p, int table,
+                                 int column, double scale, double *knot_rows) {
+    const double *t = plan->work + line->knots;
+    for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j++) {
+        double jump = *fk_taps_of(plan, line, j, p).jump;
+        if (jump != 0 && fabs(t[j]) <= 1) {
+            knot_rows[j] += scale * jump * fk_density_at(plan, table, column, t[j]);
         }
     }
 }
@@ -96,13 +128,14 @@ FK_INLINE void fk_gather_load(const fk_plan *plan, const fk_line *line, int colu
         }
         fk_spread(line, &cell, p, 0, weights, rows, rows + size);
     }
-    const double *t = plan->work + line->knots;
-    for (int j = 0; order == p && j < knots; j++) {
-        double jump = *fk_taps_of(plan, line, j, p).jump;
-        if (jump != 0 && fabs(t[j]) <= 1) {
-            rows[size + j] += jump * fk_density_at(plan, load->tables[line->axis],
-                                                   column - load->first_column[line->axis], t[j]);
-        }
+
+    if (order == p) {
+        fk_add_load_jumps(plan, line, p, load->tables[line->axis],
+                          column - load->first_column[line->axis], 1, rows + size);
+    }
+    if (p <= 1 && plan->form->guarded && plan->guard_orders[line->axis] == p) {
+        fk_add_load_jumps(plan, line, p, plan->form->guards[line->axis].pulls[p], column,
+                          plan->strategy.guard, rows + size);
     }
 }
 

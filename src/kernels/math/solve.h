@@ -107,7 +107,11 @@ FK_FUNCTION fk_verdict fk_conjugate_gradients(fk_team team, const fk_plan *plan,
     while (verdict.outcome != FK_SOLVED && verdict.iterations < strategy.max_iterations) {
         fk_precondition(team, plan, factor, residual, image);
         double alignment = fk_dot(team, n, residual, image);
-        if (!(alignment > 0) ||
+        if (alignment != alignment) {
+            verdict.outcome = FK_BROKE_DOWN;
+            break;
+        }
+        if (alignment <= 0 ||
             (strategy.direct && verdict.iterations > 0 && alignment < strategy.slack)) {
             verdict.outcome = FK_SOLVED;
             break;
@@ -137,6 +141,16 @@ FK_FUNCTION fk_verdict fk_conjugate_gradients(fk_team team, const fk_plan *plan,
     return verdict;
 }
 
+/* CG also stops when its preconditioner has dropped the functions that the residual lies on. That
+ * is harmless only if they depend on the others, and so leave next to no energy unclaimed. */
+FK_FUNCTION bool fk_left_energy_behind(fk_team team, const fk_plan *plan, double energy,
+                                       double size) {
+    const double share_of_energy = 1e-9;
+    const double squared_rounding = 1e-26;
+    double left = fk_scaled_square(team, plan, FK_RESIDUAL, true);
+    return left > share_of_energy * fabs(energy) + squared_rounding * size;
+}
+
 /* Completes a verdict and stores it. */
 FK_FUNCTION void fk_conclude(fk_team team, const fk_plan *plan, fk_verdict verdict) {
     double size = fk_scaled_square(team, plan, FK_COEFFICIENTS, false);
@@ -145,6 +159,12 @@ FK_FUNCTION void fk_conclude(fk_team team, const fk_plan *plan, fk_verdict verdi
     verdict.noise = penalty + 2e-16 * size + 2e-15 * fabs(verdict.energy);
     if (!(fabs(verdict.energy) < 1e300)) {
         verdict.outcome = FK_NOT_FINITE;
+    }
+
+    bool exact = plan->strategy.slack <= 0 && plan->strategy.preconditioner != FK_BY_NOTHING;
+    if (verdict.outcome == FK_SOLVED && (exact || size == 0) &&
+        fk_left_energy_behind(team, plan, verdict.energy, size)) {
+        verdict.outcome = FK_BROKE_DOWN;
     }
     FK_EACH(team, leader, 1) {
         *plan->verdict = verdict;

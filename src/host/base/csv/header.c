@@ -85,8 +85,8 @@ static fk_csv_row *split_names(const scan *in, int line) {
     start += indent + strspn(start + indent, "#%");
 
     fk_csv_row *row = fk_csv_split(source, start, source->separator);
-    if (indent > 0 && fk_csv_is_comment(source, line) && !in->hint.chosen &&
-        !fk_csv_is_called(fk_csv_field_at(row, 0), "x")) {
+    bool is_prose = indent > 0 && fk_csv_is_comment(source, line) && strchr(" \t", *start);
+    if (is_prose && !in->hint.chosen && !fk_csv_is_called(fk_csv_field_at(row, 0), "x")) {
         row->count = 0; /* an indented comment does not reorder the columns */
     }
     if (source->separator == ' ' && row->values == 0) {

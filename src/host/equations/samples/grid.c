@@ -62,8 +62,9 @@ static fk_status check_samples(const fk_samples *samples, const fk_domain *domai
             SAMPLE_LIMIT);
     }
 
+    const fk_interval *box = has_domain ? domain->box : NULL;
     for (size_t row = 0; row < samples->count; row++) {
-        FK_TRY(check_row(samples, row, has_domain ? domain->box : NULL));
+        FK_TRY(check_row(samples, row, box));
     }
     return FK_OK;
 }
@@ -139,6 +140,7 @@ static fk_status merge_1d(fk_pool *pool, fk_pool *scratch, const fk_samples *sam
     FK_TRY(fk_pool_status(pool));
 
     int count = 0;
+    int sample_count = 0;
     double scatter = 0;
     for (size_t i = 0; i < samples->count; i++) {
         const sample *next = &sorted[i];
@@ -148,6 +150,8 @@ static fk_status merge_1d(fk_pool *pool, fk_pool *scratch, const fk_samples *sam
         if (count == 0 || next->x > positions[count - 1]) {
             count++;
         }
+
+        sample_count++;
 
         /* A running mean and scatter, in which no large squares cancel. */
         int last = count - 1;
@@ -165,7 +169,8 @@ static fk_status merge_1d(fk_pool *pool, fk_pool *scratch, const fk_samples *sam
     *grid = (fk_grid){.positions = {{.count = count, .values = positions}},
                       .weights = weights,
                       .values = {.extents = {count, 1, 1}, .values = means},
-                      .scatter = scatter};
+                      .scatter = scatter,
+                      .sample_count = sample_count};
     return FK_OK;
 }
 
@@ -229,7 +234,7 @@ static fk_status place_values(fk_pool *scratch, const fk_samples *samples, const
 
 static fk_status arrange_on_grid(fk_pool *pool, fk_pool *scratch, const fk_samples *samples,
                                  const fk_interval *box, fk_grid *grid) {
-    *grid = (fk_grid){0};
+    *grid = (fk_grid){.sample_count = (double)samples->count};
     FK_TRY(find_positions(pool, scratch, samples, box, grid));
 
     int extents[FK_AXES] = {1, 1, 1};
