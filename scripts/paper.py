@@ -22,7 +22,7 @@ def best_run(problem: Problem, degree: int, layout: int, cells: int) -> Run:
 
 
 def side_by_side(store: Store, problem: Problem, run: Run) -> Figure:
-    view = solution_figures.compare_on_grid(problem, *store.splines(run))
+    view = solution_figures.compare(problem, *store.splines(run))
     figure, row = panels(3, sharey=True)
     pictures = {"exact": view.truth, "uniform": view.before, "adapted": view.after}
     limits = {"vmin": view.after.min(), "vmax": view.after.max()}

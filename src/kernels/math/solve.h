@@ -147,6 +147,10 @@ FK_FUNCTION bool fk_left_energy_behind(fk_team team, const fk_plan *plan, double
                                        double size) {
     const double share_of_energy = 1e-9;
     const double squared_rounding = 1e-26;
+    if (size == 0) {
+        const double *residual = fk_vector_of(plan, FK_RESIDUAL);
+        return fk_dot(team, plan->dofs, residual, residual) > 0;
+    }
     double left = fk_scaled_square(team, plan, FK_RESIDUAL, true);
     return left > share_of_energy * fabs(energy) + squared_rounding * size;
 }
