@@ -11,6 +11,15 @@
 #include "host/formula/formula.h"
 #include "host/space/space.h"
 
+/* Upper bounds of the difference d between a formula and its field, on the reference box. Each is
+ * infinite if none could be found. They leave out only the rounding of the formula's own values. */
+typedef struct {
+    double l2;       /* (integral of d^2)^(1/2) */
+    double l43;      /* (integral of |d|^(4/3))^(3/4), which is finite for stronger singularities */
+    double largest;  /* of |d| */
+    double relative; /* the largest |d / formula|; sought only for coefficients */
+} fk_defect;
+
 /* The factors of an axis are orthonormal. A zeroed field is the function 0. The arrays belong to
  * the pool that the field was created in. */
 typedef struct {
@@ -19,6 +28,7 @@ typedef struct {
     fk_tensor core;     /* its extents are the axes' numbers of columns */
     fk_formula formula; /* that it stands for */
     double accuracy;    /* relative, in the mean square, if it was compressed; else 0 */
+    fk_defect defect;
 } fk_field;
 
 static inline bool fk_field_is_zero(const fk_field *field) {

@@ -19,6 +19,8 @@ fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *s
                           .verdict = search->now.verdict,
                           .error = NAN,
                           .estimate = NAN,
+                          .bound = NAN,
+                          .relative_bound = NAN,
                           .guard = search->evaluation.guard};
     return FK_OK;
 }

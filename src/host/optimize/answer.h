@@ -20,6 +20,8 @@ typedef struct {
     fk_verdict verdict;
     double error;
     double estimate;
+    double bound; /* that the error cannot exceed */
+    double relative_bound;
     double guard; /* the strength that it was solved with */
     fk_restraint restraint;
 } fk_answer;
