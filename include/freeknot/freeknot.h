@@ -85,8 +85,8 @@ FK_API fk_status fk_job_run(fk_job *job);
 /* Makes fk_job_run return FK_CANCELLED soon. Safe from any thread, and from a signal handler. */
 FK_API void fk_job_cancel(fk_job *job);
 /* Counters: "runs" (all that the job covers), "stored" (found in the store), "done", "pruned",
- * "failed" (stored failures too), "skipped", "ipopt_calls", "seconds", "solver_seconds", "rank".
- * NaN for any other name. */
+ * "failed" and "missed" (their target; both count stored runs too), "skipped", "ipopt_calls",
+ * "seconds", "solver_seconds", "rank". NaN for any other name. */
 FK_API double fk_job_count(const fk_job *job, const char *counter);
 FK_API void fk_job_destroy(fk_job *job);
 

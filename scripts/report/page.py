@@ -19,7 +19,8 @@ MOST_PROBLEMS = 200
 MOST_ROWS = 500
 TABLE = [
     "id", "status", "degree", "patches", "cells", "dofs", "method", "learning_rate", "steps",
-    "error_uniform", "error", "relative_error", "error_estimate", "energy", "seconds", "note",
+    "error_uniform", "error", "relative_error", "relative_bound", "error_estimate", "energy",
+    "seconds", "note",
 ]  # fmt: skip
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 1120px; margin: 2em auto;

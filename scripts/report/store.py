@@ -14,13 +14,14 @@ import numpy as np
 from formula import evaluate
 from spline import Array, Spline, unpack
 
-VERSION = 1
+VERSION = 2
 HASH_DIGITS = 16  # of a problem's id; a revision may follow them
 COLUMNS = (
     "id, status, degree, layout, cells, patches, dofs, method, learning_rate, steps, energy, "
     "error_uniform, error, relative_error, error_estimate, seconds, architecture, backend, "
     "hardware, version, note"
 )
+COLUMNS_OF_FORMAT_2 = ["error_bound", "relative_bound"]
 Run = sqlite3.Row
 
 
@@ -106,8 +107,10 @@ class Store:
         self.database = sqlite3.connect(f"{address}?mode=ro", uri=True, timeout=600)
         self.database.row_factory = sqlite3.Row
         version = self.database.execute("PRAGMA user_version").fetchone()[0]
-        if version != VERSION:
-            raise ValueError(f"the store has format version {version}, not {VERSION}")
+        if not 1 <= version <= VERSION:
+            raise ValueError(f"the store has format version {version}, not 1 to {VERSION}")
+        later = [name if version >= 2 else f"NULL AS {name}" for name in COLUMNS_OF_FORMAT_2]
+        self.columns = ", ".join([COLUMNS, *later])
         self.outdated = read_outdated(directory)
 
     def problem_ids(self) -> list[str]:
@@ -141,7 +144,7 @@ class Store:
 
     def runs(self, problem_id: str) -> list[Run]:
         return self.database.execute(
-            f"SELECT {COLUMNS} FROM runs WHERE problem = ? "
+            f"SELECT {self.columns} FROM runs WHERE problem = ? "
             "ORDER BY status = 'failed', coalesce(error, energy), sequence",
             [problem_id],
         ).fetchall()

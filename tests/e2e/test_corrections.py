@@ -52,7 +52,7 @@ def test_exactly_the_affected_runs_are_done_anew():
         assert "outdated" not in again
 
     after = query("mixed", "SELECT * FROM runs ORDER BY rowid")
-    assert after[: len(before)] == before
+    assert [new[: len(old)] for old, new in zip(before, after)] == before
     assert sorted(row[1] for row in after[len(before) :]) == ["done", "done", "done", "pruned"]
     assert outdated("mixed") == {
         FIT: "fits were wrong",

@@ -36,7 +36,9 @@ def rms(values):
 
 
 def noise_level(row):
-    return float(re.search(r"(?:noise level|level is) ([-+.e\d]+)", row["note"])[1])
+    told = re.search(r"(?:noise level|level is) ([-+.e\d]+)", row["note"])[1]
+    assert told == f"{row['noise']:.3g}"
+    return row["noise"]
 
 
 @sanitized

@@ -230,6 +230,7 @@ def assert_whole(directory, store):
     rows = {row["id"]: row for row in table(Path(directory, "results.csv").read_text())}
     for old in table((store / "results.csv").read_text()):
         assert_columns_kept(old, rows[old["id"]])
+        old.pop("outdated", None)  # A later correction may set it.
         assert {column: rows[old["id"]][column] for column in old} == old
         if old["status"] != "failed":
             assert_same_export(directory, store, old["id"])
@@ -291,6 +292,67 @@ def test_a_frozen_store_resumes_and_keeps_its_rows(store):
         has_a_failure = config.name == "failure.yaml"
         freeknot("run", config, "--out", "old", "--backend", "cpu", status=int(has_a_failure))
     assert_whole("old", store)
+
+
+@pytest.mark.parametrize("mode", [0o644, 0o444], ids=["writable", "read-only"])
+def test_readers_leave_an_earlier_format_as_it_is(mode):
+    store = FIXTURES / "version-1/mixed"
+    file = Path(copy_of(store, "old"), "results.sqlite")
+    file.chmod(mode)
+
+    freeknot("show", "old", "--all")
+    freeknot("export", "old")
+    freeknot("run", "old/rates.yaml", "--out", "old", "--dry-run")
+    freeknot("merge", "new", "old")
+    freeknot("merge", "old", "old")  # as the report does
+    assert file.read_bytes() == (store / "results.sqlite").read_bytes()
+    assert Path("old/results.csv").read_text() == Path("new/results.csv").read_text()
+    assert all(np.isnan(row["error_bound"]) for row in read_rows("old"))
+
+
+def test_a_writer_upgrades_a_store_wholly_or_not_at_all():
+    store = FIXTURES / "version-1/mixed"
+    run(SWEEP, out="new")
+    run(SWEEP, out=copy_of(store, "old"))
+    for sql in ("PRAGMA user_version", "PRAGMA table_info(runs)"):
+        assert query("old", sql) == query("new", sql)
+
+    # The last column cannot be added to this one.
+    query(copy_of(store, "blocked"), "ALTER TABLE runs ADD COLUMN noise")
+    before = Path("blocked/results.sqlite").read_bytes()
+    assert "left as it is" in freeknot("merge", "blocked", "new", status=2).stderr
+    assert Path("blocked/results.sqlite").read_bytes() == before
+
+
+def test_bounds_reach_the_table_and_survive_a_merge():
+    run(SWEEP, out="out")
+    query("out", "UPDATE runs SET error_bound = 0.1, relative_bound = 0.0625")
+    assert freeknot("merge", "all", "out").stdout.count("  6.250e-02  ") == 4
+    rows = table(Path("all/results.csv").read_text())
+    bounds = {(row["error_bound"], row["relative_bound"]) for row in rows}
+    assert bounds == {("0.10000000000000001", "0.0625")}
+
+
+def test_the_summary_counts_missed_targets_whether_new_or_stored():
+    optimizer = {"max_dofs": 12, "target_error": 1e-9}
+    problem = {"domain": [[0, 1]], "constants": {"a": 0}, "target": "1 + sin(a*x)"}
+    sweep = {"problem.constants.a": [0, 40, 50]}
+    config = write_config({"problem": problem, "optimizer": optimizer, "sweep": sweep})
+    for _ in range(2):
+        assert "; 2 targets missed;" in freeknot("run", config, "--out", "out").stderr
+
+
+def test_corrections_spare_plain_approximations_in_1d():
+    def revision(problem, **optimizer):
+        (row,) = run({"problem": problem, "optimizer": optimizer or {"method": "none"}})
+        ((settings,),) = query(row["directory"], "SELECT settings FROM runs")
+        return json.loads(settings).get("revision", 0), "-r" in row["problem"]
+
+    line, square = [[0, 1]], [[0, 1], [0, 1]]
+    assert revision({"domain": line, "target": "x"}) == (0, False)
+    assert revision({"domain": line, "source": "x"}) == (2, True)
+    assert revision({"domain": square, "target": "x"}) == (3, True)
+    assert revision({"domain": line, "target": "x"}, target_error=0.1)[0] == 4
 
 
 def test_runs_that_no_correction_affects_are_not_done_again():

@@ -88,6 +88,11 @@ void print_summary(const fk_job *job, const char *directory) {
     print_count_if_any(job, "stored", "already in the store");
     print_count_if_any(job, "skipped", "more skipped");
 
+    double missed = fk_job_count(job, "missed");
+    if (missed > 0) {
+        fprintf(stderr, "; %.0f %s missed", missed, missed == 1 ? "target" : "targets");
+    }
+
     fprintf(stderr, "; %.2f s; %.0f Ipopt calls; results in %s\n", fk_job_count(job, "seconds"),
             fk_job_count(job, "ipopt_calls"), directory);
 }

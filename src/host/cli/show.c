@@ -46,7 +46,7 @@ static void begin_problem(table *state, const fk_result *result) {
         print_on_one_line(label);
     }
 
-    printf("\ndegree  patches  cells    dofs   method     rate  %s  id\n",
+    printf("\ndegree  patches  cells    dofs   method     rate  %s  rel. bound  id\n",
            state->has_errors ? "uniform error      error   relative     gain"
                              : "   uniform energy             energy  error estimate");
 }
@@ -93,6 +93,7 @@ static void print_row(const fk_result *result, void *context) {
     } else {
         print_energies(result);
     }
+    print_number("%.3e", 10, fk_result_number(result, "relative_bound"));
 
     printf("  %s", text_of(result, "id"));
     const char *note = fk_result_text(result, "note");
@@ -132,7 +133,8 @@ const command show_command = {
     .most_operands = 1,
     .summary = "print the best run of each architecture",
     .details = "Prints the best run of each architecture. Errors are in the energy norm, and the "
-               "gain is the\nuniform space's error over the adapted one's.",
+               "gain is the\nuniform space's error over the adapted one's. The relative error "
+               "cannot exceed its bound.",
     .flags = {{.name = "--all", .help = "also the problems of earlier configs, and outdated runs"}},
     .run = show,
 };

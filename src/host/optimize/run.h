@@ -48,6 +48,7 @@ struct fk_run {
     /* The outcome, which lasts until the run is reset. */
     fk_answer start;
     fk_answer answer;
+    double noise; /* the level that a fit found in its samples; positive if it found one */
     bool failed;
     bool pruned;
     char note[FK_RUN_NOTE_SIZE];

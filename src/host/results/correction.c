@@ -24,6 +24,11 @@ static bool value_is(const char *value, const char *expected) {
     return strncmp(value, expected, length) == 0 && (value[length] == ',' || value[length] == '}');
 }
 
+static bool has_several_lists(const char *value) {
+    const char *end_of_first = strchr(value, ']');
+    return strncmp(value, "[[", 2) == 0 && end_of_first && end_of_first[1] == ',';
+}
+
 static bool is_of_problem(const fk_condition *condition) {
     return strncmp(condition->key, "problem.", strlen("problem.")) == 0;
 }
@@ -35,6 +40,9 @@ static bool holds(const fk_condition *condition, const char *settings) {
     }
     if (condition->test == FK_KEY_IS_SET) {
         return value != NULL;
+    }
+    if (condition->test == FK_KEY_HAS_SEVERAL_AXES) {
+        return value && has_several_lists(value);
     }
     return value && value_is(value, condition->value);
 }

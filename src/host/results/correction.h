@@ -13,7 +13,12 @@ enum { FK_MAX_CONDITIONS = 4 };
 /* The key under which a run's settings hold its revision, unless that is 0. It comes last. */
 #define FK_REVISION_KEY "revision"
 
-typedef enum { FK_KEY_IS, FK_KEY_IS_SET, FK_KEY_IS_UNSET } fk_key_test;
+typedef enum {
+    FK_KEY_IS,
+    FK_KEY_IS_SET,
+    FK_KEY_IS_UNSET,
+    FK_KEY_HAS_SEVERAL_AXES /* its value is a list of two or more lists of numbers */
+} fk_key_test;
 
 /* On resolved settings, in which a key with a default is always set. */
 typedef struct {

@@ -5,8 +5,10 @@
 #include <sys/stat.h>
 
 static fk_status copy_runs(const fk_database *database) {
-    /* Without a WHERE, SQLite would read the ON CONFLICT that follows as part of a join. */
-    char *sql = fk_insert_runs_sql("SELECT * FROM source.runs WHERE true");
+    int columns = 0;
+    FK_TRY(fk_count_columns(database, "source", &columns));
+
+    char *sql = fk_insert_runs_sql("source.runs", columns);
     fk_status status = fk_execute(database, sql);
     sqlite3_free(sql);
     return status;
@@ -53,10 +55,13 @@ static fk_status merge(fk_store *store, const fk_store *source) {
 
 fk_status fk_store_merge(const char *directory, const char *source_directory) {
     fk_store *source = NULL;
-    FK_TRY(fk_store_open(source_directory, FK_STORE_EXISTING, &source));
+    FK_TRY(fk_store_open(source_directory, FK_STORE_TO_READ, &source));
 
+    /* Merging a store with itself only renews its table, and so leaves it in its format. */
+    bool itself = same_file(directory, source_directory);
     fk_store *store = NULL;
-    fk_status status = fk_store_open(directory, FK_STORE_CREATE, &store);
+    fk_status status =
+        fk_store_open(directory, itself ? FK_STORE_TO_READ : FK_STORE_TO_WRITE, &store);
     if (status == FK_OK) {
         status = merge(store, source);
     }

@@ -24,8 +24,9 @@
     "(SELECT group_concat(substr(j.key, length('problem.') + 1) || ' = ' || j.value, ', ') " \
     "FROM json_each(problems.settings) AS j WHERE j.key IN swept)"
 
-/* Every column of a result, in the order of fk_column. */
-#define WHOLE_RUNS "SELECT runs.*, lifting, " LABEL ", " FK_SQL_OUTDATED RUNS_WITH_PROBLEMS
+/* Every column of a result that the store's format has, under its name. */
+#define WHOLE_RUNS \
+    "SELECT runs.*, lifting, " LABEL " AS label, " FK_SQL_OUTDATED " AS outdated" RUNS_WITH_PROBLEMS
 
 /* Of the runs that meet a condition, the best of each group. It sorts without the blobs. */
 #define BEST_RUNS(group, condition) \
@@ -49,20 +50,27 @@ static const char BEST_OF_EACH_PROBLEM[] =
 static const char BY_START_OF_ID[] = WHOLE_RUNS "WHERE substr(runs.id, 1, length(?1)) = ?1 LIMIT 2";
 // clang-format on
 
-static void read_column(sqlite3_stmt *row, int column, fk_result *result) {
-    if (sqlite3_column_type(row, column) == SQLITE_NULL) {
+static void read_column(sqlite3_stmt *row, int place, fk_result *result) {
+    const char *name = sqlite3_column_name(row, place);
+    if (!name) {
+        result->bytes.failed = true;
+        return;
+    }
+
+    int column = fk_find_column(name);
+    if (column == FK_NONE || sqlite3_column_type(row, place) == SQLITE_NULL) {
         return;
     }
 
     fk_column_type type = fk_columns[column].type;
     if (type == FK_INTEGER_COLUMN || type == FK_REAL_COLUMN) {
-        result->fields.numbers[column] = sqlite3_column_double(row, column);
+        result->fields.numbers[column] = sqlite3_column_double(row, place);
         return;
     }
 
-    fk_blob blob = {.bytes = sqlite3_column_blob(row, column)};
+    fk_blob blob = {.bytes = sqlite3_column_blob(row, place)};
     if (blob.bytes) {
-        blob.size = (size_t)sqlite3_column_bytes(row, column);
+        blob.size = (size_t)sqlite3_column_bytes(row, place);
         fk_result_set_blob(result, column, blob);
     }
 }
@@ -72,8 +80,8 @@ static fk_status visit_row(sqlite3_stmt *row, fk_result_callback *visit, void *c
     if (!result) {
         return fk_out_of_memory();
     }
-    for (int column = 0; column < FK_COLUMNS; column++) {
-        read_column(row, column, result);
+    for (int place = 0; place < sqlite3_column_count(row); place++) {
+        read_column(row, place, result);
     }
 
     fk_status status = fk_buffer_status(&result->bytes);
@@ -108,7 +116,7 @@ static fk_status visit_rows(const fk_database *database, const char *sql, const 
 static fk_status visit_runs(const char *directory, const char *sql, const char *parameter,
                             fk_result_callback *visit, void *context) {
     fk_store *store = NULL;
-    FK_TRY(fk_store_open(directory, FK_STORE_EXISTING, &store));
+    FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
 
     fk_status status = visit_rows(fk_store_database(store), sql, parameter, visit, context);
     fk_store_close(store);

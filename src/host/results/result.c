@@ -36,6 +36,9 @@ const fk_column_info fk_columns[FK_COLUMNS] = {
     [FK_COLUMN_SOLUTION] = {.name = "solution", .type = FK_BLOB_COLUMN},
     [FK_COLUMN_START] = {.name = "start", .type = FK_BLOB_COLUMN},
     [FK_COLUMN_HISTORY] = {.name = "history", .type = FK_BLOB_COLUMN},
+    [FK_COLUMN_ERROR_BOUND] = {.name = "error_bound", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_RELATIVE_BOUND] = {.name = "relative_bound", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_NOISE] = {.name = "noise", .type = FK_REAL_COLUMN},
     [FK_COLUMN_LIFTING] = {.name = "lifting", .type = FK_BLOB_COLUMN},
     [FK_COLUMN_LABEL] = {.name = "label", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_OUTDATED] = {.name = "outdated", .type = FK_TEXT_COLUMN},
@@ -55,6 +58,11 @@ fk_run_status fk_parse_run_status(const char *text) {
         }
     }
     return FK_RUN_FAILED;
+}
+
+bool fk_tells_of_missed_target(const char *note) {
+    static const char start[] = "target missed";
+    return note && strncmp(note, start, strlen(start)) == 0;
 }
 
 fk_result *fk_result_create(void) {
@@ -145,8 +153,7 @@ fk_run_status fk_result_status(const fk_result *result) {
     return fk_parse_run_status(fk_result_string(result, FK_COLUMN_STATUS));
 }
 
-/* FK_NONE if no column has the name. */
-static int find_column(const char *name) {
+int fk_find_column(const char *name) {
     for (int column = 0; column < FK_COLUMNS; column++) {
         if (strcmp(fk_columns[column].name, name) == 0) {
             return column;
@@ -156,12 +163,12 @@ static int find_column(const char *name) {
 }
 
 double fk_result_number(const fk_result *result, const char *name) {
-    int column = find_column(name);
+    int column = fk_find_column(name);
     return column == FK_NONE ? NAN : result->fields.numbers[column];
 }
 
 const char *fk_result_text(const fk_result *result, const char *name) {
-    int column = find_column(name);
+    int column = fk_find_column(name);
     if (column == FK_NONE || fk_columns[column].type != FK_TEXT_COLUMN ||
         result->fields.sizes[column] == 0) {
         return NULL;

@@ -10,8 +10,11 @@ typedef enum { FK_RUN_FAILED, FK_RUN_PRUNED, FK_RUN_DONE } fk_run_status;
 /* The status that a store's text stands for. Any other text, and NULL, count as a failure. */
 fk_run_status fk_parse_run_status(const char *text);
 
+/* Whether a run's note, which may be NULL, says that it missed its target. */
+bool fk_tells_of_missed_target(const char *note);
+
 /* In the order of the store's table, which is part of its format. Those before FK_COLUMN_SETTINGS
- * are the first columns of results.csv. */
+ * are the first columns of results.csv. A new format adds its columns at the end. */
 typedef enum {
     FK_COLUMN_ID,
     FK_COLUMN_STATUS,
@@ -45,6 +48,10 @@ typedef enum {
     FK_COLUMN_SOLUTION,
     FK_COLUMN_START,
     FK_COLUMN_HISTORY,
+    FK_COLUMNS_OF_FORMAT_1,
+    FK_COLUMN_ERROR_BOUND = FK_COLUMNS_OF_FORMAT_1,
+    FK_COLUMN_RELATIVE_BOUND,
+    FK_COLUMN_NOISE,
     FK_STORED_COLUMNS,
     /* These are derived when a run is read: two from its problem, and one from the corrections. */
     FK_COLUMN_LIFTING = FK_STORED_COLUMNS,
@@ -61,6 +68,9 @@ typedef struct {
 } fk_column_info;
 
 extern const fk_column_info fk_columns[FK_COLUMNS];
+
+/* FK_NONE if no column has the name. */
+int fk_find_column(const char *name);
 
 /* It holds no pointers, so it can travel between ranks as it is. */
 typedef struct {

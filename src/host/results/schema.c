@@ -5,22 +5,29 @@
 
 enum {
     APPLICATION_ID = 0x464b4e54, /* "FKNT" */
-    VERSION = 1,
+    VERSION = 2,
     PAGE_BYTES = 16384 /* a row with its blobs is some kilobytes, and should fit a page */
+};
+
+/* A format differs from the one before it only by more columns of runs. */
+static const int COLUMNS_OF_VERSION[VERSION + 1] = {
+    [1] = FK_COLUMNS_OF_FORMAT_1,
+    [2] = FK_STORED_COLUMNS,
 };
 
 static const char COUNT_TABLES[] = "SELECT count(*) FROM sqlite_master";
 
 typedef void column_writer(sqlite3_str *text, const fk_column_info *column);
 
+static const char *const SQL_TYPES[] = {
+    [FK_INTEGER_COLUMN] = "INTEGER",
+    [FK_REAL_COLUMN] = "REAL",
+    [FK_TEXT_COLUMN] = "TEXT",
+    [FK_BLOB_COLUMN] = "BLOB",
+};
+
 static void write_definition(sqlite3_str *text, const fk_column_info *column) {
-    static const char *const types[] = {
-        [FK_INTEGER_COLUMN] = "INTEGER",
-        [FK_REAL_COLUMN] = "REAL",
-        [FK_TEXT_COLUMN] = "TEXT",
-        [FK_BLOB_COLUMN] = "BLOB",
-    };
-    sqlite3_str_appendf(text, "%s %s", column->name, types[column->type]);
+    sqlite3_str_appendf(text, "%s %s", column->name, SQL_TYPES[column->type]);
 }
 
 static void write_parameter(sqlite3_str *text, const fk_column_info *column) {
@@ -77,6 +84,30 @@ fk_status fk_create_schema(const fk_database *database) {
     return fk_end_transaction(database, create_tables(database));
 }
 
+static fk_status check_version(const fk_database *database, long version) {
+    if (version < 1) {
+        return FK_REFUSE("%s: it is no freeknot store; it was left as it is", database->path);
+    }
+    if (version > VERSION) {
+        return FK_REFUSE(
+            "%s: its format version is %ld, and this freeknot reads up to %d; use a later release",
+            database->path, version, VERSION);
+    }
+    return FK_OK;
+}
+
+fk_status fk_count_columns(const fk_database *database, const char *schema, int *count) {
+    char *sql = sqlite3_mprintf("PRAGMA %s.user_version", schema);
+    long version = 0;
+    fk_status status = fk_query_integer(database, sql, &version);
+    sqlite3_free(sql);
+    FK_TRY(status);
+
+    FK_TRY(check_version(database, version));
+    *count = COLUMNS_OF_VERSION[version];
+    return FK_OK;
+}
+
 fk_status fk_check_schema(const fk_database *database) {
     /* This reads the schema, which is where most damage shows. */
     long tables = 0;
@@ -86,14 +117,7 @@ fk_status fk_check_schema(const fk_database *database) {
     long version = 0;
     FK_TRY(fk_query_integer(database, "PRAGMA application_id", &application));
     FK_TRY(fk_query_integer(database, "PRAGMA user_version", &version));
-    if (application != APPLICATION_ID || version < 1) {
-        return FK_REFUSE("%s: it is no freeknot store; it was left as it is", database->path);
-    }
-    if (version > VERSION) {
-        return FK_REFUSE(
-            "%s: its format version is %ld, and this freeknot reads up to %d; use a later release",
-            database->path, version, VERSION);
-    }
+    FK_TRY(check_version(database, application == APPLICATION_ID ? version : 0));
 
     long sound = 0;
     FK_TRY(
@@ -102,6 +126,28 @@ fk_status fk_check_schema(const fk_database *database) {
         return FK_REFUSE("%s: it is damaged; it was left as it is", database->path);
     }
     return FK_OK;
+}
+
+static fk_status add_missing_columns(const fk_database *database) {
+    int present = 0; /* another process may have been faster */
+    FK_TRY(fk_count_columns(database, "main", &present));
+
+    for (int column = present; column < FK_STORED_COLUMNS; column++) {
+        FK_TRY(fk_execute_format(database, "ALTER TABLE runs ADD COLUMN %s %s",
+                                 fk_columns[column].name, SQL_TYPES[fk_columns[column].type]));
+    }
+    return fk_execute_format(database, "PRAGMA user_version = %d", VERSION);
+}
+
+fk_status fk_upgrade_schema(const fk_database *database) {
+    int present = 0;
+    FK_TRY(fk_count_columns(database, "main", &present));
+    if (present == FK_STORED_COLUMNS) {
+        return FK_OK;
+    }
+
+    FK_TRY(fk_execute(database, "BEGIN IMMEDIATE"));
+    return fk_end_transaction(database, add_missing_columns(database));
 }
 
 static void why_outdated(sqlite3_context *call, int count, sqlite3_value **arguments) {
@@ -141,8 +187,14 @@ char *fk_insert_run_sql(void) {
     return finish_insert(text);
 }
 
-char *fk_insert_runs_sql(const char *rows) {
+char *fk_insert_runs_sql(const char *table, int columns) {
     sqlite3_str *text = sqlite3_str_new(NULL);
-    sqlite3_str_appendf(text, "INSERT INTO runs %s", rows);
+    sqlite3_str_appendall(text, "INSERT INTO runs SELECT *");
+    for (int column = columns; column < FK_STORED_COLUMNS; column++) {
+        sqlite3_str_appendall(text, ", NULL");
+    }
+
+    /* Without a WHERE, SQLite would read the ON CONFLICT that follows as part of a join. */
+    sqlite3_str_appendf(text, " FROM %s WHERE true", table);
     return finish_insert(text);
 }

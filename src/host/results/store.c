@@ -60,7 +60,7 @@ static fk_status make_directories(char *path) {
 /* Even a reader opens for writing where it can, to roll back what a killed writer left. */
 static fk_status open_database(fk_database *database, fk_store_mode mode) {
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX;
-    if (mode == FK_STORE_CREATE) {
+    if (mode == FK_STORE_TO_WRITE) {
         FK_TRY(make_directories(database->path));
         flags |= SQLITE_OPEN_CREATE;
     }
@@ -70,15 +70,22 @@ static fk_status open_database(fk_database *database, fk_store_mode mode) {
     }
     sqlite3_busy_timeout(database->connection, BUSY_MILLISECONDS);
 
-    if (mode == FK_STORE_CREATE) {
+    if (mode == FK_STORE_TO_WRITE) {
         FK_TRY(fk_create_schema(database));
     }
     FK_TRY(fk_check_schema(database));
+    if (mode == FK_STORE_TO_WRITE) {
+        FK_TRY(fk_upgrade_schema(database));
+    }
     return fk_define_outdated(database);
 }
 
-static fk_status prepare_statements(fk_store *store) {
-    FK_TRY(fk_prepare(&store->database, "SELECT status FROM runs WHERE id = ?", &store->find));
+static fk_status prepare_statements(fk_store *store, fk_store_mode mode) {
+    FK_TRY(
+        fk_prepare(&store->database, "SELECT status, note FROM runs WHERE id = ?", &store->find));
+    if (mode == FK_STORE_TO_READ) {
+        return FK_OK;
+    }
 
     char *sql = fk_insert_run_sql();
     fk_status status = fk_prepare(&store->database, sql, &store->insert);
@@ -92,12 +99,12 @@ static fk_status open_store(fk_store *store, const char *directory, fk_store_mod
     if (!store->database.path || !store->csv_path) {
         return fk_out_of_memory();
     }
-    if (!*directory || (mode == FK_STORE_EXISTING && !fk_store_exists(directory))) {
+    if (!*directory || (mode == FK_STORE_TO_READ && !fk_store_exists(directory))) {
         return FK_REFUSE("'%s' holds no results: there is no %s in it", directory, FILE_NAME);
     }
 
     FK_TRY(open_database(&store->database, mode));
-    return prepare_statements(store);
+    return prepare_statements(store, mode);
 }
 
 fk_status fk_store_open(const char *directory, fk_store_mode mode, fk_store **result) {
@@ -145,6 +152,8 @@ fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run) {
     *run = (fk_stored_run){.found = code == SQLITE_ROW};
     if (run->found) {
         run->status = fk_parse_run_status((const char *)sqlite3_column_text(store->find, 0));
+        run->missed_target =
+            fk_tells_of_missed_target((const char *)sqlite3_column_text(store->find, 1));
     } else if (code != SQLITE_DONE) {
         status = fk_database_failure(&store->database);
     }

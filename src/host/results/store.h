@@ -17,7 +17,9 @@ typedef struct fk_problem_record {
     fk_blob samples;      /* measured data, thinned for plots: rows of coordinates and a value */
 } fk_problem_record;
 
-typedef enum { FK_STORE_EXISTING, FK_STORE_CREATE } fk_store_mode;
+/* A store to read must exist, and keeps its format. One to write is created, or brought to this
+ * build's format. */
+typedef enum { FK_STORE_TO_READ, FK_STORE_TO_WRITE } fk_store_mode;
 
 /* A damaged or later store is refused and left as it is. On failure `*result` is NULL. */
 fk_status fk_store_open(const char *directory, fk_store_mode mode, fk_store **result);
@@ -39,6 +41,7 @@ fk_status fk_store_end_reading(fk_store *store, fk_status status);
 typedef struct {
     bool found;
     fk_run_status status; /* if it was found */
+    bool missed_target;
 } fk_stored_run;
 
 fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run);

@@ -34,16 +34,28 @@ static fk_status select_swept_keys(const fk_database *database, sqlite3_str *que
     return fk_finish(database, keys, code, FK_OK);
 }
 
+/* What release 0.1 lacked comes last, so that swept keys stand where they always have. */
+enum { LATER_COLUMNS = 1 + FK_STORED_COLUMNS - FK_COLUMNS_OF_FORMAT_1 };
+
+static void select_later_columns(sqlite3_str *query, int present) {
+    sqlite3_str_appendf(query, ", " FK_SQL_OUTDATED " AS %s", fk_columns[FK_COLUMN_OUTDATED].name);
+    for (int column = FK_COLUMNS_OF_FORMAT_1; column < FK_STORED_COLUMNS; column++) {
+        const char *name = fk_columns[column].name;
+        sqlite3_str_appendf(query, ", %s AS %s", column < present ? name : "NULL", name);
+    }
+}
+
 static fk_status prepare_rows(const fk_database *database, sqlite3_stmt **rows) {
+    int present = 0;
+    FK_TRY(fk_count_columns(database, "main", &present));
+
     sqlite3_str *query = sqlite3_str_new(NULL);
     for (int column = 0; column < FK_COLUMN_SETTINGS; column++) {
         const char *name = fk_columns[column].name;
         sqlite3_str_appendf(query, "%s runs.%s AS %s", column > 0 ? "," : "SELECT", name, name);
     }
     fk_status status = select_swept_keys(database, query);
-
-    /* It comes last, so that the columns of swept keys stand where they always have. */
-    sqlite3_str_appendf(query, ", " FK_SQL_OUTDATED " AS %s", fk_columns[FK_COLUMN_OUTDATED].name);
+    select_later_columns(query, present);
     sqlite3_str_appendall(query, " FROM runs JOIN problems ON problem = problems.id"
                                  " ORDER BY sequence, runs.id");
 
@@ -93,8 +105,9 @@ static void append_cell(fk_buffer *out, sqlite3_stmt *row, int column) {
     }
 
     double value = sqlite3_column_double(row, column);
-    bool is_setting = column == FK_COLUMN_LEARNING_RATE || column >= FK_COLUMN_SETTINGS;
-    if (is_setting) {
+    bool is_swept =
+        column >= FK_COLUMN_SETTINGS && column < sqlite3_column_count(row) - LATER_COLUMNS;
+    if (is_swept || column == FK_COLUMN_LEARNING_RATE) {
         fk_append_real(out, value); /* it reads as it was typed */
     } else {
         fk_print(out, "%.17g", value);

@@ -132,15 +132,11 @@ bool fk_in_shard(const fk_job *job, size_t task_number) {
 
 double fk_job_count(const fk_job *job, const char *counter) {
     static const char *const names[FK_COUNTERS] = {
-        [FK_COUNT_RUNS] = "runs",
-        [FK_COUNT_STORED] = "stored",
-        [FK_COUNT_DONE] = "done",
-        [FK_COUNT_PRUNED] = "pruned",
-        [FK_COUNT_FAILED] = "failed",
-        [FK_COUNT_SKIPPED] = "skipped",
-        [FK_COUNT_IPOPT_CALLS] = "ipopt_calls",
-        [FK_COUNT_SECONDS] = "seconds",
-        [FK_COUNT_SOLVER_SECONDS] = "solver_seconds",
+        [FK_COUNT_RUNS] = "runs",       [FK_COUNT_STORED] = "stored",
+        [FK_COUNT_DONE] = "done",       [FK_COUNT_PRUNED] = "pruned",
+        [FK_COUNT_FAILED] = "failed",   [FK_COUNT_MISSED] = "missed",
+        [FK_COUNT_SKIPPED] = "skipped", [FK_COUNT_IPOPT_CALLS] = "ipopt_calls",
+        [FK_COUNT_SECONDS] = "seconds", [FK_COUNT_SOLVER_SECONDS] = "solver_seconds",
         [FK_COUNT_RANK] = "rank",
     };
     for (int i = 0; i < FK_COUNTERS; i++) {

@@ -93,6 +93,11 @@ static void record_answer(const fk_run *run, fk_result *result) {
     numbers[FK_COLUMN_ERROR_UNIFORM] = run->start.error;
     numbers[FK_COLUMN_ERROR] = run->answer.error;
     numbers[FK_COLUMN_ERROR_ESTIMATE] = run->answer.estimate;
+    numbers[FK_COLUMN_ERROR_BOUND] = run->answer.bound;
+    numbers[FK_COLUMN_RELATIVE_BOUND] = run->answer.relative_bound;
+    if (run->noise > 0) {
+        numbers[FK_COLUMN_NOISE] = run->noise;
+    }
     if (problem->norm > 0) {
         numbers[FK_COLUMN_RELATIVE_ERROR] = run->answer.error / problem->norm;
     }

@@ -23,6 +23,9 @@ static fk_status drop_stored_runs(fk_job *job, fk_store *store, fk_task *task) {
 
         if (!needs_running(job, task, stored)) {
             job->counters[stored.status == FK_RUN_FAILED ? FK_COUNT_FAILED : FK_COUNT_STORED]++;
+            if (stored.missed_target) {
+                job->counters[FK_COUNT_MISSED]++;
+            }
             fk_task_drop_run(task, run);
         }
     }

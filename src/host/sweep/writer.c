@@ -104,10 +104,10 @@ fk_status fk_writer_open(fk_writer *writer) {
         if (!fk_store_exists(job->directory)) {
             return FK_OK;
         }
-        return fk_store_open(job->directory, FK_STORE_EXISTING, &writer->store);
+        return fk_store_open(job->directory, FK_STORE_TO_READ, &writer->store);
     }
 
-    FK_TRY(fk_store_open(job->directory, FK_STORE_CREATE, &writer->store));
+    FK_TRY(fk_store_open(job->directory, FK_STORE_TO_WRITE, &writer->store));
     return store_config(writer);
 }
 
@@ -133,6 +133,9 @@ static void count_result(fk_job *job, const fk_result *result) {
         [FK_RUN_DONE] = FK_COUNT_DONE,
     };
     job->counters[counter_of[fk_result_status(result)]]++;
+    if (fk_tells_of_missed_target(fk_result_string(result, FK_COLUMN_NOTE))) {
+        job->counters[FK_COUNT_MISSED]++;
+    }
     job->counters[FK_COUNT_IPOPT_CALLS] += result->fields.numbers[FK_COLUMN_IPOPT_CALLS];
     job->counters[FK_COUNT_SOLVER_SECONDS] += result->fields.numbers[FK_COLUMN_SECONDS];
 }

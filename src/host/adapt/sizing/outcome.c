@@ -86,13 +86,14 @@ static void note_missed_target(fk_run *run) {
 
 void fk_note_target_in_noise(fk_run *run) {
     note_missed_target(run);
-    if (isnan(noise_of(run))) {
+    run->noise = noise_of(run);
+    if (isnan(run->noise)) {
         fk_run_note(run, "there are too few samples to tell a finer fit from noise");
     } else {
         fk_run_note(run,
                     "the fit has reached the noise, whose level is %.3g, and more knots would only "
                     "follow it",
-                    noise_of(run));
+                    run->noise);
     }
 }
 
@@ -114,15 +115,15 @@ static void note_target(fk_run *run, fk_size_reason reason) {
 }
 
 static void note_size(fk_run *run, fk_size_reason reason) {
-    double noise = noise_of(run);
+    run->noise = reason == FK_SIZE_INTERPOLATES ? 0 : noise_of(run);
     if (reason == FK_SIZE_INTERPOLATES) {
         fk_run_note(run, "no noise found, so the fit interpolates");
-    } else if (isnan(noise)) {
+    } else if (isnan(run->noise)) {
         fk_run_note(run, "too few samples to tell the noise");
     } else if (is_noisy(reason)) {
-        fk_run_note(run, "noise level %.3g", noise);
+        fk_run_note(run, "noise level %.3g", run->noise);
     } else {
-        fk_run_note(run, "noise level at most %.3g", noise);
+        fk_run_note(run, "noise level at most %.3g", run->noise);
     }
 
     if (reason == FK_SIZE_AT_LIMIT) {
