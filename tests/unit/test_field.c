@@ -1,6 +1,8 @@
 /* Tabulation and compression, against closed forms on the unit box. */
 #include "support.h"
 
+#include "host/field/range.h"
+
 static const char *const BOXES[] = {"[[0, 1]]", "[[0, 1], [0, 1]]", "[[0, 1], [0, 1], [0, 1]]"};
 
 /* Gives the integral of the square too. */
@@ -114,12 +116,53 @@ TEST(hopeless_data_is_refused) {
     }
 }
 
+TEST(ranges_are_true_and_tight) {
+    static const struct {
+        const char *formula;
+        fk_interval along_x, range;
+    } cases[] = {{"1 + 1e15*step(x - 0.3)", {-1, -0.4}, {1, 1}},
+                 {"1e-15*step(0.3 - x) + step(x - 0.3)", {-1, 1}, {1e-15, 1}},
+                 {"max(1e-9, x - 0.5)", {-1, 1}, {1e-9, 0.5}},
+                 {"1.01 + sin(40*x)*sin(40*y)", {-1, 1}, {0.01, 2.01}},
+                 {"1 + x*x - x*y + y*y", {0, 1}, {1.1875, 2}},
+                 {"1/(1 + x + y)", {-1, 0}, {0.4, 1}}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        fk_instance instance;
+        make_instance(&instance, "problem: {domain: %s, target: '%s'}", BOXES[1], cases[i].formula);
+        const fk_problem *problem = instance.problem;
+        fk_interval box[] = {cases[i].along_x, {-1, 1}};
+        fk_interval range;
+        assert_ok(fk_field_range(&problem->graph, problem->domain.box, &problem->parts[0].exact,
+                                 box, &range));
+
+        print_message("%s\n", cases[i].formula);
+        assert_near(range.low / cases[i].range.low, 0.9, 0.1 + 1e-9);
+        assert_near(range.high / cases[i].range.high, 1.1, 0.1 + 1e-9);
+        fk_instance_free(&instance);
+    }
+}
+
+TEST(a_coefficient_has_its_sign_everywhere) {
+    static const char *const refused[] = {"1 - 2*exp(-1e9*(x - 0.3137)^2)", "(x - 0.3137)^2", "x",
+                                          "sin(pi*(1 + x)/2)"};
+    for (int i = 0; i < COUNT(refused); i++) {
+        char yaml[200];
+        fk_instance instance;
+        fk_format(yaml, sizeof yaml, "problem: {domain: [[0, 1]], source: 1, diffusion: '%s'}",
+                  refused[i]);
+        assert_refused(fk_instance_create(yaml, &instance), "not coercive");
+        fk_instance_free(&instance);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(rough_data_is_integrated_to_rounding),
                                        cmocka_unit_test(spikes_and_jumps_are_found_anywhere),
                                        cmocka_unit_test(a_singular_tail_counts),
                                        cmocka_unit_test(separable_formulas_get_their_true_rank),
                                        cmocka_unit_test(other_formulas_are_compressed),
-                                       cmocka_unit_test(hopeless_data_is_refused)};
+                                       cmocka_unit_test(hopeless_data_is_refused),
+                                       cmocka_unit_test(ranges_are_true_and_tight),
+                                       cmocka_unit_test(a_coefficient_has_its_sign_everywhere)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,8 +1,8 @@
 #include "support.h"
 
 #include "host/formula/calculus.h"
+#include "host/formula/interval.h"
 #include "host/formula/parse.h"
-#include "host/formula/program.h"
 
 static fk_graph graph;
 
@@ -93,10 +93,65 @@ TEST(derivatives_match_differences) {
     }
 }
 
+/* Every function, of an argument that takes both signs, and then every operation. */
+static bool example_formula(int index, char *text, size_t size) {
+    static const char *const others[] = {
+        "x/y",         "x^y",        "(x - y)^3",      "(x*y)^-2",        "(x + y)^-3",
+        "(x + y)^0.6", "2^(x*y)",    "(x + 3)^-1.5",   "atan2(y, x)",     "hypot(x, y)",
+        "tan(x - y)",  "fmod(x, y)", "min(x, y, 0.3)", "max(x, 0)^0.5*y", "x^floor(y)"};
+    int functions = 0;
+    while (fk_math_functions[functions].name) {
+        functions++;
+    }
+
+    if (index < functions) {
+        fk_format(text, size, "%s(x + x*y)", fk_math_functions[index].name);
+    } else if (index < functions + COUNT(others)) {
+        fk_format(text, size, "%s", others[index - functions]);
+    }
+    return index < functions + COUNT(others);
+}
+
+static void random_box(uint64_t *seed, fk_interval box[2]) {
+    for (int axis = 0; axis < 2; axis++) {
+        box[axis].low = fk_random(seed) < 0.1 ? 0 : 6 * fk_random(seed) - 3;
+        box[axis].high = box[axis].low + pow(10, 0.7 - 4 * fk_random(seed));
+    }
+}
+
+TEST(intervals_hold_every_value) {
+    uint64_t seed = 3;
+    char text[80];
+    for (int index = 0; example_formula(index, text, sizeof text); index++) {
+        fk_formula formula = parse(text);
+        fk_program program;
+        assert_ok(fk_program_create(&graph.pool, &graph, &formula, 1, &program));
+
+        for (int trial = 0; trial < 500; trial++) {
+            fk_interval box[2];
+            random_box(&seed, box);
+            fk_interval range = fk_program_range(&program, box);
+
+            for (int i = 0; i < 20; i++) {
+                double point[FK_AXES] = {0};
+                for (int axis = 0; axis < 2; axis++) {
+                    double within = fk_clamp(3 * fk_random(&seed) - 1.5, -1, 1);
+                    point[axis] = fk_from_reference(box[axis], within);
+                }
+                double value = fk_program_at(&program, point, NULL);
+                if (isfinite(value) && !(range.low <= value && value <= range.high)) {
+                    fail_msg("%s is %g at %g, %g", text, value, point[0], point[1]);
+                }
+            }
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(operators_bind_as_in_mathematics),
                                        cmocka_unit_test(errors_point_at_the_column),
-                                       cmocka_unit_test(derivatives_match_differences)};
+                                       cmocka_unit_test(derivatives_match_differences),
+                                       cmocka_unit_test(intervals_hold_every_value)};
     fk_symbol a = {"a", 50, NULL, NULL};
     int failures =
         fk_graph_create(&graph, 2, &a, 1) == FK_OK ? cmocka_run_group_tests(tests, NULL, NULL) : 1;

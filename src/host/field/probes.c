@@ -60,15 +60,6 @@ void fk_table_samples_evaluate(const fk_table_source *source, const fk_table_sam
     }
 }
 
-static bool uses_callback(const fk_program *program) {
-    for (int step = 0; step < program->count; step++) {
-        if (program->steps[step].operation == FK_CALLBACK) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static double standoff(fk_interval interval) { return STANDOFF * (interval.high - interval.low); }
 
 /* The uniform grid comes first, and then a pair of probes around each landmark. */
@@ -161,7 +152,7 @@ fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_prob
     }
 
     int grid_count = blocks * FK_BLOCK;
-    if (uses_callback(source->program)) {
+    if (fk_program_uses_callback(source->program)) {
         grid_count *= CALLBACK_DENSITY;
     }
     int count = grid_count + 2 * probes->landmarks.count;

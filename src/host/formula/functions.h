@@ -4,8 +4,34 @@
 
 #include <stdbool.h>
 
+/* The functions of one family have the same domain, turns and singularities. */
+typedef enum {
+    FK_SINE,
+    FK_COSINE,
+    FK_ARCSINE,
+    FK_ARCTANGENT,
+    FK_SINH,
+    FK_COSH,
+    FK_TANH,
+    FK_SECH,
+    FK_ASINH,
+    FK_ACOSH,
+    FK_ATANH,
+    FK_EXP,
+    FK_EXP2,
+    FK_LOG,
+    FK_LOG1P,
+    FK_SQRT,
+    FK_CBRT,
+    FK_ERF,
+    FK_GAMMA,
+    FK_ABS,
+    FK_STAIRS /* rising, and constant between jumps */
+} fk_family;
+
 typedef struct {
     const char *name;
+    fk_family family;
     double (*evaluate)(double);
     const char *derivative; /* a formula in x, or NULL if the language cannot state it */
     bool rough;             /* it may kink, jump or blow up where its argument is zero */

@@ -1,7 +1,5 @@
 #include "host/formula/program.h"
 
-#include "host/base/numeric.h"
-
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -38,6 +36,7 @@ fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formu
     program->roots = FK_NEW(pool, int, count);
     program->values = fk_allocate(pool, (size_t)steps, sizeof *program->values);
     program->noise = fk_allocate(pool, (size_t)steps, sizeof *program->noise);
+    program->ranges = FK_NEW(pool, fk_interval, steps);
     FK_TRY(fk_pool_status(pool));
 
     for (int i = 0; i < graph->count; i++) {
@@ -145,4 +144,22 @@ void fk_program_sample(const fk_program *program, const fk_fibre *fibre, const d
         fk_program_run(program, fibre, x + first, size, false);
         memcpy(values + first, program->values[program->roots[0]], (size_t)size * sizeof(double));
     }
+}
+
+bool fk_program_uses_callback(const fk_program *program) {
+    for (int step = 0; step < program->count; step++) {
+        if (program->steps[step].operation == FK_CALLBACK) {
+            return true;
+        }
+    }
+    return false;
+}
+
+double fk_program_at(const fk_program *program, const double point[FK_AXES], double *noise) {
+    fk_fibre fibre = {.axis = 0, .point = {point[0], point[1], point[2]}};
+    fk_program_run(program, &fibre, point, 1, noise != NULL);
+    if (noise) {
+        *noise = program->noise[program->roots[0]][0];
+    }
+    return program->values[program->roots[0]][0];
 }

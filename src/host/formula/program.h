@@ -3,6 +3,7 @@
 #ifndef FK_FORMULA_PROGRAM_H
 #define FK_FORMULA_PROGRAM_H
 
+#include "host/base/numeric.h"
 #include "host/formula/formula.h"
 
 /* Points evaluated together: enough to spread the cost of interpreting a step. */
@@ -16,6 +17,7 @@ typedef struct {
     int *roots;                 /* [root_count]: the step that gives each formula */
     double (*values)[FK_BLOCK]; /* [step][point] */
     double (*noise)[FK_BLOCK];  /* [step][point]: a running bound on the value's rounding error */
+    fk_interval *ranges;        /* [step]: see interval.h */
 } fk_program;
 
 /* A line through the domain: `axis` runs, and the other coordinates are those of `point`. */
@@ -40,5 +42,10 @@ double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int st
 /* values[count] of the first root at x[count], for any count. */
 void fk_program_sample(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                        double *values);
+
+/* The first root at one point. `noise` may be NULL. */
+double fk_program_at(const fk_program *program, const double point[FK_AXES], double *noise);
+
+bool fk_program_uses_callback(const fk_program *program);
 
 #endif
