@@ -4,6 +4,7 @@
 #include "host/config/constants.h"
 #include "host/config/values.h"
 #include "host/equations/registry.h"
+#include "host/space/exported.h"
 #include "host/space/layout.h"
 
 #include <string.h>
@@ -97,7 +98,14 @@ static fk_status settle_equation(const fk_choice *choice, fk_settings *settings)
     fk_problem_spec *problem = &settings->problem;
     const char *const *keywords = fk_options[FK_KEY_EQUATION].choices;
     const char *keyword = given(choice, FK_KEY_EQUATION) ? keywords[settings->equation] : NULL;
-    problem->equation = fk_choose_equation(keyword, problem);
+    const char *keys[FK_OPTION_COUNT + 1] = {NULL};
+    int count = 0;
+    for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {
+        if (given(choice, key)) {
+            keys[count++] = fk_options[key].key;
+        }
+    }
+    problem->equation = fk_choose_equation(keyword, problem, keys);
 
     /* An id must not depend on whether the equation was named or inferred. */
     for (int choice_index = 0; keywords[choice_index]; choice_index++) {
@@ -262,6 +270,12 @@ fk_status fk_resolve_run(fk_pool *pool, const fk_config *config, const fk_choice
     bool degree_too_low = domain->continuous && settings->space.degree[0] == 0;
     fk_key suspect = degree_too_low ? FK_KEY_DEGREE : FK_KEY_PATCHES;
     settings->space.origin = space_origin(config, choice, suspect);
+    FK_TRY(
+        fk_leave_out_data(pool, domain, settings->problem.equation->has_noise, &settings->space));
+    if (settings->optimizer.target_error > 0) {
+        FK_TRY(fk_pin_jumps(domain, settings->optimizer.max_dofs, &settings->space));
+    }
+
     if (skipped && !degree_too_low && fk_layout_has_empty_patch(domain, &settings->space)) {
         *skipped = true;
         return FK_OK;

@@ -261,9 +261,22 @@ static fk_status parse_face(const fk_option *option, const fk_value *value, fk_f
     return FK_OK;
 }
 
+/* An export's patches of boundary data may have a higher degree than a space. They are left out
+ * once the domain is known; a degree that is too high even for them gets the usual refusal. */
+static fk_status parse_patch_degree(const fk_settings *settings, const fk_value *value,
+                                    int degrees[FK_AXES]) {
+    fk_option exported = fk_options[FK_KEY_DEGREE];
+    exported.most = FK_MAX_SPLINE_DEGREE;
+    fk_status status = parse_per_axis(settings, &exported, value, degrees);
+    if (status != FK_BAD_INPUT) {
+        return status;
+    }
+    return parse_per_axis(settings, &fk_options[FK_KEY_DEGREE], value, degrees);
+}
+
 static fk_status parse_patch(fk_pool *pool, const fk_settings *settings, const fk_value *value,
                              fk_patch_spec *patch) {
-    static const char *const keys[] = {"degree", "knots", NULL};
+    static const char *const keys[] = {"degree", "knots", "coefficients", NULL};
     if (value->kind == FK_MAP) {
         FK_TRY(fk_check_keys(value, keys));
     }
@@ -272,7 +285,7 @@ static fk_status parse_patch(fk_pool *pool, const fk_settings *settings, const f
     const fk_value *degree = fk_lookup(value, "degree");
     memcpy(patch->degree, settings->space.degree, sizeof patch->degree);
     if (degree) {
-        FK_TRY(parse_per_axis(settings, &fk_options[FK_KEY_DEGREE], degree, patch->degree));
+        FK_TRY(parse_patch_degree(settings, degree, patch->degree));
     }
 
     const fk_value *knots = fk_lookup(value, "knots");
@@ -288,6 +301,9 @@ static fk_status parse_patch(fk_pool *pool, const fk_settings *settings, const f
 
 static fk_status parse_patches(fk_pool *pool, const fk_settings *settings, const fk_value *value,
                                fk_space_spec *space) {
+    if (fk_lookup(value, "format") && fk_lookup(value, "patches")) {
+        value = fk_lookup(value, "patches"); /* of a whole solution file */
+    }
     if (value->kind != FK_LIST || value->count == 0 || value->count > FK_MAX_PATCHES) {
         return FK_REFUSE("expected a list of 1 to %d patches", FK_MAX_PATCHES);
     }
@@ -299,6 +315,9 @@ static fk_status parse_patches(fk_pool *pool, const fk_settings *settings, const
         if (status != FK_OK) {
             fk_prefix_message("patch %d, on line %d: ", i + 1, value->items[i].origin.line);
             return status;
+        }
+        if (fk_lookup(value->items[i].value, "coefficients")) {
+            space->has_coefficients = true;
         }
     }
 

@@ -1,16 +1,14 @@
 #include "host/equations/units.h"
 
-/* The ends of the offset's patch lie outside the domain, where all evaluators agree on a boundary.
- */
-static const double BEYOND = 2;
+#include "host/space/exported.h"
+
+/* A knot outside the domain, where all evaluators agree on a boundary. */
 static const double JUST_BEYOND = 1.001;
 /* On the reference box: well above rounding, and below the precision of any data. */
 static const double STEP_CLEARANCE = 1e-10;
 
-/* Of degree 1, so that an exported fit keeps its slopes' guard when it starts another run. */
 static fk_status add_constant_patch(fk_pool *pool, double value, fk_spline *spline) {
-    enum { KNOTS = 4 };
-    const double line[KNOTS] = {-BEYOND, -1, 1, BEYOND};
+    enum { KNOTS = FK_MEAN_KNOT_COUNT };
     fk_knot_vector vectors[FK_AXES];
     double knots[FK_AXES * KNOTS];
     double coefficients[1 << FK_AXES];
@@ -18,7 +16,7 @@ static fk_status add_constant_patch(fk_pool *pool, double value, fk_spline *spli
         vectors[axis] = (fk_knot_vector){.degree = 1, .count = KNOTS};
     }
     for (int k = 0; k < FK_AXES * KNOTS; k++) {
-        knots[k] = line[k % KNOTS];
+        knots[k] = fk_mean_knots[k % KNOTS];
     }
     for (int i = 0; i < 1 << FK_AXES; i++) {
         coefficients[i] = value;

@@ -194,7 +194,8 @@ bool fk_layout_has_empty_patch(const fk_domain *domain, const fk_space_spec *spe
     }
 
     for (int axis = 0; axis < domain->dimension; axis++) {
-        bool small = spec->cells[axis] == 1 && spec->pinned[axis].count == 0;
+        bool small =
+            spec->cells[axis] == 1 && spec->pinned[axis].count == 0 && !spec->pins_jumps[axis];
         if (small && function_count(domain, spec, axis) < spec->layout[axis]) {
             return true;
         }

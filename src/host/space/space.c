@@ -1,12 +1,12 @@
 #include "host/space/space.h"
 
+#include "host/space/exported.h"
 #include "host/space/layout.h"
 #include "host/space/patches.h"
+#include "host/space/pins.h"
 
 /* On the reference box: close enough to stand in for a repeated knot, yet far above rounding. */
 static const double DEFAULT_GAP = 1e-6;
-/* Knots that the user wrote exactly a gap apart may round to a little less. */
-static const double GAP_TOLERANCE = 1e-6;
 
 /* Sets the gap along an axis, and refuses what no knots could mend. */
 static fk_status prepare_axis(const fk_domain *domain, const fk_space_spec *spec, int axis,
@@ -34,7 +34,7 @@ static fk_status check_gaps(const fk_domain *domain, const fk_space *space,
     for (int k = vector->first + 1; k < vector->first + vector->count; k++) {
         double distance = space->start[k] - space->start[k - 1];
         bool both_fixed = shape->fixed[k] && shape->fixed[k - 1];
-        if (!both_fixed && distance < gap * (1 - GAP_TOLERANCE)) {
+        if (!both_fixed && distance < gap * (1 - FK_GAP_TOLERANCE)) {
             return FK_REFUSE(
                 "two starting knots along %c are %g apart, less than space.min_gap = %g",
                 fk_axis_name(axis), distance * half, gap * half);
@@ -74,11 +74,68 @@ fk_status fk_space_create(fk_pool *pool, const fk_domain *domain, const fk_space
 
     if (spec->patch_count > 0) {
         FK_TRY(fk_take_patches(pool, domain, spec, space));
+        FK_TRY(fk_mend_gaps(pool, domain, spec, space));
     } else {
         FK_TRY(fk_locate(fk_lay_out_patches(pool, domain, spec, space), spec->origin, "space"));
     }
 
     FK_TRY(fk_locate(check_vectors(domain, space), spec->origin, "space"));
     fk_space_bound(domain, space);
+    return FK_OK;
+}
+
+/* ---- Pinning jumps ---- */
+
+/* Pins the jumps along each axis that has some in `counts`, and adds a cell for each, so that they
+ * cost no free knot. */
+static fk_space_spec with_jumps(const fk_space_spec *spec, const int counts[FK_AXES]) {
+    fk_space_spec pinned = *spec;
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        pinned.pins_jumps[axis] = counts[axis] > 0;
+        if (counts[axis] > 0 && spec->patch_count == 0) {
+            pinned.cells[axis] += (counts[axis] + spec->layout[axis] - 1) / spec->layout[axis];
+        }
+    }
+    return pinned;
+}
+
+static fk_status try_space(const fk_domain *domain, const fk_space_spec *spec, int most_dofs,
+                           bool *fits) {
+    fk_pool scratch = {0};
+    fk_space space;
+    fk_status status = fk_space_create(&scratch, domain, spec, &space);
+    *fits = status == FK_OK && (spec->patch_count > 0 || space.shape.dofs <= most_dofs);
+    fk_pool_free(&scratch);
+    return status == FK_BAD_INPUT ? FK_OK : status;
+}
+
+static int axis_with_most(const int counts[FK_AXES]) {
+    int most = 0;
+    for (int axis = 1; axis < FK_AXES; axis++) {
+        if (counts[axis] > counts[most]) {
+            most = axis;
+        }
+    }
+    return most;
+}
+
+fk_status fk_pin_jumps(const fk_domain *domain, int most_dofs, fk_space_spec *spec) {
+    int counts[FK_AXES] = {0};
+    for (int axis = 0; axis < domain->dimension; axis++) {
+        FK_TRY(fk_count_unpinned_jumps(domain, spec, axis, &counts[axis]));
+    }
+
+    for (int axis = axis_with_most(counts); counts[axis] > 0; axis = axis_with_most(counts)) {
+        fk_space_spec pinned = with_jumps(spec, counts);
+        bool fits = false;
+        FK_TRY(try_space(domain, &pinned, most_dofs, &fits));
+        if (fits) {
+            *spec = pinned;
+            break;
+        }
+
+        spec->unpinned_jumps += counts[axis];
+        counts[axis] = 0;
+    }
     return FK_OK;
 }

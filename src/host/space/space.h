@@ -9,4 +9,9 @@
 fk_status fk_space_create(fk_pool *pool, const fk_domain *domain, const fk_space_spec *spec,
                           fk_space *space);
 
+/* Changes the settings so that the domain's jumps are pinned too. Where that would pass a limit or
+ * `most_dofs`, it leaves out the axes with the most jumps. Given patches gain no knots; those that
+ * they have on a jump stay there. Fails only for memory. */
+fk_status fk_pin_jumps(const fk_domain *domain, int most_dofs, fk_space_spec *spec);
+
 #endif

@@ -34,8 +34,12 @@ typedef struct {
     bool decoupled;      /* every basis function is a patch of its own */
     int patch_count;
     const fk_patch_spec *patches; /* [patch_count] */
+    bool has_coefficients;        /* so the patches are an export's */
+    int left_out;                 /* patches that were given, but hold data */
     fk_list pinned[FK_AXES];
-    double min_gap; /* 0 for the default */
+    bool pins_jumps[FK_AXES]; /* the domain's, beside those listed */
+    int unpinned_jumps;       /* that were to be pinned, but found no room */
+    double min_gap;           /* 0 for the default */
     fk_origin origin;
 } fk_space_spec;
 
@@ -47,6 +51,9 @@ static inline int fk_cell_limit(int dimension) {
 
 /* Points of the reference box that are this close differ only by the rounding of the map to it. */
 #define FK_SAME_POINT 1e-12
+
+/* Knots that are exactly a gap apart may round to this share of it less. */
+#define FK_GAP_TOLERANCE 1e-6
 
 /* What a length of 1 on the reference box is to the user. */
 static inline double fk_half_length(const fk_domain *domain, int axis) {

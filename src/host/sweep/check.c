@@ -14,6 +14,10 @@ typedef struct {
     int last_layout;
     int last_cells;
     int skipped_spaces;
+
+    /* These are told once for a job. */
+    bool left_out_patches;
+    bool unpinned_jumps;
 } notices;
 
 static void tell_of_problem(const fk_job *job, const fk_shared_problem *shared, notices *told) {
@@ -48,6 +52,24 @@ static void tell_of_skip(const fk_job *job, const fk_space_spec *space, notices 
               space->degree[0], space->layout[0], space->cells[0]);
 }
 
+static void tell_of_space(const fk_job *job, const fk_space_spec *space, notices *told) {
+    if (space->left_out > 0 && !told->left_out_patches) {
+        told->left_out_patches = true;
+        fk_notify(job,
+                  "space.patches: left out %d of %d, for boundary data or the mean of a fit, "
+                  "which the problem adds itself",
+                  space->left_out, space->left_out + space->patch_count);
+    }
+
+    if (space->unpinned_jumps > 0 && !told->unpinned_jumps) {
+        told->unpinned_jumps = true;
+        fk_notify(job,
+                  "%d jumps or kinks are left unpinned: their knots would pass "
+                  "optimizer.max_dofs, space.min_gap or the limits of a space",
+                  space->unpinned_jumps);
+    }
+}
+
 /* With nothing left to run, the reason for skipping is an error. */
 static fk_status refuse_first_task(fk_task_maker *maker) {
     fk_task *task = NULL;
@@ -77,6 +99,7 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total) {
         if (task->skipped) {
             tell_of_skip(job, &task->settings.space, &told);
         } else {
+            tell_of_space(job, &task->settings.space, &told);
             all_skipped = false;
         }
         if (fk_in_shard(job, task_number)) {
