@@ -31,6 +31,7 @@ typedef struct {
     double noise;  /* the rounding error to expect in it */
     int iterations;
     fk_outcome outcome;
+    double imbalance; /* of a solve without slack: the loads that rounding may have left out */
 } fk_verdict;
 
 /* Two energies each have their noise, so they differ only if by more than this many times one's. */

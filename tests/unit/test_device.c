@@ -70,7 +70,7 @@ TEST(a_step_sends_little_and_its_launches_do_not_grow) {
     assert_int_equal(many.synchronisations, 1);
     assert_int_equal(many.copies, 2);
     assert_in_range(many.uploaded, RUNS * knots, RUNS * (knots + 600));
-    assert_in_range(many.downloaded, RUNS * 2 * knots, RUNS * (2 * knots + 32));
+    assert_in_range(many.downloaded, RUNS * 2 * knots, RUNS * (2 * knots + sizeof(fk_verdict) + 8));
 }
 
 TEST(any_allocation_may_fail_without_changing_a_result) {

@@ -5,6 +5,7 @@
  * has the offset a(g, g) / 2 - l(g). */
 #include "host/equations/diffusion.h"
 
+#include "host/equations/contrast.h"
 #include "host/equations/lifting.h"
 #include "host/equations/setup.h"
 #include "host/equations/sign.h"
@@ -300,6 +301,7 @@ static fk_status set_up(fk_setup *setup) {
     FK_TRY(read_coefficient(setup, &spec->reaction, FK_ZERO, FK_NOT_NEGATIVE, &given.reaction));
     FK_TRY(describe_domain(setup, &given.diffusion));
     FK_TRY(check_anchored(spec, &given.reaction));
+    FK_TRY(fk_check_contrast(setup, &given.diffusion, &given.reaction));
 
     /* A face with data of its own takes `consistent` back. */
     FK_TRY(read_exact(setup, &given.exact));

@@ -17,6 +17,12 @@ typedef struct {
     fk_field lifting; /* and of the lifting */
 } fk_norm_part;
 
+/* How open a problem is to rounding; see contrast.h. */
+typedef struct {
+    const char *cause;      /* and its remedy, as a static text; NULL for most problems */
+    double least_stiffness; /* about the least a(v, v) of a v whose values reach 1 over a region */
+} fk_contrast;
+
 /* Measured data on a grid (in 1D, any samples), with repeated points merged. */
 typedef struct {
     fk_list positions[FK_AXES]; /* ascending, on the reference box */
@@ -32,6 +38,7 @@ typedef struct fk_problem {
     fk_pool pool; /* owns all that the problem points to, but for the graph and the notes */
     const fk_equation *equation;
     fk_domain domain;
+    fk_contrast contrast;
     fk_form form;
     const double *data;  /* [form.data_size] */
     uint64_t data_hash;  /* of the samples */

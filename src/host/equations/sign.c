@@ -40,6 +40,11 @@ static fk_status lay_axis(fk_pool *pool, const fk_factors *factors, fk_interval 
 }
 
 static fk_status refuse_value(double value, const double *point, int dimension, fk_sign sign) {
+    if (value > 0) {
+        return FK_REFUSE("it is %.3g near %s, which rounding cannot tell from 0. If it vanishes "
+                         "there, the problem is not coercive; else limit its contrast to 1e12",
+                         value, fk_name_place(point, (1U << dimension) - 1).text);
+    }
     return FK_REFUSE("it is %.3g near %s but must be %s everywhere, or the problem is not coercive",
                      value, fk_name_place(point, (1U << dimension) - 1).text,
                      sign == FK_POSITIVE ? "positive" : "at least 0");

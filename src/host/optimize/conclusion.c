@@ -4,6 +4,7 @@
 #include "host/measure/enrich.h"
 #include "host/optimize/history.h"
 #include "host/optimize/relaxation.h"
+#include "host/optimize/rounding.h"
 
 /* A difference of energies this many times their noise has two good digits. */
 static const double CLEAR_OF_NOISE = 100;
@@ -61,7 +62,7 @@ static fk_status estimate_error(fk_run *run) {
 static fk_status after_final_solve(fk_run *run) {
     const fk_verdict *start = &run->start.verdict;
     const fk_verdict *end = &run->concluded->now.verdict;
-    if (end->energy > start->energy + end->noise + start->noise) {
+    if (end->energy > start->energy + end->noise + start->noise || fk_start_is_sounder(run)) {
         run->answer = run->start;
     } else {
         FK_TRY(fk_fetch_answer(&run->pool, run->backend, run->concluded, &run->answer));
@@ -144,6 +145,7 @@ static fk_status end_run(fk_run *run) {
     }
 
     note_doubts(run);
+    FK_TRY(fk_judge_rounding(run));
     close_history(run);
     run->next = NULL;
     return fk_buffer_status(&run->history);

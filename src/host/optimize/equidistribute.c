@@ -1,5 +1,7 @@
 #include "host/optimize/equidistribute.h"
 
+#include "host/space/gaps.h"
+
 /* A step that takes less than a hundredth off the indicator is not worth another. */
 static const double LEAST_FALL = 0.99;
 
@@ -218,6 +220,10 @@ fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *se
         redistribute(&old, vectors[number].count, space->start + first, space->shape.fixed + first);
     }
 
+    /* Bounds give way to the start, so they would let a knot stay too near a fixed one. */
+    for (int axis = 0; axis < shape->dimension; axis++) {
+        FK_TRY(fk_open_gaps(pool, space, axis));
+    }
     fk_space_bound(domain, space);
     *result = space;
     return project_start(pool, search->projector.method, space);

@@ -85,6 +85,7 @@ static fk_status after_start(fk_run *run) {
     FK_TRY(fk_measure_answer(run->problem, &run->start));
     fk_run_record(run, &run->space->shape, search->now.knots, &search->now.verdict);
 
+    run->start_indicator = search->now.indicator;
     search->scale = energy_scale(run);
     run->next = run->method;
     return FK_OK;
@@ -121,21 +122,35 @@ bool fk_run_is_searching(const fk_run *run) {
     return false;
 }
 
-/* Why one of its searches failed, or NULL. */
-static const char *search_failure(const fk_run *run) {
+/* NULL if none has failed. */
+static const fk_search *failed_search(const fk_run *run) {
     for (int i = FK_MAX_SEARCHES - 1; i >= 0; i--) {
         if (run->searches[i] && run->searches[i]->failure && !run->searches[i]->tentative) {
-            return run->searches[i]->failure;
+            return run->searches[i];
         }
     }
     return NULL;
 }
 
+static void fail_with_search(fk_run *run, const fk_search *search) {
+    const char *cause = run->problem->contrast.cause;
+    fk_outcome outcome = search->now.verdict.outcome;
+    if (!cause || (outcome != FK_NOT_FINITE && outcome != FK_BROKE_DOWN)) {
+        fk_run_fail(run, search->failure);
+        return;
+    }
+
+    char reason[FK_RUN_NOTE_SIZE];
+    fk_format(reason, sizeof reason,
+              "rounding defeated the linear solve, since %s, or use fewer and wider cells", cause);
+    fk_run_fail(run, reason);
+}
+
 void fk_run_advance(fk_run *run) {
     while (run->next && !fk_run_is_searching(run)) {
-        const char *failure = search_failure(run);
-        if (failure) {
-            fk_run_fail(run, failure);
+        const fk_search *failed = failed_search(run);
+        if (failed) {
+            fail_with_search(run, failed);
         } else if (run->next(run) != FK_OK) {
             fk_run_fail(run, fk_last_error());
         }

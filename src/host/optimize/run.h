@@ -36,6 +36,7 @@ struct fk_run {
     void *adaptation_state; /* of those that change the space, and call on the former */
 
     /* Of its conclusion. */
+    double start_indicator;
     fk_search *concluded; /* the search that the answer comes from */
     fk_search *enriched;
     fk_stage *after_conclusion;

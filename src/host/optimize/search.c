@@ -150,7 +150,8 @@ void fk_search_update(fk_search *search) {
         fail(search, "the energy is not finite");
         return;
     }
-    if (now->verdict.outcome == FK_BROKE_DOWN) {
+    /* Its energy is still that of its coefficients, so a stepper can tell it from a good step. */
+    if (now->verdict.outcome == FK_BROKE_DOWN && !search->settings.step) {
         fail(search, "the linear solve broke down: its matrix is singular to rounding");
         return;
     }

@@ -1,6 +1,6 @@
 #include "host/space/exported.h"
 
-#include "host/space/isotonic.h"
+#include "host/space/gaps.h"
 
 #include <float.h>
 
@@ -121,97 +121,33 @@ fk_status fk_leave_out_data(fk_pool *pool, const fk_domain *domain, bool is_fit,
 
 /* ---- Gaps ---- */
 
-/* Between neighbours of which one is free; infinite if there are none. */
-static double least_distance(const fk_space *space, const fk_knot_vector *vector) {
-    double least = INFINITY;
-    for (int k = vector->first + 1; k < vector->first + vector->count; k++) {
-        if (!space->shape.fixed[k] || !space->shape.fixed[k - 1]) {
-            least = fk_lesser(least, space->start[k] - space->start[k - 1]);
-        }
+static fk_status mend_axis(fk_pool *pool, const fk_domain *domain, const fk_space_spec *spec,
+                           int axis, fk_space *space) {
+    double gap = space->gap[axis];
+    double rounded_gap = gap * (1 - FK_GAP_TOLERANCE) - rounding_along(domain, axis) - STEP_SHIFT;
+    double least = fk_least_distance(space, axis, 1);
+    if (least >= rounded_gap) {
+        return fk_open_gaps(pool, space, axis);
     }
-    return least;
-}
-
-/* Knots on a face stay there, and those inside stay inside. */
-static fk_interval side_of_faces(double knot) {
-    if (fabs(knot) == 1) {
-        return (fk_interval){.low = knot, .high = knot};
-    }
-    if (fabs(knot) < 1) {
-        return (fk_interval){.low = -1, .high = 1};
-    }
-    return (fk_interval){.low = -INFINITY, .high = INFINITY};
-}
-
-typedef struct {
-    fk_placement *placements;  /* [knot] */
-    fk_isotonic_block *blocks; /* [knot] */
-} scratch;
-
-/* Projects the free knots from `first` up to `end`, which lie between fixed ones or the vector's
- * ends. Without room they stay as they are. */
-static void mend_stretch(fk_space *space, const fk_knot_vector *vector, int first, int end,
-                         double gap, scratch room) {
-    double *t = space->start;
-    double low = first > vector->first ? t[first - 1] + gap : -INFINITY;
-    double high = end < vector->first + vector->count ? t[end] - gap : INFINITY;
-    for (int k = first; k < end; k++) {
-        fk_interval side = side_of_faces(t[k]);
-        room.placements[k - first] = (fk_placement){.target = t[k],
-                                                    .lower = fk_greater(low, side.low),
-                                                    .upper = fk_lesser(high, side.high)};
+    if (spec->min_gap > 0) {
+        return FK_OK;
     }
 
-    if (isfinite(fk_isotonic_project(room.placements, end - first, gap, room.blocks))) {
-        for (int k = first; k < end; k++) {
-            t[k] = room.placements[k - first].value;
-        }
+    if (spec->has_coefficients) {
+        space->gap[axis] = fk_greater(least, FK_SAME_POINT);
+        return FK_OK;
     }
-}
-
-static void mend_vector(fk_space *space, const fk_knot_vector *vector, double gap, scratch room) {
-    int end = vector->first + vector->count;
-    int first = vector->first;
-    for (int k = first; k <= end; k++) {
-        if (k == end || space->shape.fixed[k]) {
-            mend_stretch(space, vector, first, k, gap, room);
-            first = k + 1;
-        }
+    /* Release 0.1 could leave a free knot at any distance from a fixed one. */
+    if (fk_least_distance(space, axis, 2) >= rounded_gap) {
+        return fk_open_gaps(pool, space, axis);
     }
-}
-
-static void mend_axis(const fk_domain *domain, const fk_space_spec *spec, int axis, fk_space *space,
-                      scratch room) {
-    double least = INFINITY;
-    for (int patch = 0; patch < space->shape.patch_count; patch++) {
-        least = fk_lesser(least, least_distance(space, fk_vector_at(&space->shape, patch, axis)));
-    }
-
-    double *gap = &space->gap[axis];
-    double allowance = rounding_along(domain, axis) + STEP_SHIFT + FK_GAP_TOLERANCE * *gap;
-    if (least < *gap - allowance) {
-        if (spec->has_coefficients && spec->min_gap == 0) {
-            *gap = fk_greater(least, FK_SAME_POINT);
-        }
-        return;
-    }
-
-    for (int patch = 0; patch < space->shape.patch_count; patch++) {
-        const fk_knot_vector *vector = fk_vector_at(&space->shape, patch, axis);
-        if (least_distance(space, vector) < *gap * (1 - FK_GAP_TOLERANCE)) {
-            mend_vector(space, vector, *gap, room);
-        }
-    }
+    return FK_OK;
 }
 
 fk_status fk_mend_gaps(fk_pool *pool, const fk_domain *domain, const fk_space_spec *spec,
                        fk_space *space) {
-    scratch room = {.placements = FK_NEW(pool, fk_placement, space->shape.knot_count),
-                    .blocks = FK_NEW(pool, fk_isotonic_block, space->shape.knot_count)};
-    FK_TRY(fk_pool_status(pool));
-
     for (int axis = 0; axis < domain->dimension; axis++) {
-        mend_axis(domain, spec, axis, space, room);
+        FK_TRY(mend_axis(pool, domain, spec, axis, space));
     }
     return FK_OK;
 }

@@ -55,7 +55,7 @@ FK_KERNEL(FK_BLOCK_THREADS) solve(fk_launch launch) {
         fk_factor_patch(team, plan, patch);
     }
     bool failed = job->dense && *job->dense_failed != 0;
-    fk_verdict verdict = {0, 0, 0, FK_SOLVED};
+    fk_verdict verdict = {0, 0, 0, FK_SOLVED, 0};
     fk_conclude(team, plan,
                 solved ? verdict : fk_conjugate_gradients(team, plan, failed ? NULL : job));
     FK_EACH(team, leader, 1) {

@@ -101,7 +101,7 @@ FK_FUNCTION fk_verdict fk_conjugate_gradients(fk_team team, const fk_plan *plan,
     double *direction = fk_vector_of(plan, FK_DIRECTION);
     double *image = fk_vector_of(plan, FK_IMAGE);
     fk_strategy strategy = plan->strategy;
-    fk_verdict verdict = {0, 0, 0, FK_NOT_CONVERGED};
+    fk_verdict verdict = {0, 0, 0, FK_NOT_CONVERGED, 0};
     double previous = 1;
     double gain = 0;
     while (verdict.outcome != FK_SOLVED && verdict.iterations < strategy.max_iterations) {
@@ -155,12 +155,27 @@ FK_FUNCTION bool fk_left_energy_behind(fk_team team, const fk_plan *plan, double
     return left > share_of_energy * fabs(energy) + squared_rounding * size;
 }
 
+/* The sum over all equations of what they lack: the residual, the shift, and a rounding of the
+ * diagonal. Unlike the noise, this stays large when they hold a stiff region at zero. */
+FK_FUNCTION double fk_imbalance(fk_team team, const fk_plan *plan) {
+    const double *coefficients = fk_vector_of(plan, FK_COEFFICIENTS);
+    const double *residual = fk_vector_of(plan, FK_RESIDUAL);
+    const double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
+    double share = fk_shift_of(plan) + 1e-16;
+    double sum = 0;
+    FK_EACH(team, i, plan->dofs) {
+        sum += fabs(residual[i]) + share * fabs(diagonal[i] * coefficients[i]);
+    }
+    return fk_team_sum(team, sum);
+}
+
 /* Completes a verdict and stores it. */
 FK_FUNCTION void fk_conclude(fk_team team, const fk_plan *plan, fk_verdict verdict) {
     double size = fk_scaled_square(team, plan, FK_COEFFICIENTS, false);
     double penalty = 0.5 * fk_shift_of(plan) * size;
     verdict.energy = fk_energy(team, plan) - penalty;
     verdict.noise = penalty + 2e-16 * size + 2e-15 * fabs(verdict.energy);
+    verdict.imbalance = plan->strategy.slack <= 0 ? fk_imbalance(team, plan) : 0;
     if (!(fabs(verdict.energy) < 1e300)) {
         verdict.outcome = FK_NOT_FINITE;
     }
