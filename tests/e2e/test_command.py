@@ -64,7 +64,10 @@ def test_every_config_in_the_docs_runs():
     for text in texts:
         Path("example.yaml").write_text(text)
         rows = run(Path("example.yaml"), sets={"optimizer.max_steps": 40})
-        assert all(row["status"] == "done" and np.isnan(row["note"]) for row in rows), text
+        for row in rows:
+            notes = ("nan", f"noise level {row['noise']:.3g}")  # None, or what a fit found.
+            assert row["status"] == "done", text
+            assert str(row["note"]) in notes, text
 
 
 @sanitized
