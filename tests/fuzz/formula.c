@@ -11,7 +11,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fk_graph graph;
     fk_formula formula = FK_ZERO;
     fk_field field;
-    fk_tabulation how = {&graph, {{-1, 2}, {0, 1}}, 1e-6, 8};
+    fk_tabulation how = {
+        .graph = &graph, .box = {{-1, 2}, {0, 1}}, .tolerance = 1e-6, .max_rank = 8};
     if (accepted(fk_graph_create(&graph, 2, NULL, 0)) &&
         accepted(fk_decode_text("input", bytes, size, &text)) &&
         accepted(fk_parse_formula(&graph, fk_buffer_text(&text), FK_NONE, &formula)) &&

@@ -102,7 +102,8 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
          .least = 1e-13,
          .most = 0.1,
          .fallback = "1e-10",
-         .help = "relative accuracy to which a formula that does not separate is compressed"},
+         .help = "relative accuracy to which a formula that does not separate is compressed; "
+                 "unless it is given, the accuracy follows `optimizer.target_error`"},
     [FK_KEY_MAX_RANK] = {.key = "problem.max_rank",
                          .scope = FK_OF_PROBLEM,
                          .type = FK_TYPE_INTEGER,

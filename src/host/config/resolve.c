@@ -132,6 +132,20 @@ static fk_status check_keys_of_file(const fk_choice *choice) {
     return FK_OK;
 }
 
+/* Formulas are compressed as the target needs, unless the user says how. Samples never are. */
+static fk_status settle_accuracy(fk_pool *pool, const fk_config *config, const fk_choice *choice,
+                                 fk_settings *settings) {
+    fk_problem_spec *problem = &settings->problem;
+    problem->tolerance_given = given(choice, FK_KEY_PROBLEM_TOLERANCE) != NULL;
+    if (problem->tolerance_given || problem->equation->has_noise) {
+        return FK_OK;
+    }
+
+    FK_TRY(parse_key(pool, config, choice, FK_KEY_TARGET_ERROR, settings));
+    problem->target_error = settings->optimizer.target_error;
+    return FK_OK;
+}
+
 /* A relative path starts from the config's directory. */
 static fk_status settle_path(fk_pool *pool, const fk_config *config, fk_input *path) {
     if (!path->text || path->text[0] == '/') {
@@ -168,6 +182,7 @@ fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_ch
 
     FK_TRY(check_keys_of_file(choice));
     FK_TRY(settle_equation(choice, settings));
+    FK_TRY(settle_accuracy(pool, config, choice, settings));
     return settle_path(pool, config, &settings->problem.data);
 }
 

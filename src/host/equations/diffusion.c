@@ -33,7 +33,8 @@ static fk_status read_coefficient(fk_setup *setup, const fk_input *input, fk_for
                                   fk_sign sign, fk_field *field) {
     fk_formula formula = FK_ZERO;
     FK_TRY(fk_read_formula(setup, input, absent, &formula));
-    FK_TRY(fk_make_field(setup, input, NULL, formula, field));
+    fk_use use = sign == FK_POSITIVE ? FK_FOR_DIFFUSION : FK_FOR_REACTION;
+    FK_TRY(fk_make_field_for(setup, use, input, NULL, formula, field));
 
     if (input->text) {
         FK_TRY(fk_blame(fk_check_sign(&setup->how, field, sign), input));
@@ -160,7 +161,7 @@ static fk_status make_flux(fk_setup *setup, const fk_input *input, fk_formula fo
         return FK_OK;
     }
     fk_formula weighted = fk_combine(graph, FK_CHAIN, part->weight.formula, formula);
-    return fk_make_field(setup, input, "its flux", weighted, flux);
+    return fk_make_field_for(setup, FK_FOR_NORM, input, "its flux", weighted, flux);
 }
 
 static fk_norm_part *start_part(fk_setup *setup, int derivative, const fk_field *coefficient) {

@@ -1,13 +1,20 @@
 #include "host/equations/setup.h"
 
 #include "host/field/create.h"
+#include "host/field/jumps.h"
+#include "host/field/place.h"
 #include "host/formula/parse.h"
 
 /* Compression gives up at these ranks: its cost grows with the rank to the power of the axes. */
 enum { DEFAULT_RANK_2D = 200, DEFAULT_RANK_3D = 64 };
 
-/* A jump of this share of a field's size is one; a table's own are far smaller. */
-static const double LEAST_JUMP = 1e-5;
+/* The shares of a target that compression may use up. A load's is smaller, since its norm exceeds
+ * the solution's by the inverse width of its features. */
+static const double TARGET_SHARE = 1e-2;
+static const double TARGET_SHARE_OF_LOAD = 1e-4;
+
+/* A looser compression would save little, and blur what the knots should find. */
+static const double LOOSEST_TOLERANCE = 1e-4;
 
 fk_status fk_require_domain(const fk_problem_spec *spec) {
     if (spec->dimension == 0) {
@@ -40,10 +47,13 @@ fk_status fk_prepare_formulas(fk_setup *setup) {
     FK_TRY(start_graph(spec, problem));
 
     int default_rank = spec->dimension == 3 ? DEFAULT_RANK_3D : DEFAULT_RANK_2D;
-    setup->how = (fk_tabulation){.graph = &problem->graph,
-                                 .box = {spec->box[0], spec->box[1], spec->box[2]},
-                                 .tolerance = spec->tolerance,
-                                 .max_rank = spec->max_rank ? spec->max_rank : default_rank};
+    setup->how =
+        (fk_tabulation){.graph = &problem->graph,
+                        .box = {spec->box[0], spec->box[1], spec->box[2]},
+                        .tolerance = spec->tolerance,
+                        .setter = spec->tolerance_given ? FK_SET_BY_USER : FK_SET_BY_DEFAULT,
+                        .use = FK_FOR_TRACE,
+                        .max_rank = spec->max_rank ? spec->max_rank : default_rank};
     for (int axis = 0; axis < spec->dimension; axis++) {
         setup->volume *= fk_half_length(&problem->domain, axis);
     }
@@ -68,54 +78,72 @@ static fk_status blame_part(fk_status status, const fk_input *input, const char 
     return fk_blame(status, input);
 }
 
-fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what,
-                        fk_formula formula, fk_field *field) {
+static fk_tabulation tabulation_for(const fk_setup *setup, fk_use use) {
+    fk_tabulation how = setup->how;
+    how.use = use;
+
+    double target = setup->spec->target_error;
+    if (target > 0) {
+        double share = use == FK_FOR_LOAD ? TARGET_SHARE_OF_LOAD : TARGET_SHARE;
+        how.tolerance = fk_clamp(share * target, FK_LEAST_TOLERANCE, LOOSEST_TOLERANCE);
+        how.setter = FK_SET_BY_TARGET;
+    }
+    return how;
+}
+
+static void note_compression(fk_buffer *notes, const fk_input *input, const char *what,
+                             const fk_field *field) {
+    fk_append_text(notes, input->key);
+    if (what) {
+        fk_print(notes, ", %s", what);
+    }
+    fk_print(notes, ": compressed to rank %d, relative accuracy %.1e%s\n", fk_field_rank(field),
+             field->accuracy,
+             isfinite(field->defect.l43) ? "" : " at samples; no bound could be proved");
+}
+
+fk_status fk_make_field_for(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
+                            fk_formula formula, fk_field *field) {
     fk_problem *problem = setup->problem;
-    FK_TRY(blame_part(fk_field_create(&problem->pool, &setup->how, formula, field), input, what));
+    fk_tabulation how = tabulation_for(setup, use);
+    FK_TRY(blame_part(fk_field_create(&problem->pool, &how, formula, field), input, what));
 
     if (field->accuracy > 0) {
-        fk_append_text(&problem->notes, input->key);
-        if (what) {
-            fk_print(&problem->notes, ", %s", what);
-        }
-        fk_print(&problem->notes, ": compressed to rank %d, relative accuracy %.1e\n",
-                 fk_field_rank(field), field->accuracy);
+        note_compression(&problem->notes, input, what, field);
     }
     return FK_OK;
+}
+
+fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what,
+                        fk_formula formula, fk_field *field) {
+    return fk_make_field_for(setup, FK_FOR_LOAD, input, what, formula, field);
 }
 
 fk_status fk_make_square_integrable_field(fk_setup *setup, const fk_input *input, const char *what,
                                           fk_formula formula, fk_field *field) {
-    FK_TRY(fk_make_field(setup, input, what, formula, field));
+    FK_TRY(fk_make_field_for(setup, FK_FOR_NORM, input, what, formula, field));
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
 
+    double point[FK_AXES] = {0};
+    unsigned axes = 0;
     for (int axis = 0; axis < field->dimension; axis++) {
-        double singular = field->axes[axis].singular;
-        if (!isnan(singular)) {
-            fk_status refusal =
-                FK_REFUSE("its square is not integrable near %c = %.6g, so the energy is infinite",
-                          fk_axis_name(axis), singular);
-            return blame_part(refusal, input, what);
-        }
+        point[axis] = field->axes[axis].singular;
+        axes |= isnan(point[axis]) ? 0 : 1U << axis;
     }
-    return FK_OK;
+    if (axes == 0) {
+        return FK_OK;
+    }
+
+    fk_status refusal = FK_REFUSE("its square is not integrable near %s, so the energy is infinite",
+                                  fk_name_place(point, axes).text);
+    return blame_part(refusal, input, what);
 }
 
 fk_status fk_find_jumps(fk_setup *setup, const fk_field *field, int axis, fk_list *jumps) {
-    const fk_factors *factors = &field->axes[axis];
-    double *positions = FK_NEW(&setup->problem->pool, double, factors->pieces);
-    FK_TRY(fk_pool_status(&setup->problem->pool));
-
-    int count = 0;
-    for (int i = 1; i < factors->pieces; i++) {
-        if (fk_field_jump(field, axis, i) > LEAST_JUMP) {
-            positions[count++] = factors->breaks[i];
-        }
-    }
-    *jumps = (fk_list){.count = count, .values = positions};
-    return FK_OK;
+    return fk_field_jumps(&setup->problem->pool, setup->how.graph, setup->how.box, field, axis,
+                          jumps);
 }
 
 fk_status fk_check_continuous(fk_setup *setup, const fk_field *field) {

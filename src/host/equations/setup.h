@@ -22,10 +22,14 @@ fk_status fk_prepare_formulas(fk_setup *setup);
 fk_status fk_read_formula(fk_setup *setup, const fk_input *input, fk_formula absent,
                           fk_formula *formula);
 
-/* Tabulates a formula that comes from an input. `what`, which may be NULL, names it in notes and
- * errors. The second also refuses a function whose square is not integrable. */
+/* Tabulates a formula that comes from an input, as accurately as the run's target needs for that
+ * use. `what`, which may be NULL, names it in notes and errors. */
+fk_status fk_make_field_for(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
+                            fk_formula formula, fk_field *field);
+/* For a load: a source or a flux through a face. */
 fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what,
                         fk_formula formula, fk_field *field);
+/* For a norm. It also refuses a function whose square is not integrable. */
 fk_status fk_make_square_integrable_field(fk_setup *setup, const fk_input *input, const char *what,
                                           fk_formula formula, fk_field *field);
 

@@ -54,8 +54,10 @@ typedef struct {
     const fk_samples *samples;  /* in place of `data` */
     fk_input columns[FK_ROLES]; /* of `data`, each a name or a number from 1 */
     double tolerance;
-    int max_rank; /* 0 for the default */
-    int missing;  /* fk_missing */
+    bool tolerance_given; /* else it is the default */
+    double target_error;  /* of the run, if compression is to follow it; else 0 */
+    int max_rank;         /* 0 for the default */
+    int missing;          /* fk_missing */
     fk_origin origin;
 } fk_problem_spec;
 

@@ -7,7 +7,8 @@
 typedef struct {
     fk_interval sides[FK_AXES];
     double priority;
-    double bound; /* the search's own */
+    double bound; /* of what the search is after */
+    double least_value; /* of |formula|, if the search needs it */
 } fk_box;
 
 /* Zero it to start. */

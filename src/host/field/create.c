@@ -1,7 +1,11 @@
 #include "host/field/create.h"
 
+#include "host/field/certify.h"
 #include "host/field/cross.h"
+#include "host/field/envelope.h"
+#include "host/field/range.h"
 #include "host/field/separate.h"
+#include "host/formula/interval.h"
 
 /* Cancellation spoils whole regions, so a few random points show it. */
 enum { CHECK_POINTS = 48 };
@@ -12,6 +16,21 @@ static const double AGREEMENT = 2e-11;
 
 /* It may also differ by this many times the formula's noise, which is only an estimate. */
 static const double NOISE_MARGIN = 100;
+
+/* A coefficient's relative defect is sought box by box if its range leaves it above this. */
+static const double RELATIVE_ROUNDING = 1e-12;
+
+/* Where a reaction vanishes, its table does so only to this share of its largest value. */
+static const double VANISHING_ROUNDING = 2e-13;
+
+/* Compression is accurate in the mean, and its largest error may be this many times as large. */
+static const double PEAK_OVER_MEAN = 10;
+
+/* A coefficient with more contrast than this, or with zeros, is compressed as if it had this. */
+static const double MOST_CONTRAST = 1e8;
+
+static const fk_interval WHOLE_BOX[FK_AXES] = {
+    {.low = -1, .high = 1}, {.low = -1, .high = 1}, {.low = -1, .high = 1}};
 
 /* An expansion can cancel, as (x - y)^9 does far from the origin. */
 static fk_status agrees_with_formula(fk_pool *scratch, const fk_tabulation *how,
@@ -46,6 +65,23 @@ static fk_status agrees_with_formula(fk_pool *scratch, const fk_tabulation *how,
     return FK_OK;
 }
 
+/* A target asks for a coefficient's accuracy relative to its least value. */
+static fk_status compress(fk_pool *scratch, const fk_tabulation *how, fk_field *field) {
+    *field = (fk_field){.dimension = field->dimension, .formula = field->formula};
+    fk_tabulation in_the_mean = *how;
+    if (fk_is_coefficient(how->use)) {
+        in_the_mean.use = FK_FOR_NORM;
+    }
+
+    if (fk_is_coefficient(how->use) && how->setter == FK_SET_BY_TARGET) {
+        fk_interval range;
+        FK_TRY(fk_field_range(how->graph, how->box, field, WHOLE_BOX, &range));
+        double share = fk_clamp(range.low / range.high, 1 / MOST_CONTRAST, 1) / PEAK_OVER_MEAN;
+        in_the_mean.tolerance = fk_greater(share * how->tolerance, FK_LEAST_TOLERANCE);
+    }
+    return fk_field_by_cross(scratch, &in_the_mean, field);
+}
+
 static fk_status build(fk_pool *scratch, const fk_tabulation *how, fk_field *field) {
     if (field->formula == FK_ZERO) {
         return FK_OK;
@@ -67,11 +103,40 @@ static fk_status build(fk_pool *scratch, const fk_tabulation *how, fk_field *fie
 
     /* Also after a refusal: a factor may overflow or have a pole that the whole formula does not.
      */
-    return fk_field_by_cross(scratch, how, field);
+    return compress(scratch, how, field);
+}
+
+static fk_status bound_relative_defect(fk_pool *scratch, const fk_tabulation *how,
+                                       fk_field *field) {
+    fk_inquiry inquiry = {.how = how,
+                          .goal = fk_greater(RELATIVE_ROUNDING / PEAK_OVER_MEAN, field->accuracy),
+                          .alarm = INFINITY};
+    if (how->use == FK_FOR_REACTION) {
+        fk_envelope envelope;
+        FK_TRY(fk_envelope_create(scratch, field, &envelope));
+        inquiry.rounding = VANISHING_ROUNDING * fk_magnitude(fk_envelope_on(&envelope, WHOLE_BOX));
+    }
+
+    fk_defect *defect = &field->defect;
+    fk_lowest lowest;
+    FK_TRY(fk_field_lowest(how->graph, how->box, field, &lowest));
+    double excess = defect->largest - inquiry.rounding;
+    defect->relative = excess <= 0 ? 0 : excess / fk_greater(lowest.bound, 0);
+
+    /* One that is clearly negative will be refused. */
+    if (defect->relative <= RELATIVE_ROUNDING || lowest.value < -defect->largest) {
+        return FK_OK;
+    }
+
+    fk_certificate certificate;
+    FK_TRY(fk_certify(&inquiry, field, &certificate));
+    defect->relative = fk_lesser(defect->relative, certificate.defect.relative);
+    return FK_OK;
 }
 
 /* Copies what the field needs into `pool`, and leaves behind all that went into making it. */
 static fk_status keep(fk_pool *pool, const fk_field *built, fk_field *field) {
+    field->defect = built->defect;
     if (!fk_field_is_zero(built)) {
         *field = *built;
         for (int axis = 0; axis < field->dimension; axis++) {
@@ -91,6 +156,10 @@ fk_status fk_field_create(fk_pool *pool, const fk_tabulation *how, fk_formula fo
     fk_pool scratch = {0};
     fk_field built = *field;
     fk_status status = build(&scratch, how, &built);
+    built.defect.relative = formula == FK_ZERO ? 0 : INFINITY;
+    if (status == FK_OK && formula != FK_ZERO && fk_is_coefficient(how->use)) {
+        status = bound_relative_defect(&scratch, how, &built);
+    }
     if (status == FK_OK) {
         status = keep(pool, &built, field);
     }

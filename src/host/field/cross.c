@@ -1,17 +1,20 @@
 /* For each axis, elimination with complete pivoting on a matrix of samples picks the fibres that
  * span the function; they are tabulated, and the core interpolates. Rounds repeat, on the finer
- * breakpoints and with the worst point so far among the samples, until random points confirm the
- * accuracy. */
+ * breakpoints and with the worst points so far among the samples, until random points and then a
+ * certificate confirm the accuracy. */
 #include "host/field/cross.h"
 
+#include "host/field/certify.h"
 #include "host/field/landmarks.h"
 #include "host/field/pivots.h"
+#include "host/field/place.h"
 #include "host/field/sampling.h"
+#include "host/field/spot_check.h"
 
 enum {
-    ROUNDS = 8,             /* bounds the time spent on a formula that will be refused */
+    ROUNDS = 12,            /* bounds the time spent on a formula that will be refused */
     SAMPLE_LIMIT = 1500000, /* entries of a matrix of samples; each pivot costs a pass over them */
-    CHECK_POINTS = 40000,   /* in the random grid: 200 to an axis in 2D, and 34 in 3D */
+    ROUND_HINTS = 6,        /* places where a round missed something, which later ones sample */
 
     /* Nodes of each other axis that candidate fibres pass through, and landmarks that the first
      * fibres pass beside. In 3D the number of fibres is the square, so there are fewer. */
@@ -41,12 +44,31 @@ static const double TABLE_SHARE = 0.01;
 static const double PIVOT_SHARE = 0.02;
 static const double TRUNCATION_SHARE = 0.2;
 
-/* Below these tolerances, tables and pivots would follow rounding errors. */
-static const double LEAST_TABLE_TOLERANCE = 1e-13;
+/* Below this tolerance, pivots would follow rounding errors. */
 static const double LEAST_PIVOT_TOLERANCE = 2e-14;
 
-/* Random points stay within this part of a piece, as a breakpoint may be a pole or a jump. */
-static const double CHECKED_PART = 0.995;
+/* Where a tolerance that the user did not set is out of reach, it is loosened in steps, as far as
+ * this accuracy. */
+static const double USEFUL_ACCURACY = 1e-4;
+static const double LOOSENING = 3;
+
+/* Tables with a piece this narrow on two axes close in on a singular point. Each digit there costs
+ * rounds, and doubles end near this accuracy, so the default tolerance gives way to it. */
+static const double SINGULAR_WIDTH = 1e-7;
+static const double SINGULAR_ACCURACY = 1e-7;
+
+/* Rounds have stalled once two of them leave more than this share of the error. */
+static const double STALLED = 0.5;
+
+/* In tolerances: how tight the certificate need be, the sampled error that shows the random points
+ * to have missed something, and the bound above which a feature may be lost.
+ */
+static const double CERTIFIED_SHARE = 0.2;
+static const double MISSED = 3;
+static const double DOUBTFUL = 10;
+
+/* Intervals along an oblique kink, however mild, get little further than this within their budget. */
+static const double LEAST_DOUBTFUL = 1e-6;
 
 /* An accuracy of 0 would mean that the field was not compressed. */
 static const double BEST_ACCURACY = 1e-16;
@@ -56,8 +78,12 @@ typedef struct {
     const fk_tabulation *how;
     fk_field *field;
     fk_program program;
-    fk_point_set pivots[FK_AXES];  /* the latest on each axis; at first the seeds */
-    double worst[ROUNDS][FK_AXES]; /* where each finished round had its largest error */
+    double tolerance;             /* that of `how`, unless it was loosened */
+    fk_point_set pivots[FK_AXES]; /* the latest on each axis; at first the seeds */
+    int hint_count;
+    double hints[FK_AXES]
+                [ROUNDS * ROUND_HINTS]; /* where finished rounds had their largest errors */
+    double accuracies[ROUNDS];
     int round;
     uint64_t random;
 } crossing;
@@ -67,9 +93,21 @@ static fk_sampling empty_grid(const crossing *state) {
 }
 
 static fk_status tabulate_fibres(crossing *state, int axis, const fk_fibre *fibres, int count) {
-    double tolerance = fk_greater(TABLE_SHARE * state->how->tolerance, LEAST_TABLE_TOLERANCE);
-    return fk_tabulate(state->pool, &state->program, fibres, count, state->how->box[axis],
-                       tolerance, &state->field->axes[axis]);
+    fk_table_source source = {.program = &state->program,
+                              .fibres = fibres,
+                              .fibre_count = count,
+                              .columns = count,
+                              .interval = state->how->box[axis],
+                              .hints = {.count = state->hint_count, .values = state->hints[axis]}};
+    double tolerance = fk_greater(TABLE_SHARE * state->tolerance, FK_LEAST_TOLERANCE);
+    return fk_tabulate(state->pool, &source, tolerance, &state->field->axes[axis]);
+}
+
+static void add_hint(crossing *state, const double position[FK_AXES]) {
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        state->hints[axis][state->hint_count] = position[axis];
+    }
+    state->hint_count++;
 }
 
 /* The ordinary positions, and some beside the landmarks of a central fibre. They get no weights. */
@@ -125,14 +163,14 @@ static fk_status choose_points(fk_pool *scratch, const crossing *state, int axis
     const fk_factors *factors = &state->field->axes[axis];
     const fk_point_set *pivots = &state->pivots[axis];
     int nodes = fk_min(wanted, factors->pieces * FK_PIECE_TERMS);
-    FK_TRY(fk_point_set_create(scratch, nodes + pivots->count + state->round, points));
+    FK_TRY(fk_point_set_create(scratch, nodes + pivots->count + state->hint_count, points));
 
     fk_point_set_add_nodes(points, factors, nodes);
     for (int i = 0; i < pivots->count; i++) {
         fk_point_set_add(points, factors, pivots->positions[i]);
     }
-    for (int round = 0; round < state->round; round++) {
-        fk_point_set_add(points, factors, state->worst[round][axis]);
+    for (int i = 0; i < state->hint_count; i++) {
+        fk_point_set_add(points, factors, state->hints[axis][i]);
     }
     return FK_OK;
 }
@@ -159,12 +197,49 @@ static fk_status choose_candidates(fk_pool *scratch, const crossing *state, int 
     return choose_points(scratch, state, axis, along, &grid->axes[axis]);
 }
 
-static fk_status refuse_rank(const fk_tabulation *how) {
-    return FK_REFUSE("the formula does not separate, and its low-rank form passes the rank limit "
-                     "of %d before it is accurate to %g. "
-                     "Raise problem.max_rank or problem.tolerance; a jump or a kink that is "
-                     "oblique to the axes has no low rank",
-                     how->max_rank, how->tolerance);
+/* The worst accuracy that may be accepted. */
+static double loosest_tolerance(const fk_tabulation *how) {
+    return fk_greater(how->tolerance, how->setter == FK_SET_BY_USER ? 0 : USEFUL_ACCURACY);
+}
+
+/* Called when the rank limit is passed. `point`, which may be NULL, is where more is needed. */
+static fk_status loosen(crossing *state, const double *point) {
+    const fk_tabulation *how = state->how;
+    double loosest = loosest_tolerance(how);
+    if (state->tolerance < loosest) {
+        state->tolerance = fk_lesser(LOOSENING * state->tolerance, loosest);
+        return FK_OK;
+    }
+
+    fk_place_name place = fk_name_place(point, point ? (1U << state->field->dimension) - 1 : 0);
+    return FK_REFUSE(
+        "the formula does not separate, and its low-rank form passes the rank limit "
+        "of %d before it is accurate to %g%s%s. "
+        "Raise problem.max_rank or problem.tolerance; a jump or a kink that is "
+        "oblique to the axes has no low rank, so smooth it: write step(s) as (1 + tanh(s/width))/2",
+        how->max_rank, loosest, point ? " near " : "", place.text);
+}
+
+static double pivot_tolerance(const crossing *state) {
+    return fk_greater(PIVOT_SHARE * state->tolerance, LEAST_PIVOT_TOLERANCE);
+}
+
+/* Elimination has reached its limit. Keeps the pivots that a tolerance within reach needs. */
+static fk_status shed_pivots(crossing *state, const fk_sampling *grid, int axis,
+                             fk_pivots *pivots) {
+    const fk_pivot *items = pivots->items;
+    fk_pivot last = items[pivots->count - 1];
+    fk_fibre place = fk_sampling_fibre(grid, axis, last.row);
+    place.point[axis] = fk_from_reference(grid->box[axis], grid->axes[axis].positions[last.column]);
+
+    do {
+        FK_TRY(loosen(state, place.point));
+    } while (last.size > pivot_tolerance(state) * items[0].size);
+
+    while (items[pivots->count - 1].size <= pivot_tolerance(state) * items[0].size) {
+        pivots->count--;
+    }
+    return FK_OK;
 }
 
 /* Makes the pivots' fibres the factors of the axis, and remembers where on them the pivots lay. */
@@ -192,13 +267,12 @@ static fk_status span_axis(fk_pool *scratch, crossing *state, int axis) {
     FK_TRY(fk_sampling_evaluate(scratch, &grid, &state->program, axis, &samples));
     fk_sampling_weigh(&grid, axis, samples);
 
-    double tolerance = fk_greater(PIVOT_SHARE * state->how->tolerance, LEAST_PIVOT_TOLERANCE);
     int limit = pivot_limit(state->how);
     fk_pivots pivots;
     FK_TRY(fk_find_pivots(scratch, samples, fk_sampling_fibre_count(&grid, axis),
-                          grid.axes[axis].count, tolerance, limit, &pivots));
+                          grid.axes[axis].count, pivot_tolerance(state), limit, &pivots));
     if (pivots.count == limit) {
-        return refuse_rank(state->how);
+        FK_TRY(shed_pivots(state, &grid, axis, &pivots));
     }
 
     return adopt_pivots(scratch, state, &grid, axis, pivots);
@@ -263,80 +337,15 @@ static fk_status interpolate(fk_pool *scratch, crossing *state) {
     return FK_OK;
 }
 
-/* They visit narrow pieces as often as wide ones. */
-static fk_status choose_random_points(fk_pool *scratch, crossing *state, int axis, int count,
-                                      fk_point_set *points) {
-    const fk_factors *factors = &state->field->axes[axis];
-    FK_TRY(fk_point_set_create(scratch, count, points));
-
-    /* Each point stands for this many Gauss nodes. */
-    double nodes_per_point = (double)FK_PIECE_TERMS * factors->pieces / count;
-    for (int i = 0; i < count; i++) {
-        int piece = (int)((i + fk_random(&state->random)) / count * factors->pieces);
-        double within = 2 * CHECKED_PART * fk_random(&state->random) - CHECKED_PART;
-        double position = fk_from_reference(fk_factors_piece(factors, piece), within);
-
-        fk_point_set_add(points, factors, position);
-        points->weights[i] *= sqrt(nodes_per_point);
-    }
-    return FK_OK;
-}
-
-/* Which point of each axis an entry of a tensor on the grid lies at. */
-static void locate_entry(const fk_sampling *grid, size_t entry, int indices[FK_AXES]) {
-    size_t rest = entry;
-    for (int axis = grid->dimension - 1; axis >= 0; axis--) {
-        size_t count = (size_t)grid->axes[axis].count;
-        FK_ASSUME(count > 0);
-        indices[axis] = (int)(rest % count);
-        rest /= count;
-    }
-}
-
-/* The norm of the difference of two tensors on the grid, and the position that adds most to it. */
-static double error_norm(const fk_sampling *grid, const fk_tensor *values, const double *truth,
-                         double worst[FK_AXES]) {
-    double sum = 0;
-    double largest = -1;
-    for (size_t entry = 0; entry < fk_tensor_size(values); entry++) {
-        int indices[FK_AXES] = {0};
-        locate_entry(grid, entry, indices);
-
-        double error = fabs(values->values[entry] - truth[entry]);
-        for (int axis = grid->dimension - 1; axis >= 0; axis--) {
-            FK_ASSUME(grid->axes[axis].weights);
-            error *= grid->axes[axis].weights[indices[axis]];
-        }
-        sum += error * error;
-
-        if (error > largest) {
-            largest = error;
-            for (int axis = 0; axis < grid->dimension; axis++) {
-                worst[axis] = grid->axes[axis].positions[indices[axis]];
-            }
-        }
-    }
-    return sqrt(sum);
-}
-
-/* Sets the field's accuracy and this round's worst point, from a random grid. */
-static fk_status measure_accuracy(fk_pool *scratch, crossing *state) {
+static fk_status recompress(crossing *state) {
     fk_field *field = state->field;
-    fk_sampling grid = empty_grid(state);
-    fk_list positions[FK_AXES] = {{0}};
-    int count = (int)pow(CHECK_POINTS, 1.0 / grid.dimension);
-    for (int axis = 0; axis < grid.dimension; axis++) {
-        FK_TRY(choose_random_points(scratch, state, axis, count, &grid.axes[axis]));
-        positions[axis] = (fk_list){.count = count, .values = grid.axes[axis].positions};
+    double norm = fk_field_norm(field);
+    FK_TRY(fk_field_truncate(state->pool, field, TRUNCATION_SHARE * state->tolerance * norm));
+
+    while (fk_field_rank(field) > state->how->max_rank) {
+        FK_TRY(loosen(state, NULL));
+        FK_TRY(fk_field_truncate(state->pool, field, TRUNCATION_SHARE * state->tolerance * norm));
     }
-
-    double *truth = NULL;
-    fk_tensor values;
-    FK_TRY(fk_sampling_evaluate(scratch, &grid, &state->program, grid.dimension - 1, &truth));
-    FK_TRY(fk_field_on_grid(scratch, field, positions, &values));
-
-    double error = error_norm(&grid, &values, truth, state->worst[state->round]);
-    field->accuracy = fk_greater(error / fk_field_norm(field), BEST_ACCURACY);
     return FK_OK;
 }
 
@@ -348,17 +357,98 @@ static fk_status play_round(fk_pool *scratch, crossing *state) {
     }
 
     FK_TRY(interpolate(scratch, state));
-    double threshold = TRUNCATION_SHARE * state->how->tolerance * fk_field_norm(field);
-    FK_TRY(fk_field_truncate(state->pool, field, threshold));
-
+    FK_TRY(recompress(state));
+    field->accuracy = 0;
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
-    return measure_accuracy(scratch, state);
+
+    fk_spot_check check;
+    FK_TRY(fk_check_at_random(scratch, state->how, &state->program, field, &state->random, &check));
+    field->accuracy = fk_greater(check.error / fk_field_norm(field), BEST_ACCURACY);
+    add_hint(state, check.worst);
+    return FK_OK;
+}
+
+static bool meets_singular_point(const fk_field *field) {
+    int graded = 0;
+    for (int axis = 0; axis < field->dimension; axis++) {
+        double narrowest = INFINITY;
+        for (int i = 0; i < field->axes[axis].pieces; i++) {
+            fk_interval piece = fk_factors_piece(&field->axes[axis], i);
+            narrowest = fk_lesser(narrowest, piece.high - piece.low);
+        }
+        graded += narrowest < SINGULAR_WIDTH;
+    }
+    return graded >= 2;
+}
+
+/* Whether to settle for the accuracy that has been reached. */
+static bool has_stalled(const crossing *state) {
+    int round = state->round;
+    double accuracy = state->accuracies[round];
+    if (round == ROUNDS - 1) {
+        return true;
+    }
+    return round >= 2 && accuracy > state->tolerance && accuracy <= loosest_tolerance(state->how) &&
+           accuracy > STALLED * state->accuracies[round - 2] &&
+           state->accuracies[round - 2] > state->tolerance;
+}
+
+static void adopt_certificate(crossing *state, const fk_certificate *certificate) {
+    fk_field *field = state->field;
+    field->defect = certificate->defect;
+    for (int axis = 0; axis < field->dimension; axis++) {
+        if (certificate->singular_axes & 1U << axis) {
+            field->axes[axis].singular = certificate->singular[axis];
+        }
+    }
+
+    if (!fk_field_is_zero(field)) {
+        field->accuracy = fk_greater(field->accuracy, (certificate->unbounded ? certificate->seen : certificate->doubt) / fk_field_norm(field));
+    }
+}
+
+/* Either the field is `done`, or the places where it is not become hints. */
+static fk_status certify(crossing *state, double accuracy, bool *done) {
+    fk_field *field = state->field;
+    double norm = fk_field_norm(field);
+    fk_inquiry inquiry = {.how = state->how,
+                          .goal = CERTIFIED_SHARE * accuracy * norm,
+                          .alarm = MISSED * accuracy * norm};
+    fk_certificate certificate;
+    FK_TRY(fk_certify(&inquiry, field, &certificate));
+
+    *done = certificate.seen <= inquiry.alarm;
+    if (*done) {
+        adopt_certificate(state, &certificate);
+        double limit = fk_greater(DOUBTFUL * accuracy, LEAST_DOUBTFUL) * norm;
+        return fk_check_certificate(&inquiry, field, &certificate, limit);
+    }
+
+    for (int i = 0; i < fk_min(certificate.departure_count, ROUND_HINTS - 1); i++) {
+        add_hint(state, certificate.departures[i].position);
+    }
+    field->accuracy = certificate.seen / norm;
+    return FK_OK;
+}
+
+static fk_status refuse_accuracy(const crossing *state) {
+    const fk_field *field = state->field;
+    double point[FK_AXES] = {0};
+    for (int axis = 0; axis < field->dimension; axis++) {
+        point[axis] =
+            fk_from_reference(state->how->box[axis], state->hints[axis][state->hint_count - 1]);
+    }
+    return FK_REFUSE(
+        "the formula does not separate, and at rank %d its low-rank form is accurate "
+        "to %.1e only, and worst near %s. Raise problem.tolerance, or smooth the formula there",
+        fk_field_rank(field), field->accuracy,
+        fk_name_place(point, (1U << field->dimension) - 1).text);
 }
 
 fk_status fk_field_by_cross(fk_pool *pool, const fk_tabulation *how, fk_field *field) {
-    crossing state = {.pool = pool, .how = how, .field = field};
+    crossing state = {.pool = pool, .how = how, .field = field, .tolerance = how->tolerance};
     FK_TRY(fk_program_create(pool, how->graph, &field->formula, 1, &state.program));
     FK_TRY(seed_tables(&state));
 
@@ -368,15 +458,23 @@ fk_status fk_field_by_cross(fk_pool *pool, const fk_tabulation *how, fk_field *f
         fk_pool_free(&scratch);
         FK_TRY(status);
 
-        if (fk_field_rank(field) > how->max_rank) {
-            return refuse_rank(how);
+        if (how->setter == FK_SET_BY_DEFAULT && meets_singular_point(field)) {
+            state.tolerance = fk_greater(state.tolerance, SINGULAR_ACCURACY);
         }
-        if (fk_field_is_zero(field) || field->accuracy <= how->tolerance) {
+
+        state.accuracies[state.round] = field->accuracy;
+        double accepted = state.tolerance;
+        if (has_stalled(&state)) {
+            accepted = fk_clamp(field->accuracy, accepted, loosest_tolerance(how));
+        }
+
+        bool done = false;
+        if (field->accuracy <= accepted) {
+            FK_TRY(certify(&state, accepted, &done));
+        }
+        if (done) {
             return FK_OK;
         }
     }
-
-    return FK_REFUSE("the formula does not separate, and at rank %d its low-rank form is accurate "
-                     "to %.1e only. Raise problem.tolerance",
-                     fk_field_rank(field), field->accuracy);
+    return refuse_accuracy(&state);
 }

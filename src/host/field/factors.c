@@ -2,8 +2,6 @@
 
 #include "host/base/dense.h"
 
-#include <string.h>
-
 enum { TERMS = FK_PIECE_TERMS };
 
 /* [degree][column] */
@@ -21,15 +19,18 @@ void fk_factors_at(const fk_factors *factors, const double *positions, int count
         int piece = fk_factors_find_piece(factors, positions[i]);
         const double *terms = piece_terms(factors, piece);
         double legendre[TERMS];
-        fk_legendre(fk_to_reference(fk_factors_piece(factors, piece), positions[i]), TERMS,
-                    legendre);
+        fk_piece_legendre(fk_to_reference(fk_factors_piece(factors, piece), positions[i]),
+                          legendre);
 
         double *row = values + i * columns;
-        memset(row, 0, columns * sizeof(double));
-        for (int degree = 0; degree < TERMS; degree++) {
-            for (size_t column = 0; column < columns; column++) {
-                row[column] += legendre[degree] * terms[degree * columns + column];
+#pragma omp simd
+        for (size_t column = 0; column < columns; column++) {
+            double sum = 0;
+#pragma GCC unroll 16
+            for (int degree = 0; degree < TERMS; degree++) {
+                sum += legendre[degree] * terms[degree * columns + column];
             }
+            row[column] = sum;
         }
     }
 }
@@ -55,6 +56,23 @@ double fk_factors_jump(const fk_factors *factors, int column, int breakpoint) {
         jump += sign * right[term] - left[term];
     }
     return jump;
+}
+
+double fk_factors_peak(const fk_factors *factors) {
+    double peak = 0;
+    for (int piece = 0; piece < factors->pieces; piece++) {
+        const double *terms = piece_terms(factors, piece);
+        double squares = 0;
+        for (int column = 0; column < factors->columns; column++) {
+            double sum = 0;
+            for (int degree = 0; degree < TERMS; degree++) {
+                sum += fabs(terms[degree * factors->columns + column]);
+            }
+            squares += sum * sum;
+        }
+        peak = fk_greater(peak, sqrt(squares));
+    }
+    return peak;
 }
 
 fk_status fk_factors_move(fk_pool *pool, fk_factors *factors) {
@@ -95,6 +113,16 @@ static void normalise_terms(fk_factors *factors, double *norms) {
     }
 }
 
+/* One normalised factor needs no decomposition, which would cost its small values their digits. */
+static fk_status keep_lone_factor(fk_pool *pool, fk_factors *factors) {
+    int rows = factors->pieces * TERMS;
+    for (int row = 0; row < rows; row++) {
+        factors->terms[row] /= basis_norm(factors, row);
+    }
+    factors->terms = FK_COPY(pool, double, factors->terms, rows);
+    return fk_pool_status(pool);
+}
+
 fk_status fk_orthonormalise(fk_pool *pool, fk_factors *factors, double **change) {
     int rows = factors->pieces * TERMS;
     size_t columns = (size_t)factors->columns;
@@ -102,6 +130,11 @@ fk_status fk_orthonormalise(fk_pool *pool, fk_factors *factors, double **change)
     FK_TRY(fk_pool_status(pool));
 
     normalise_terms(factors, norms);
+    if (columns == 1 && norms[0] > 0) {
+        *change = norms;
+        return keep_lone_factor(pool, factors);
+    }
+
     fk_svd svd;
     FK_TRY(fk_decompose(pool, factors->terms, rows, factors->columns, &svd));
 

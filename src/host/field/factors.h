@@ -25,6 +25,17 @@ static inline fk_interval fk_factors_piece(const fk_factors *factors, int piece)
     return (fk_interval){.low = factors->breaks[piece], .high = factors->breaks[piece + 1]};
 }
 
+/* As fk_legendre. Unrolled, its divisions are done by the compiler. */
+static inline void fk_piece_legendre(double s, double values[FK_PIECE_TERMS]) {
+    values[0] = 1;
+    values[1] = s;
+#pragma GCC unroll 16
+    for (int k = 1; k + 1 < FK_PIECE_TERMS; k++) {
+        double by_last = s * values[k];
+        values[k + 1] = by_last + k / (k + 1.0) * (by_last - values[k - 1]);
+    }
+}
+
 /* The piece that holds a position. A breakpoint belongs to the piece on its right. */
 int fk_factors_find_piece(const fk_factors *factors, double position);
 
@@ -36,6 +47,9 @@ double *fk_factors_values(fk_pool *pool, const fk_factors *factors, const double
 
 /* The limit from the right less that from the left, for 0 < breakpoint < pieces. */
 double fk_factors_jump(const fk_factors *factors, int column, int breakpoint);
+
+/* A bound of the root of the sum of the columns' squares, at any position. */
+double fk_factors_peak(const fk_factors *factors);
 
 /* Replaces the arrays by copies in `pool`. Fails only if memory runs out. */
 fk_status fk_factors_move(fk_pool *pool, fk_factors *factors);

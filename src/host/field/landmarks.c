@@ -250,3 +250,49 @@ fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_f
     sort_and_merge(found, interval);
     return fk_pool_status(pool);
 }
+
+/* A number that changes where the step jumps or kinks. */
+static double case_at(const fk_program *program, const fk_fibre *fibre, int step, double x) {
+    const fk_node *node = &program->steps[step];
+    if (fk_math_functions[node->index].family == FK_ABS) {
+        return fk_program_probe(program, fibre, node->left, x) >= 0;
+    }
+    return fk_program_probe(program, fibre, step, x);
+}
+
+static double find_switch_of(const fk_program *program, const fk_fibre *fibre, int step,
+                             fk_interval interval) {
+    double at_low = case_at(program, fibre, step, interval.low);
+    double at_high = case_at(program, fibre, step, interval.high);
+    if (!(fabs(at_high - at_low) > 0)) {
+        return NAN;
+    }
+
+    /* Of many jumps, the middle one keeps the table's bisection shallow. */
+    double level = 0.5 * (at_low + at_high);
+    for (int i = 0; i < ZERO_BISECTIONS; i++) {
+        double middle = 0.5 * (interval.low + interval.high);
+        if ((case_at(program, fibre, step, middle) > level) == (at_low > level)) {
+            interval.low = middle;
+        } else {
+            interval.high = middle;
+        }
+    }
+    return interval.high;
+}
+
+double fk_find_switch(const fk_program *program, const fk_fibre *fibre, fk_interval interval) {
+    for (int step = 0; step < program->count; step++) {
+        const fk_node *node = &program->steps[step];
+        if (node->operation != FK_CALL || node->variables != 1U << fibre->axis) {
+            continue;
+        }
+
+        fk_family family = fk_math_functions[node->index].family;
+        double x = family == FK_STAIRS || family == FK_ABS ? find_switch_of(program, fibre, step, interval) : NAN;
+        if (!isnan(x)) {
+            return x;
+        }
+    }
+    return NAN;
+}

@@ -7,6 +7,7 @@
 typedef struct {
     int row;
     int column;
+    double size; /* of the entry, when it was picked */
 } fk_pivot;
 
 typedef struct {

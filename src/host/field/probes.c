@@ -31,7 +31,6 @@ fk_status fk_table_samples_create(fk_pool *pool, const fk_table_source *source, 
     samples->count = count;
     samples->x = FK_NEW(pool, double, count);
     samples->values = FK_NEW(pool, double, size);
-    samples->noise = FK_NEW(pool, double, size);
     return fk_pool_status(pool);
 }
 
@@ -39,7 +38,11 @@ static void evaluate_block(const fk_table_source *source, int fibre,
                            const fk_table_samples *samples, int first) {
     const fk_program *program = source->program;
     int size = fk_min(FK_BLOCK, samples->count - first);
-    fk_program_run(program, &source->fibres[fibre], samples->x + first, size, true);
+    if (fibre == 0) {
+        fk_program_run(program, &source->fibres[fibre], samples->x + first, size, false);
+    } else {
+        fk_program_shift(program, &source->fibres[fibre], samples->x + first, size);
+    }
 
     for (int root = 0; root < program->root_count; root++) {
         int step = program->roots[root];
@@ -47,7 +50,6 @@ static void evaluate_block(const fk_table_source *source, int fibre,
         for (int i = 0; i < size; i++) {
             size_t entry = (size_t)(first + i) * source->columns + column;
             samples->values[entry] = program->values[step][i];
-            samples->noise[entry] = program->noise[step][i];
         }
     }
 }
@@ -62,8 +64,9 @@ void fk_table_samples_evaluate(const fk_table_source *source, const fk_table_sam
 
 static double standoff(fk_interval interval) { return STANDOFF * (interval.high - interval.low); }
 
-/* The uniform grid comes first, and then a pair of probes around each landmark. */
-static void place_probes(fk_interval interval, int grid_count, fk_probes *probes) {
+/* The uniform grid comes first, then a pair of probes around each landmark, and then the hints. */
+static void place_probes(const fk_table_source *source, int grid_count, fk_probes *probes) {
+    fk_interval interval = source->interval;
     double *x = probes->samples.x;
     for (int i = 0; i < grid_count; i++) {
         x[i] = fk_from_reference(interval, 2 * (i + GRID_PHASE) / grid_count - 1);
@@ -74,6 +77,11 @@ static void place_probes(fk_interval interval, int grid_count, fk_probes *probes
         double *pair = x + grid_count + 2 * i;
         pair[0] = fk_clamp(landmark - standoff(interval), interval.low, interval.high);
         pair[1] = fk_clamp(landmark + standoff(interval), interval.low, interval.high);
+    }
+
+    double *hinted = x + grid_count + 2 * probes->landmarks.count;
+    for (int i = 0; i < source->hints.count; i++) {
+        hinted[i] = fk_from_reference(interval, source->hints.values[i]);
     }
 }
 
@@ -89,14 +97,15 @@ static double root_mean_square(const fk_table_source *source, const fk_probes *p
     return sqrt(sum / grid_count);
 }
 
-/* The largest value beside a landmark. Rough ones are left out, as they may be poles. */
+/* The largest value at a hint or beside a landmark. Rough ones are left out, as they may be poles. */
 static double spike_height(const fk_table_source *source, const fk_probes *probes, int grid_count,
                            int column) {
     double height = 0;
     for (int i = grid_count; i < probes->samples.count; i++) {
-        const fk_landmark *landmark = &probes->landmarks.items[(i - grid_count) / 2];
+        int landmark = (i - grid_count) / 2;
+        bool rough = landmark < probes->landmarks.count && probes->landmarks.items[landmark].rough;
         double value = probes->samples.values[(size_t)i * source->columns + column];
-        if (isfinite(value) && !landmark->rough) {
+        if (isfinite(value) && !rough) {
             height = fk_greater(height, fabs(value));
         }
     }
@@ -155,12 +164,12 @@ fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_prob
     if (fk_program_uses_callback(source->program)) {
         grid_count *= CALLBACK_DENSITY;
     }
-    int count = grid_count + 2 * probes->landmarks.count;
+    int count = grid_count + 2 * probes->landmarks.count + source->hints.count;
     FK_TRY(fk_table_samples_create(pool, source, count, &probes->samples));
     probes->scales = FK_NEW(pool, double, source->columns);
     FK_TRY(fk_pool_status(pool));
 
-    place_probes(source->interval, grid_count, probes);
+    place_probes(source, grid_count, probes);
     fk_table_samples_evaluate(source, &probes->samples);
     measure_scales(source, grid_count, probes);
 

@@ -1,10 +1,11 @@
 /* Samples of the functions that a table is to hold. The probes are those taken beforehand, to check
- * each piece against: on a uniform grid, and beside the landmarks, which the piece's own nodes
+ * each piece against: on a uniform grid, beside the landmarks and at the hints, which the piece's own nodes
  * could miss. All coordinates are the user's. */
 #ifndef FK_FIELD_PROBES_H
 #define FK_FIELD_PROBES_H
 
 #include "host/field/landmarks.h"
+#include "host/space/space.h"
 
 /* Each root of a program on each of some parallel fibres: column fibre * roots + root. */
 typedef struct {
@@ -13,13 +14,13 @@ typedef struct {
     int fibre_count;
     int columns;
     fk_interval interval;
+    fk_list hints; /* positions where an earlier table missed something */
 } fk_table_source;
 
 typedef struct {
     int count;
     double *x;      /* [count] */
     double *values; /* [count][column] */
-    double *noise;  /* [count][column]: a bound on the value's rounding error */
 } fk_table_samples;
 
 typedef struct {
@@ -32,7 +33,7 @@ typedef struct {
 fk_status fk_table_samples_create(fk_pool *pool, const fk_table_source *source, int count,
                                   fk_table_samples *samples);
 
-/* Fills the values and the noise at the samples' x. */
+/* Fills the values at the samples' x. */
 void fk_table_samples_evaluate(const fk_table_source *source, const fk_table_samples *samples);
 
 /* The arrays lie in `pool`. Refuses a value on the uniform grid that is not finite. Beside a

@@ -1,5 +1,8 @@
 #include "host/field/sampling.h"
 
+#include "host/field/place.h"
+#include "host/space/space.h"
+
 enum { PIECE_NODES = FK_PIECE_TERMS };
 
 fk_status fk_point_set_create(fk_pool *pool, int capacity, fk_point_set *points) {
@@ -79,15 +82,22 @@ static double fibre_weight(const fk_sampling *grid, int axis, int fibre) {
     return weight;
 }
 
-static fk_status sample_fibre(const fk_program *program, fk_fibre fibre, const double *x, int count,
-                              double *values) {
-    fk_program_sample(program, &fibre, x, count, values);
+/* Fills samples[fibre][point] for one block of the points along the axis. */
+static fk_status sample_block(const fk_program *program, const fk_fibre *fibres, int fibre_count,
+                              fk_list x, size_t stride, double *samples) {
+    const double *values = program->values[program->roots[0]];
+    fk_program_run(program, &fibres[0], x.values, x.count, false);
 
-    for (int i = 0; i < count; i++) {
-        if (!fk_within_value_limit(values[i])) {
-            fibre.point[fibre.axis] = x[i];
-            return FK_REFUSE("the formula is not finite near x = %.6g, y = %.6g", fibre.point[0],
-                             fibre.point[1]);
+    for (int fibre = 0; fibre < fibre_count; fibre++) {
+        fk_program_shift(program, &fibres[fibre], x.values, x.count);
+        for (int i = 0; i < x.count; i++) {
+            if (!fk_within_value_limit(values[i])) {
+                fk_fibre place = fibres[fibre];
+                place.point[place.axis] = x.values[i];
+                unsigned axes = (1U << program->graph->dimension) - 1;
+                return FK_REFUSE("the formula is not finite near %s", fk_name_place(place.point, axes).text);
+            }
+            samples[fibre * stride + i] = values[i];
         }
     }
     return FK_OK;
@@ -96,18 +106,22 @@ static fk_status sample_fibre(const fk_program *program, fk_fibre fibre, const d
 fk_status fk_sampling_evaluate(fk_pool *pool, const fk_sampling *grid, const fk_program *program,
                                int axis, double **samples) {
     const fk_point_set *along = &grid->axes[axis];
-    int fibres = fk_sampling_fibre_count(grid, axis);
+    int count = fk_sampling_fibre_count(grid, axis);
+    fk_fibre *fibres = FK_NEW(pool, fk_fibre, count);
     double *x = FK_NEW(pool, double, along->count);
-    *samples = FK_NEW(pool, double, ((size_t)fibres * along->count));
+    *samples = FK_NEW(pool, double, ((size_t)count * along->count));
     FK_TRY(fk_pool_status(pool));
 
     for (int i = 0; i < along->count; i++) {
         x[i] = fk_from_reference(grid->box[axis], along->positions[i]);
     }
+    for (int i = 0; i < count; i++) {
+        fibres[i] = fk_sampling_fibre(grid, axis, i);
+    }
 
-    for (int fibre = 0; fibre < fibres; fibre++) {
-        double *row = *samples + (size_t)fibre * along->count;
-        FK_TRY(sample_fibre(program, fk_sampling_fibre(grid, axis, fibre), x, along->count, row));
+    for (int first = 0; first < along->count; first += FK_BLOCK) {
+        fk_list block = {.count = fk_min(FK_BLOCK, along->count - first), .values = x + first};
+        FK_TRY(sample_block(program, fibres, count, block, (size_t)along->count, *samples + first));
     }
     return FK_OK;
 }

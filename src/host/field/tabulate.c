@@ -1,16 +1,15 @@
 /* Bisects until the Legendre series of each piece has decayed and agrees with the probes. */
 #include "host/field/tabulate.h"
 
-#include "host/field/probes.h"
+#include "host/field/closure.h"
 
 #include <float.h>
 #include <string.h>
 
 enum {
     TERMS = FK_PIECE_TERMS,
-    PIECE_LIMIT = 8192,   /* ends the bisection of a formula that oscillates without end */
-    TERM_LIMIT = 1 << 23, /* holds a table of many columns to 64 MiB */
-    POWER_LAW_SAMPLES = 3 /* one for each unknown of c d^power + offset */
+    PIECE_LIMIT = 8192,  /* ends the bisection of a formula that oscillates without end */
+    TERM_LIMIT = 1 << 23 /* holds a table of many columns to 64 MiB */
 };
 
 /* Errors count in the mean square, so a piece narrower than the interval over this number may have
@@ -30,25 +29,11 @@ static const double PROBE_NOISE_MARGIN = 4;
 static const double LEAST_SHARE_OF_INTERVAL = 0x1p-40;
 static const double LEAST_SHARE_OF_COORDINATE = 0x1p14 * DBL_EPSILON;
 
+/* A width that has been to the reference interval and back may have grown by this factor. */
+static const double MAPPING_SLACK = 1.01;
+
 /* In least widths. A landmark this close to an end of a piece counts as that end. */
 static const double LANDMARK_CLEARANCE = 0.25;
-
-/* A piece of the least width whose last term is below this share of its mean lies beside the
- * singularity, and is as good as this width allows. */
-static const double BESIDE_SINGULARITY = 1e-3;
-
-/* A function blows up if it grows by this ratio within the last piece, and with a power below this.
- * Anything milder may be a jump or a logarithm, which a power law fits badly. */
-static const double LEAST_GROWTH = 1.02;
-static const double MILDEST_POWER = -0.01;
-
-/* d^power is integrable above -1, and its square above -1/2. The margin is for the power's error.
- */
-static const double INTEGRABLE_POWER = -0.999;
-static const double SQUARE_INTEGRABLE_POWER = -0.499;
-
-/* A piece that no power law fits may hold this share of the integral, as its error is unknown. */
-static const double NEGLIGIBLE_INTEGRAL = 1e-6;
 
 typedef struct {
     fk_pool *scratch;
@@ -56,12 +41,12 @@ typedef struct {
     double tolerance;
     double transform[TERMS][TERMS]; /* [degree][node]: from Gauss nodes' values to Legendre terms */
     fk_probes probes;
+    fk_closure closure;
 
     /* Of the piece at hand. */
     fk_table_samples nodes;
-    fk_table_samples from_low; /* at doubling distances from each end, if it is singular */
-    fk_table_samples from_high;
-    double *allowed; /* [column]: its error */
+    double *allowed;  /* [column]: its error */
+    bool *with_noise; /* [fibre]: whether that allows for noise yet, which is dear to bound */
 
     fk_factors table; /* the pieces so far, from the left */
     size_t break_capacity;
@@ -114,13 +99,37 @@ static void set_allowed_errors(tabulator *state, fk_interval piece) {
 
     for (int column = 0; column < columns; column++) {
         double size = state->probes.scales[column] * fk_greater(leeway, 1);
-        double noise = 0;
         for (int i = 0; i < TERMS; i++) {
             size = fk_greater(size, fabs(state->nodes.values[i * columns + column]));
-            noise += state->nodes.noise[i * columns + column] / TERMS;
         }
-        state->allowed[column] = state->tolerance * size + SERIES_NOISE_MARGIN * noise;
+        state->allowed[column] = state->tolerance * size;
     }
+    memset(state->with_noise, 0, (size_t)state->source.fibre_count * sizeof(bool));
+}
+
+static double allowed_with_noise(const tabulator *state, int column) {
+    const fk_program *program = state->source.program;
+    int fibre = column / program->root_count;
+    if (state->with_noise[fibre]) {
+        return state->allowed[column];
+    }
+
+    fk_program_run(program, &state->source.fibres[fibre], state->nodes.x, TERMS, true);
+    for (int root = 0; root < program->root_count; root++) {
+        double noise = 0;
+        for (int i = 0; i < TERMS; i++) {
+            noise += program->noise[program->roots[root]][i] / TERMS;
+        }
+        state->allowed[fibre * program->root_count + root] += SERIES_NOISE_MARGIN * noise;
+    }
+    state->with_noise[fibre] = true;
+    return state->allowed[column];
+}
+
+static double noise_at(const fk_table_source *source, int column, double x) {
+    const fk_program *program = source->program;
+    fk_program_run(program, &source->fibres[column / program->root_count], &x, 1, true);
+    return program->noise[program->roots[column % program->root_count]][0];
 }
 
 /* Two terms are read, since every other one vanishes if the function is even or odd. */
@@ -130,7 +139,8 @@ static bool has_decayed(const tabulator *state, const double *terms) {
     const double *before_last = terms + (TERMS - 2) * columns;
 
     for (int column = 0; column < columns; column++) {
-        if (fabs(last[column]) + fabs(before_last[column]) > state->allowed[column]) {
+        double tail = fabs(last[column]) + fabs(before_last[column]);
+        if (tail > state->allowed[column] && tail > allowed_with_noise(state, column)) {
             return false;
         }
     }
@@ -142,7 +152,7 @@ static bool agrees_with_probe(const tabulator *state, fk_interval piece, const d
     const fk_table_samples *probes = &state->probes.samples;
     int columns = state->source.columns;
     double legendre[TERMS];
-    fk_legendre(fk_to_reference(piece, probes->x[probe]), TERMS, legendre);
+    fk_piece_legendre(fk_to_reference(piece, probes->x[probe]), legendre);
 
     for (int column = 0; column < columns; column++) {
         size_t entry = (size_t)probe * columns + column;
@@ -152,9 +162,13 @@ static bool agrees_with_probe(const tabulator *state, fk_interval piece, const d
         }
 
         /* A probe beside a singularity may not be finite, and then says nothing. */
-        double allowed =
-            PROBE_MARGIN * state->allowed[column] + PROBE_NOISE_MARGIN * probes->noise[entry];
-        if (isfinite(error) && fabs(error) > allowed) {
+        if (!isfinite(error) || fabs(error) <= PROBE_MARGIN * state->allowed[column]) {
+            continue;
+        }
+
+        double excess = fabs(error) - PROBE_MARGIN * allowed_with_noise(state, column);
+        if (excess > 0 &&
+            excess > PROBE_NOISE_MARGIN * noise_at(&state->source, column, probes->x[probe])) {
             return false;
         }
     }
@@ -176,124 +190,27 @@ static bool is_resolved(const tabulator *state, fk_interval piece, const double 
     return true;
 }
 
-/* A column as c d^power + offset, at the distance d from the end of a piece where it is larger. */
-typedef struct {
-    bool at_high_end;
-    bool grows; /* towards that end; if not, the rest means nothing */
-    double power;
-    double offset;
-    double edge; /* c d^power at the other end */
-} power_law;
-
-/* The distance of the first sample from an end: a power of two, so that it adds exactly. */
-static double first_distance(fk_interval piece) { return exp2(floor(log2(width_of(piece)))); }
-
-static void sample_from_ends(tabulator *state, fk_interval piece) {
-    fk_interval interval = state->source.interval;
-    for (int i = 0; i < POWER_LAW_SAMPLES; i++) {
-        double distance = ldexp(first_distance(piece), i);
-        state->from_low.x[i] = fk_lesser(piece.low + distance, interval.high);
-        state->from_high.x[i] = fk_greater(piece.high - distance, interval.low);
-    }
-
-    fk_table_samples_evaluate(&state->source, &state->from_low);
-    fk_table_samples_evaluate(&state->source, &state->from_high);
-}
-
-static power_law fit_power_law(const tabulator *state, fk_interval piece, int column) {
-    int columns = state->source.columns;
-    double at_low = fabs(state->nodes.values[column]);
-    double at_high = fabs(state->nodes.values[(TERMS - 1) * columns + column]);
-    bool at_high_end = at_high > at_low;
-
-    const fk_table_samples *samples = at_high_end ? &state->from_high : &state->from_low;
-    double near = samples->values[column];
-    double middle = samples->values[columns + column];
-    double far = samples->values[2 * columns + column];
-
-    /* Differences lose the offset, and doubling the distance multiplies them by 2^power. */
-    double ratio = (far - middle) / (middle - near);
-    double power = log2(ratio);
-    double offset = near - (middle - near) / (ratio - 1);
-
-    return (power_law){
-        .at_high_end = at_high_end,
-        .grows = fk_greater(at_low, at_high) > LEAST_GROWTH * fabs(near) && ratio > 0,
-        .power = power,
-        .offset = offset,
-        .edge = (near - offset) * pow(width_of(piece) / first_distance(piece), power)};
-}
-
-/* The term of degree 1 that gives a line the power law's variance over the piece. */
-static double matching_slope(power_law law) {
-    double variance = 1 / (1 + 2 * law.power) - 1 / ((1 + law.power) * (1 + law.power));
-    return (law.at_high_end ? law.edge : -law.edge) * sqrt(3 * variance);
-}
-
-static fk_status close_column(tabulator *state, fk_interval piece, int column, double *terms) {
-    const fk_table_source *source = &state->source;
-    double *mean = &terms[column];
-    double *slope = &terms[source->columns + column];
-    for (int degree = 1; degree < TERMS; degree++) {
-        terms[degree * source->columns + column] = 0;
-    }
-
-    power_law law = fit_power_law(state, piece, column);
-    double where = law.at_high_end ? piece.high : piece.low;
-    if (law.grows && law.power <= INTEGRABLE_POWER) {
-        return fk_refuse_near(source, "the formula oscillates without end, or is not integrable",
-                              where);
-    }
-
-    if (law.grows && law.power < MILDEST_POWER) {
-        *mean = law.offset + law.edge / (1 + law.power);
-        if (law.power > SQUARE_INTEGRABLE_POWER) {
-            *slope = matching_slope(law);
-        } else {
-            state->table.singular = where;
-        }
-        return FK_OK;
-    }
-
-    double negligible =
-        NEGLIGIBLE_INTEGRAL * state->probes.scales[column] * width_of(source->interval);
-    if (fabs(*mean) * width_of(piece) > negligible) {
-        return fk_refuse_near(
-            source, "the formula is not integrable, or too singular to integrate,", where);
-    }
-    return FK_OK;
-}
-
-/* An unresolved piece of the least width lies at a singularity c d^power + offset, or at a jump
- * that no landmark gave away. A line with the function's mean and mean square stands in for it,
- * which keeps both the loads and the norms right. */
-static fk_status close_singularity(tabulator *state, fk_interval piece, double *terms) {
-    int columns = state->source.columns;
-    const double *last = terms + (TERMS - 1) * columns;
-    sample_from_ends(state, piece);
-
-    for (int column = 0; column < columns; column++) {
-        if (fabs(last[column]) < BESIDE_SINGULARITY * fabs(terms[column])) {
-            continue;
-        }
-        FK_TRY(close_column(state, piece, column, terms));
-    }
-    return FK_OK;
-}
-
-static double least_width(const tabulator *state, fk_interval piece) {
+static double least_width(fk_interval interval, fk_interval piece) {
     double coordinate = fk_greater(fabs(piece.low), fabs(piece.high));
-    return fk_greater(LEAST_SHARE_OF_INTERVAL * width_of(state->source.interval),
+    return fk_greater(LEAST_SHARE_OF_INTERVAL * width_of(interval),
                       LEAST_SHARE_OF_COORDINATE * coordinate);
 }
 
-/* At the rough landmark nearest the middle, or else in the middle. */
+bool fk_is_least_piece(fk_interval domain, fk_interval piece) {
+    fk_interval mapped = {.low = fk_from_reference(domain, piece.low),
+                          .high = fk_from_reference(domain, piece.high)};
+    return width_of(mapped) <= MAPPING_SLACK * least_width(domain, mapped);
+}
+
+/* At the rough landmark nearest the middle, or else at a jump or a kink, or else in the middle. */
 static double split_point(const tabulator *state, fk_interval piece) {
+    const fk_table_source *source = &state->source;
     const fk_landmarks *landmarks = &state->probes.landmarks;
     double middle = 0.5 * (piece.low + piece.high);
+    double clearance = LANDMARK_CLEARANCE * least_width(source->interval, piece);
 
-    double best = middle;
-    double distance = 0.5 * width_of(piece) - LANDMARK_CLEARANCE * least_width(state, piece);
+    double best = NAN;
+    double distance = 0.5 * width_of(piece) - clearance;
     for (int i = 0; i < landmarks->count; i++) {
         fk_landmark landmark = landmarks->items[i];
         if (landmark.rough && fabs(landmark.x - middle) < distance) {
@@ -301,7 +218,12 @@ static double split_point(const tabulator *state, fk_interval piece) {
             distance = fabs(landmark.x - middle);
         }
     }
-    return best;
+
+    if (isnan(best)) {
+        fk_interval inside = {.low = piece.low + clearance, .high = piece.high - clearance};
+        best = fk_find_switch(source->program, &source->fibres[0], inside);
+    }
+    return isnan(best) ? middle : best;
 }
 
 /* Makes room for one more piece, and gives its terms[degree][column]. */
@@ -335,12 +257,12 @@ static fk_status cover(tabulator *state, fk_interval piece) {
     set_allowed_errors(state, piece);
 
     if (!is_resolved(state, piece, terms)) {
-        if (width_of(piece) > least_width(state, piece)) {
+        if (width_of(piece) > least_width(state->source.interval, piece)) {
             double split = split_point(state, piece);
             FK_TRY(cover(state, (fk_interval){.low = piece.low, .high = split}));
             return cover(state, (fk_interval){.low = split, .high = piece.high});
         }
-        FK_TRY(close_singularity(state, piece, terms));
+        FK_TRY(fk_close_piece(&state->closure, piece, terms));
     }
 
     fk_factors *table = &state->table;
@@ -365,29 +287,26 @@ static fk_status fill_table(tabulator *state) {
     fk_pool *scratch = state->scratch;
     const fk_table_source *source = &state->source;
     FK_TRY(fk_table_samples_create(scratch, source, TERMS, &state->nodes));
-    FK_TRY(fk_table_samples_create(scratch, source, POWER_LAW_SAMPLES, &state->from_low));
-    FK_TRY(fk_table_samples_create(scratch, source, POWER_LAW_SAMPLES, &state->from_high));
+    state->with_noise = FK_NEW(scratch, bool, source->fibre_count);
     state->allowed = FK_NEW(scratch, double, source->columns);
     FK_TRY(fk_pool_status(scratch));
 
     fill_transform(state->transform);
     FK_TRY(fk_probes_create(scratch, source, &state->probes));
-    return cover(state, source->interval);
+    FK_TRY(
+        fk_closure_create(scratch, source, &state->nodes, state->probes.scales, &state->closure));
+    FK_TRY(cover(state, source->interval));
+    state->table.singular = state->closure.singular;
+    return FK_OK;
 }
 
-fk_status fk_tabulate(fk_pool *pool, const fk_program *program, const fk_fibre *fibres,
-                      int fibre_count, fk_interval interval, double tolerance,
+fk_status fk_tabulate(fk_pool *pool, const fk_table_source *source, double tolerance,
                       fk_factors *factors) {
     fk_pool scratch = {0};
-    int columns = fibre_count * program->root_count;
     tabulator state = {.scratch = &scratch,
-                       .source = {.program = program,
-                                  .fibres = fibres,
-                                  .fibre_count = fibre_count,
-                                  .columns = columns,
-                                  .interval = interval},
+                       .source = *source,
                        .tolerance = tolerance,
-                       .table = {.columns = columns, .singular = NAN}};
+                       .table = {.columns = source->columns}};
 
     fk_status status = fill_table(&state);
     if (status == FK_OK) {

@@ -18,7 +18,7 @@ double fk_operate(const fk_node *node, double left, double right) {
     case FK_MULTIPLY:
         return left * right;
     case FK_CHAIN:
-        return left == 0 || right == 0 ? 0 : left * right;
+        return fk_chain(left, right);
     case FK_DIVIDE:
         return left / right;
     case FK_POWER:

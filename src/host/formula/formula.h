@@ -76,6 +76,9 @@ fk_formula fk_combine(fk_graph *graph, fk_operation operation, fk_formula left, 
 /* The function must be one of fk_math_functions. */
 fk_formula fk_call(fk_graph *graph, const char *function, fk_formula argument);
 
+/* The product of FK_CHAIN. */
+static inline double fk_chain(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
+
 /* A node's value from those of its operands. Not for variables and callbacks. */
 double fk_operate(const fk_node *node, double left, double right);
 

@@ -41,11 +41,9 @@ static fk_interval absolute(fk_interval a) {
 }
 
 /* An infinite end stands for large finite values, so zero cancels it. */
-static double times(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
-
 static fk_interval multiply(fk_interval a, fk_interval b) {
-    fk_interval by_low = fk_hull(point(times(a.low, b.low)), point(times(a.low, b.high)));
-    fk_interval by_high = fk_hull(point(times(a.high, b.low)), point(times(a.high, b.high)));
+    fk_interval by_low = fk_hull(point(fk_chain(a.low, b.low)), point(fk_chain(a.low, b.high)));
+    fk_interval by_high = fk_hull(point(fk_chain(a.high, b.low)), point(fk_chain(a.high, b.high)));
     return widen(fk_hull(by_low, by_high), OPERATION_ROUNDING);
 }
 
@@ -193,6 +191,10 @@ static fk_interval call(const fk_math_function *function, fk_interval a) {
     }
 }
 
+static bool is_zero(const fk_node *node) {
+    return node->operation == FK_CONSTANT && node->value == 0;
+}
+
 static fk_interval enclose_step(const fk_program *program, const fk_interval *box, int step) {
     const fk_node *node = &program->steps[step];
     fk_interval a = node->left == FK_NONE ? WHOLE_LINE : program->ranges[node->left];
@@ -217,6 +219,9 @@ static fk_interval enclose_step(const fk_program *program, const fk_interval *bo
     case FK_POWER:
         return power(a, b);
     case FK_ATAN2:
+        if (is_zero(&program->steps[node->left])) { /* a trace that runs along the cut */
+            return between(atan2(0, b.low), atan2(0, b.high));
+        }
         return angle(a, b);
     case FK_CALL:
         return call(&fk_math_functions[node->index], a);

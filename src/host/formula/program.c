@@ -70,6 +70,33 @@ static void call_back(const fk_symbol *symbol, fk_fibre fibre, const double *x, 
     }
 }
 
+/* As fk_operate, with the commonest operations in loops of their own, which vectorise. */
+static void operate(const fk_node *node, const double *a, const double *b, int count,
+                    double *restrict values) {
+    if (node->operation == FK_ADD || node->operation == FK_SUBTRACT) {
+        double sign = node->operation == FK_ADD ? 1 : -1;
+        for (int i = 0; i < count; i++) {
+            values[i] = a[i] + sign * b[i];
+        }
+    } else if (node->operation == FK_MULTIPLY) {
+        for (int i = 0; i < count; i++) {
+            values[i] = a[i] * b[i];
+        }
+    } else if (node->operation == FK_CHAIN) {
+        for (int i = 0; i < count; i++) {
+            values[i] = fk_chain(a[i], b[i]);
+        }
+    } else if (node->operation == FK_DIVIDE) {
+        for (int i = 0; i < count; i++) {
+            values[i] = a[i] / b[i];
+        }
+    } else {
+        for (int i = 0; i < count; i++) {
+            values[i] = fk_operate(node, a[i], b[i]);
+        }
+    }
+}
+
 static void compute(const fk_program *program, const fk_fibre *fibre, int step, const double *x,
                     int count) {
     const fk_node *node = &program->steps[step];
@@ -86,9 +113,7 @@ static void compute(const fk_program *program, const fk_fibre *fibre, int step, 
     } else if (!fk_depends_on(node, fibre->axis)) {
         fill(values, count, fk_operate(node, a[0], b[0]));
     } else {
-        for (int i = 0; i < count; i++) {
-            values[i] = fk_operate(node, a[i], b[i]);
-        }
+        operate(node, a, b, count, values);
     }
 }
 
@@ -126,6 +151,25 @@ void fk_program_run(const fk_program *program, const fk_fibre *fibre, const doub
         compute(program, fibre, step, x, count);
         if (with_noise) {
             bound_noise(program, step, count);
+        }
+    }
+}
+
+void fk_program_shift(const fk_program *program, const fk_fibre *fibre, const double *x,
+                      int count) {
+    for (int step = 0; step < program->count; step++) {
+        if (program->steps[step].variables & ~(1U << fibre->axis)) {
+            compute(program, fibre, step, x, count);
+        }
+    }
+}
+
+void fk_program_lower_axes(const fk_program *program, int first) {
+    for (int step = 0; step < program->count; step++) {
+        fk_node *node = &program->steps[step];
+        node->variables >>= first;
+        if (node->operation == FK_VARIABLE) {
+            node->index -= first;
         }
     }
 }

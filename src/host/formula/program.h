@@ -36,6 +36,12 @@ fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formu
 void fk_program_run(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                     bool with_noise);
 
+/* After a run, the values at the same x on a parallel fibre. It spares the steps that stay. */
+void fk_program_shift(const fk_program *program, const fk_fibre *fibre, const double *x, int count);
+
+/* Renumbers the axes so that `first` becomes 0. The program must not use a lower one. */
+void fk_program_lower_axes(const fk_program *program, int first);
+
 /* The value of one step at one coordinate; later steps are left out. */
 double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int step, double x);
 

@@ -33,10 +33,13 @@ static void forget_idle_problems(fk_problem_cache *cache, int kept) {
 }
 
 /* Takes the problem with these settings out of the list. NULL if there is none. */
-static fk_shared_problem *take_problem(fk_problem_cache *cache, const char *json) {
+static fk_shared_problem *take_problem(fk_problem_cache *cache, const fk_problem_spec *spec,
+                                       const char *json) {
     for (fk_shared_problem **link = &cache->problems; *link; link = &(*link)->next) {
         fk_shared_problem *shared = *link;
-        if (strcmp(shared->settings.bytes, json) == 0) {
+        bool compressed_alike = shared->tolerance_given == spec->tolerance_given &&
+                                shared->target_error == spec->target_error;
+        if (compressed_alike && strcmp(shared->settings.bytes, json) == 0) {
             *link = shared->next;
             return shared;
         }
@@ -46,6 +49,8 @@ static fk_shared_problem *take_problem(fk_problem_cache *cache, const char *json
 
 static fk_status fill_problem(const fk_settings *settings, fk_buffer *scratch,
                               fk_shared_problem *shared) {
+    shared->tolerance_given = settings->problem.tolerance_given;
+    shared->target_error = settings->problem.target_error;
     FK_TRY(fk_describe_problem(settings, &shared->settings));
     FK_TRY(fk_problem_create(&settings->problem, &shared->problem));
     return fk_identify_problem(settings, shared->problem, scratch, shared->id);
@@ -70,7 +75,7 @@ static fk_status create_problem(const fk_settings *settings, fk_buffer *scratch,
 fk_status fk_share_problem(fk_problem_cache *cache, const fk_settings *settings,
                            fk_shared_problem **result) {
     FK_TRY(fk_describe_problem(settings, &cache->scratch));
-    fk_shared_problem *shared = take_problem(cache, cache->scratch.bytes);
+    fk_shared_problem *shared = take_problem(cache, &settings->problem, cache->scratch.bytes);
     if (!shared) {
         forget_idle_problems(cache, KEPT_PROBLEMS);
         FK_TRY(create_problem(settings, &cache->scratch, &shared));

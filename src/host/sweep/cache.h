@@ -10,6 +10,9 @@ typedef struct fk_shared_problem {
     struct fk_shared_problem *next;
     fk_problem *problem;
     fk_buffer settings; /* JSON */
+    /* These change how its formulas are compressed, but not its id. */
+    bool tolerance_given;
+    double target_error;
     char id[FK_PROBLEM_ID_SIZE];
     int users;
 } fk_shared_problem;

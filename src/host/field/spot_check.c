@@ -1,0 +1,85 @@
+#include "host/field/spot_check.h"
+
+#include "host/field/sampling.h"
+
+enum { CHECK_POINTS = 40000 /* 200 to an axis in 2D, and 34 in 3D */ };
+
+/* Random points stay within this part of a piece, as a breakpoint may be a pole or a jump. */
+static const double CHECKED_PART = 0.995;
+
+/* They visit narrow pieces as often as wide ones. Those of the least width get no weight, as no table can do better there. */
+static fk_status choose_random_points(fk_pool *scratch, const fk_factors *factors, fk_interval domain, uint64_t *random, int count,
+                                      fk_point_set *points) {
+    FK_TRY(fk_point_set_create(scratch, count, points));
+
+    /* Each point stands for this many Gauss nodes. */
+    double nodes_per_point = (double)FK_PIECE_TERMS * factors->pieces / count;
+    for (int i = 0; i < count; i++) {
+        int piece = (int)((i + fk_random(random)) / count * factors->pieces);
+        double within = 2 * CHECKED_PART * fk_random(random) - CHECKED_PART;
+        double position = fk_from_reference(fk_factors_piece(factors, piece), within);
+
+        fk_point_set_add(points, factors, position);
+        bool at_limit = fk_is_least_piece(domain, fk_factors_piece(factors, piece));
+        points->weights[i] *= at_limit ? 0 : sqrt(nodes_per_point);
+    }
+    return FK_OK;
+}
+
+/* Which point of each axis an entry of a tensor on the grid lies at. */
+static void locate_entry(const fk_sampling *grid, size_t entry, int indices[FK_AXES]) {
+    size_t rest = entry;
+    for (int axis = grid->dimension - 1; axis >= 0; axis--) {
+        size_t count = (size_t)grid->axes[axis].count;
+        FK_ASSUME(count > 0);
+        indices[axis] = (int)(rest % count);
+        rest /= count;
+    }
+}
+
+static fk_spot_check measure(const fk_sampling *grid, fk_use use, const fk_tensor *values, const double *truth) {
+    fk_spot_check result = {0};
+    double sum = 0;
+    double largest = -1;
+    for (size_t entry = 0; entry < fk_tensor_size(values); entry++) {
+        int indices[FK_AXES] = {0};
+        locate_entry(grid, entry, indices);
+
+        double volume = 1;
+        for (int axis = grid->dimension - 1; axis >= 0; axis--) {
+            FK_ASSUME(grid->axes[axis].weights);
+            double weight = grid->axes[axis].weights[indices[axis]];
+            volume *= weight * weight;
+        }
+        double error = fabs(values->values[entry] - truth[entry]);
+        double term = volume * error * (use == FK_FOR_LOAD ? cbrt(error) : error);
+        sum += term;
+
+        if (term > largest) {
+            largest = term;
+            for (int axis = 0; axis < grid->dimension; axis++) {
+                result.worst[axis] = grid->axes[axis].positions[indices[axis]];
+            }
+        }
+    }
+    result.error = pow(sum, use == FK_FOR_LOAD ? 0.75 : 0.5);
+    return result;
+}
+
+fk_status fk_check_at_random(fk_pool *scratch, const fk_tabulation *how, const fk_program *program,
+                             const fk_field *field, uint64_t *random, fk_spot_check *result) {
+    fk_sampling grid = {.dimension = field->dimension, .box = how->box};
+    fk_list positions[FK_AXES] = {{0}};
+    int count = (int)pow(CHECK_POINTS, 1.0 / grid.dimension);
+    for (int axis = 0; axis < grid.dimension; axis++) {
+        FK_TRY(choose_random_points(scratch, &field->axes[axis], how->box[axis], random, count, &grid.axes[axis]));
+        positions[axis] = (fk_list){.count = count, .values = grid.axes[axis].positions};
+    }
+
+    double *truth = NULL;
+    fk_tensor values;
+    FK_TRY(fk_sampling_evaluate(scratch, &grid, program, grid.dimension - 1, &truth));
+    FK_TRY(fk_field_on_grid(scratch, field, positions, &values));
+    *result = measure(&grid, how->use, &values, truth);
+    return FK_OK;
+}
