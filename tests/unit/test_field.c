@@ -1,7 +1,9 @@
 /* Tabulation and compression, against closed forms on the unit box. */
 #include "support.h"
 
+#include "host/field/create.h"
 #include "host/field/range.h"
+#include "host/formula/parse.h"
 
 static const char *const BOXES[] = {"[[0, 1]]", "[[0, 1], [0, 1]]", "[[0, 1], [0, 1], [0, 1]]"};
 
@@ -155,14 +157,214 @@ TEST(a_coefficient_has_its_sign_everywhere) {
     }
 }
 
+/* A field on the unit box, made without a problem. */
+typedef struct {
+    fk_graph graph;
+    fk_field field;
+} specimen;
+
+static fk_status make_specimen(specimen *made, const char *text, int dimension, fk_use use,
+                               double tolerance) {
+    print_message("%s\n", text);
+    fk_formula formula = FK_ZERO;
+    assert_ok(fk_graph_create(&made->graph, dimension, NULL, 0));
+    assert_ok(fk_parse_formula(&made->graph, text, FK_NONE, &formula));
+
+    fk_tabulation how = {.graph = &made->graph,
+                         .box = {{0, 1}, {0, 1}, {0, 1}},
+                         .tolerance = tolerance,
+                         .setter = FK_SET_BY_TARGET,
+                         .max_rank = 100,
+                         .use = use};
+    return fk_field_create(&made->graph.pool, &how, formula, &made->field);
+}
+
+/* By the midpoint rule on parts of each piece, with points that the certificate does not use. */
+static fk_defect measure_defect(specimen *made, int parts) {
+    fk_pool *pool = &made->graph.pool;
+    const fk_field *field = &made->field;
+    fk_list positions[FK_AXES] = {{0}};
+    for (int axis = 0; axis < field->dimension; axis++) {
+        int count = parts * field->axes[axis].pieces;
+        double *values = FK_NEW(pool, double, count);
+        for (int i = 0; i < count; i++) {
+            fk_interval piece = fk_factors_piece(&field->axes[axis], i / parts);
+            values[i] = fk_from_reference(piece, (2.0 * (i % parts) + 1) / parts - 1);
+        }
+        positions[axis] = (fk_list){.count = count, .values = values};
+    }
+
+    fk_tensor values;
+    fk_program program;
+    assert_ok(fk_field_on_grid(pool, field, positions, &values));
+    assert_ok(fk_program_create(pool, &made->graph, &field->formula, 1, &program));
+
+    fk_defect found = {0};
+    for (size_t entry = 0; entry < fk_tensor_size(&values); entry++) {
+        double point[FK_AXES] = {0};
+        double volume = 1;
+        int rest = (int)entry;
+        for (int axis = field->dimension - 1; axis >= 0; axis--) {
+            int i = rest % positions[axis].count;
+            rest /= positions[axis].count;
+            fk_interval piece = fk_factors_piece(&field->axes[axis], i / parts);
+            point[axis] = 0.5 * (positions[axis].values[i] + 1);
+            volume *= (piece.high - piece.low) / parts;
+        }
+
+        double noise = 0;
+        double truth = fk_program_at(&program, point, &noise);
+        double gap = fk_greater(0, fabs(truth - values.values[entry]) - 4 * noise);
+        found.l2 += volume * gap * gap;
+        found.l43 += volume * pow(gap, 4.0 / 3);
+        found.largest = fk_greater(found.largest, gap);
+        found.relative = fk_greater(found.relative, gap > 0 ? gap / fabs(truth) : 0);
+    }
+    found.l2 = sqrt(found.l2);
+    found.l43 = pow(found.l43, 0.75);
+    return found;
+}
+
+static void check_defect(specimen *made) {
+    static const int parts[] = {500, 13, 7};
+    fk_defect found = measure_defect(made, parts[made->field.dimension - 1]);
+    fk_defect bound = made->field.defect;
+    assert_near(found.l2, 0, bound.l2);
+    assert_near(found.l43, 0, bound.l43);
+    assert_near(found.largest, 0, bound.largest);
+    assert_true(found.relative <= bound.relative);
+}
+
+TEST(defects_are_true_and_small) {
+    static const struct {
+        const char *formula;
+        int dimension;
+        fk_use use;
+        double tolerance;
+        double most; /* of the figure that the use needs; the norms are relative to the field's */
+    } cases[] = {
+        {"cos(3*x) + sech(2000*(x - 0.137))^2", 1, FK_FOR_NORM, 1e-10, 1e-13},
+        {"floor(7*x) + step(1e-7 - abs(x - 0.31234))", 1, FK_FOR_NORM, 1e-10, 1e-13},
+        {"x + 1/(1 + exp(5000*(x - 0.3)))", 1, FK_FOR_NORM, 1e-10, 1e-13},
+        {"(1 - cos(x))/x^2", 1, FK_FOR_NORM, 1e-10, 1e-9}, /* its own values lose digits */
+        {"sqrt(x)*(1 - x)", 1, FK_FOR_TRACE, 1e-10, 1e-6},
+        {"x^-0.4", 1, FK_FOR_LOAD, 1e-10, 2e-4},
+        {"1 + 1e12*step(x - 0.3)", 1, FK_FOR_DIFFUSION, 1e-10, 1e-13},
+        {"1 + 1e6*step(x - 0.5)*step(y - 0.3)", 2, FK_FOR_DIFFUSION, 1e-10, 1e-8},
+        {"1/(0.001 + x + y)", 2, FK_FOR_DIFFUSION, 1e-4, 1e-4},
+        {"sin(9*x + 5*y) + x*exp(-1000*((x - 0.5)^2 + (y - 0.1)^2))", 2, FK_FOR_NORM, 1e-10, 1e-13},
+        {"atan(20*(hypot(x + 0.05, y + 0.05) - 0.7))", 2, FK_FOR_NORM, 1e-3, 3e-3},
+        {"1/(0.1 + x + y)", 2, FK_FOR_NORM, 1e-13, 3e-13},
+        {"abs(x - 0.3)/(1 + x*y) + step(y - 0.4)", 2, FK_FOR_NORM, 1e-10, 3e-10},
+        {"abs(x - y)^3", 2, FK_FOR_NORM, 1e-4, 1e-3},
+        {"(x^2 + y^2)^(-1/6)*sin(atan2(y, x)/3)", 2, FK_FOR_NORM, 1e-4, 3e-4},
+        {"1/hypot(x, y)", 2, FK_FOR_LOAD, 1e-5, 3e-5},
+        {"exp(-1/max(1e-300, 1 - 9*((x - 0.5)^2 + (y - 0.5)^2)))", 2, FK_FOR_NORM, 1e-4, 3e-4},
+        {"1 + hypot(x - 0.5, y - 0.5)", 2, FK_FOR_DIFFUSION, 1e-4, 1e-4},
+        {"tanh(4*(x*y - z))", 3, FK_FOR_NORM, 1e-6, 3e-6}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        specimen made;
+        assert_ok(make_specimen(&made, cases[i].formula, cases[i].dimension, cases[i].use,
+                                cases[i].tolerance));
+        check_defect(&made);
+
+        fk_defect defect = made.field.defect;
+        double norm = fk_field_norm(&made.field);
+        const double figures[] = {[FK_FOR_TRACE] = defect.largest,
+                                  [FK_FOR_NORM] = defect.l2 / norm,
+                                  [FK_FOR_LOAD] = defect.l43 / norm,
+                                  [FK_FOR_DIFFUSION] = defect.relative};
+        assert_near(figures[cases[i].use], 0, cases[i].most);
+        fk_pool_free(&made.graph.pool);
+    }
+}
+
+TEST(a_reaction_may_vanish_to_rounding) {
+    specimen made;
+    assert_ok(
+        make_specimen(&made, "max(x - 0.5, 0)*y^2 + step(y - 0.7)", 2, FK_FOR_REACTION, 1e-10));
+    assert_near(made.field.defect.relative, 0, 1e-12);
+    fk_pool_free(&made.graph.pool);
+}
+
+/* The exponent of a needle at `centre`: a square of each of some oblique coordinates. In 1D, a
+ * product of two such squares, whose zeros are too near for a scan to tell apart. */
+static void write_needle(char *text, size_t size, int dimension, const double *centre, double width,
+                         uint64_t *seed) {
+    double tilt = 0.3 + 0.5 * fk_random(seed);
+    char x[40];
+    char y[40];
+    char z[40];
+    fk_format(x, sizeof x, "(x - %.17g)", centre[0]);
+    fk_format(y, sizeof y, "(y - %.17g)", centre[1]);
+    fk_format(z, sizeof z, "(z - %.17g)", centre[2]);
+
+    if (dimension == 1) {
+        fk_format(text, size, "(%s*(%s - 1e-5)*1e5/%g)^2", x, x, width);
+    } else if (dimension == 2) {
+        fk_format(text, size, "((%s + %g*%s)^2 + (%s - %s)^2)/%g^2", x, tilt, y, x, y, width);
+    } else {
+        fk_format(text, size, "((%s + %g*%s)^2 + (%s - %s)^2 + (%s + %s/9)^2)/%g^2", x, tilt, y, x,
+                  y, z, x, width);
+    }
+}
+
+TEST(needles_are_captured_anywhere) {
+    static const int trials[] = {20, 8, 1};
+    static const double widest[] = {1e-7, 1e-3, 3e-3};
+    uint64_t seed = 13;
+    for (int dimension = 1; dimension <= FK_AXES; dimension++) {
+        for (int trial = 0; trial < trials[dimension - 1]; trial++) {
+            double centre[FK_AXES];
+            double position[FK_AXES];
+            for (int axis = 0; axis < FK_AXES; axis++) {
+                centre[axis] = 0.05 + 0.9 * fk_random(&seed);
+                position[axis] = 2 * centre[axis] - 1;
+            }
+            double width = widest[dimension - 1] * pow(0.01, fk_random(&seed) / dimension);
+            char needle[400];
+            char formula[500];
+            write_needle(needle, sizeof needle, dimension, centre, width, &seed);
+            fk_format(formula, sizeof formula, "%d*cos(x) + exp(-%s)", trial % 2, needle);
+
+            specimen made;
+            double value = 0;
+            assert_ok(make_specimen(&made, formula, dimension, FK_FOR_NORM,
+                                    dimension == 3 ? 1e-5 : 1e-9));
+            assert_ok(fk_field_at(&made.field, position, &value));
+            assert_near(value, trial % 2 * cos(centre[0]) + 1, 1e-3);
+            check_defect(&made);
+            fk_pool_free(&made.graph.pool);
+        }
+    }
+}
+
+TEST(what_cannot_be_captured_is_refused_at_its_place) {
+    static const char *const cases[][2] = {
+        {"x + step(1e-7 - abs(x + y - 0.9))*step(0.01 - abs(x - y))", "feature near x = 0.4"},
+        {"step(0.002 - hypot(x + y - 0.9, x - y + 0.2))", "near x = 0.3"},
+        {"1/(x^2 + y^2)", "not integrable near x = 0, y = 0"}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        specimen made;
+        assert_refused(make_specimen(&made, cases[i][0], 2, FK_FOR_NORM, 1e-6), cases[i][1]);
+        fk_pool_free(&made.graph.pool);
+    }
+}
+
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(rough_data_is_integrated_to_rounding),
-                                       cmocka_unit_test(spikes_and_jumps_are_found_anywhere),
-                                       cmocka_unit_test(a_singular_tail_counts),
-                                       cmocka_unit_test(separable_formulas_get_their_true_rank),
-                                       cmocka_unit_test(other_formulas_are_compressed),
-                                       cmocka_unit_test(hopeless_data_is_refused),
-                                       cmocka_unit_test(ranges_are_true_and_tight),
-                                       cmocka_unit_test(a_coefficient_has_its_sign_everywhere)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(rough_data_is_integrated_to_rounding),
+        cmocka_unit_test(spikes_and_jumps_are_found_anywhere),
+        cmocka_unit_test(a_singular_tail_counts),
+        cmocka_unit_test(separable_formulas_get_their_true_rank),
+        cmocka_unit_test(other_formulas_are_compressed),
+        cmocka_unit_test(hopeless_data_is_refused),
+        cmocka_unit_test(ranges_are_true_and_tight),
+        cmocka_unit_test(defects_are_true_and_small),
+        cmocka_unit_test(a_reaction_may_vanish_to_rounding),
+        cmocka_unit_test(needles_are_captured_anywhere),
+        cmocka_unit_test(what_cannot_be_captured_is_refused_at_its_place),
+        cmocka_unit_test(a_coefficient_has_its_sign_everywhere)};
+    fk_use_serial_blas();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

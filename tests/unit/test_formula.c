@@ -1,7 +1,7 @@
 #include "support.h"
 
 #include "host/formula/calculus.h"
-#include "host/formula/interval.h"
+#include "host/formula/drift.h"
 #include "host/formula/parse.h"
 
 static fk_graph graph;
@@ -95,10 +95,22 @@ TEST(derivatives_match_differences) {
 
 /* Every function, of an argument that takes both signs, and then every operation. */
 static bool example_formula(int index, char *text, size_t size) {
-    static const char *const others[] = {
-        "x/y",         "x^y",        "(x - y)^3",      "(x*y)^-2",        "(x + y)^-3",
-        "(x + y)^0.6", "2^(x*y)",    "(x + 3)^-1.5",   "atan2(y, x)",     "hypot(x, y)",
-        "tan(x - y)",  "fmod(x, y)", "min(x, y, 0.3)", "max(x, 0)^0.5*y", "x^floor(y)"};
+    static const char *const others[] = {"x/y",
+                                         "x^y",
+                                         "(x - y)^3",
+                                         "(x*y)^-2",
+                                         "(x + y)^-3",
+                                         "(x + y)^0.6",
+                                         "2^(x*y)",
+                                         "(x + 3)^-1.5",
+                                         "atan2(y, x)",
+                                         "hypot(x, y)",
+                                         "tan(x - y)",
+                                         "fmod(x, y)",
+                                         "min(x, y, 0.3)",
+                                         "max(x, 0)^0.5*y",
+                                         "x^floor(y)",
+                                         "1/max(0.1, 1 - x*y) + x*step(x)*min(y, x*x)"};
     int functions = 0;
     while (fk_math_functions[functions].name) {
         functions++;
@@ -147,11 +159,68 @@ TEST(intervals_hold_every_value) {
     }
 }
 
+/* The n-th difference with a step h is h^n times the n-th derivative somewhere between its points.
+ * So Cauchy's estimate bounds it, and a wobble adds at most 2^n times itself. */
+static void check_differences(const char *text, const fk_program *program, const fk_interval *box,
+                              int axis, double reach, fk_drift drift) {
+    enum { ORDERS = 6 };
+    double step = (box[axis].high - box[axis].low) / ORDERS;
+    double values[ORDERS + 1];
+    double slack = drift.wobble;
+    for (int i = 0; i <= ORDERS; i++) {
+        double point[FK_AXES] = {fk_from_reference(box[0], 0.3), fk_from_reference(box[1], -0.7)};
+        point[axis] = fk_from_reference(box[axis], 2.0 * i / ORDERS - 1);
+        double noise = 0;
+        values[i] = fk_program_at(program, point, &noise);
+        slack = fk_greater(slack, drift.wobble + 8 * noise + 1e-15 * fabs(values[i]));
+        if (!isfinite(values[i])) {
+            return;
+        }
+    }
+
+    double bound = drift.drift;
+    for (int order = 1; order <= ORDERS; order++) {
+        bound *= order * step / reach;
+        for (int i = 0; i + order <= ORDERS; i++) {
+            values[i] = values[i + 1] - values[i];
+            if (!(fabs(values[i]) <= bound + ldexp(slack, order))) {
+                fail_msg("%s, order %d, near %g, %g", text, order, box[0].low, box[1].low);
+            }
+        }
+    }
+}
+
+TEST(drift_bounds_the_derivatives) {
+    uint64_t seed = 4;
+    char text[80];
+    for (int index = 0; example_formula(index, text, sizeof text); index++) {
+        fk_formula formula = parse(text);
+        fk_program program;
+        assert_ok(fk_program_create(&graph.pool, &graph, &formula, 1, &program));
+        fk_drift *steps = FK_NEW(&graph.pool, fk_drift, program.count);
+
+        int analytic = 0;
+        for (int trial = 0; trial < 2000; trial++) {
+            fk_interval box[2];
+            random_box(&seed, box);
+            int axis = trial % 2;
+            double reach = (box[axis].high - box[axis].low) * pow(10, 2.5 * fk_random(&seed) - 0.5);
+
+            fk_program_enclose(&program, box);
+            fk_drift drift = fk_program_drift(&program, axis, reach, steps);
+            check_differences(text, &program, box, axis, reach, drift);
+            analytic += drift.wobble == 0;
+        }
+        assert_true(analytic > 100);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(operators_bind_as_in_mathematics),
                                        cmocka_unit_test(errors_point_at_the_column),
                                        cmocka_unit_test(derivatives_match_differences),
-                                       cmocka_unit_test(intervals_hold_every_value)};
+                                       cmocka_unit_test(intervals_hold_every_value),
+                                       cmocka_unit_test(drift_bounds_the_derivatives)};
     fk_symbol a = {"a", 50, NULL, NULL};
     int failures =
         fk_graph_create(&graph, 2, &a, 1) == FK_OK ? cmocka_run_group_tests(tests, NULL, NULL) : 1;

@@ -7,7 +7,7 @@
 typedef struct {
     fk_interval sides[FK_AXES];
     double priority;
-    double bound; /* of what the search is after */
+    double bound;       /* of what the search is after */
     double least_value; /* of |formula|, if the search needs it */
 } fk_box;
 

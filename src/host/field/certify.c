@@ -11,21 +11,25 @@ enum {
     UNBOUNDED_SPLITS = 8000
 };
 
-/* Work is counted in evaluations of one step at one point. The budget is about a second's worth,
- * and each cell of the table adds that of sampling it a few times. */
-static const double BUDGET = 2e8;
-static const double NODES_PER_CELL[FK_AXES] = {200, 3000, 30000};
+/* Work is counted in evaluations of one step at one point. For an ordinary formula the budget is
+ * under a second's worth; a longer one gets more. It is for what is rough: reaching the table's
+ * cells is free, and so is sampling each some times over. */
+static const double BUDGETS[FK_AXES] = {5e7, 1.5e8, 3e8};
+static const double ORDINARY_STEPS = 30;
+static const double FREE_SAMPLINGS = 16;
 static const double WORK_AFTER_ALARM = 5e6; /* to find the feature's peak, and others */
 static const double INTERVAL_WORK = 60;     /* of bounding one step on a box */
-static const double FLOP_WORK = 0.1;
+static const double FLOP_WORK = 0.1;        /* of a multiplication in BLAS */
+static const double ENVELOPE_WORK = 0.4;    /* for each entry of the core */
 
 /* Errors count in the mean, so a box below the volume over this number may have a larger one. For
  * a trace, whose largest error counts too, that leeway has a limit. */
 static const double LARGE_BOXES = 256;
 static const double TRACE_LEEWAY = 1e4;
 
-/* Noise is not worth taking off a difference below this many times the allowed error. */
-static const double PLAIN_DIFFERENCE = 10;
+/* A table inherits some of the noise of its samples, so noise stays in a difference unless that is
+ * this many times the allowed error, as where the formula cancels. */
+static const double PLAIN_DIFFERENCE = 1e5;
 
 /* A side of this many roundings of a position is not split. Beside such a side, one below the
  * second width belongs to the same singular point. */
@@ -49,6 +53,7 @@ typedef struct {
     fk_ledger ledger;
     double volume;
     double work_left;
+    double free_samplings;
     bool alarmed;
     int unbounded_splits;
 } search;
@@ -79,8 +84,16 @@ static double count_cells(const search *state, const fk_box *box, int *busiest) 
     return cells;
 }
 
+static bool is_thinnest(const search *state, const fk_box *box, int axis) {
+    return width_of(box->sides[axis]) <= THINNEST * fk_position_rounding(state->pair.domain[axis]);
+}
+
 static bool is_at_limit(const search *state, const fk_box *box) {
     for (int axis = 0; axis < state->pair.field->dimension; axis++) {
+        if (is_thinnest(state, box, axis)) {
+            return true;
+        }
+
         const fk_factors *factors = &state->pair.field->axes[axis];
         fk_piece_span span = fk_pieces_under(factors, box->sides[axis]);
         if (factors->pieces > 1 && span.first == span.last &&
@@ -127,11 +140,6 @@ static fk_entry plain_entry(const search *state, const fk_box *box) {
     return entry;
 }
 
-static void settle_plainly(search *state, const fk_box *box) {
-    fk_entry entry = plain_entry(state, box);
-    fk_ledger_add(&state->ledger, &entry);
-}
-
 /* A pole on a face counts, though a jump there does not. */
 static bool may_blow_up(const search *state, const fk_box *box) {
     const fk_pair *pair = &state->pair;
@@ -149,14 +157,14 @@ static void bound_box(search *state, fk_box *box) {
     fk_interval open[FK_AXES];
     fk_open_box(pair->domain, box->sides, pair->field->dimension, open);
     fk_interval formula = fk_program_range(&pair->program, open);
-    fk_interval field = fk_envelope_on(&state->envelope, box->sides);
-    state->work_left -= INTERVAL_WORK * pair->program.count +
-                        4 * FLOP_WORK * (double)fk_tensor_size(&pair->field->core);
-
     box->least_value = fk_least_magnitude(formula);
-    box->bound = fk_greater(formula.high - field.low, field.high - formula.low);
-    if (may_blow_up(state, box)) {
-        box->bound = INFINITY;
+    state->work_left -= INTERVAL_WORK * pair->program.count +
+                        ENVELOPE_WORK * (double)fk_tensor_size(&pair->field->core);
+
+    box->bound = INFINITY;
+    if (!may_blow_up(state, box)) {
+        fk_interval field = fk_envelope_on(&state->envelope, box->sides);
+        box->bound = fk_greater(formula.high - field.low, field.high - formula.low);
     }
 
     double volume = volume_of(state, box);
@@ -167,6 +175,19 @@ static void bound_box(search *state, fk_box *box) {
     }
     box->priority = isfinite(box->bound) ? fk_size_on_box(state->ledger.use, difference, volume)
                                          : FIRST * volume;
+}
+
+static void settle_plainly(search *state, const fk_box *box) {
+    fk_entry entry = plain_entry(state, box);
+    fk_ledger_add(&state->ledger, &entry);
+}
+
+/* Gives back the work of the intervals of one split. */
+static void refund_split(search *state) {
+    const fk_field *field = state->pair.field;
+    double each = INTERVAL_WORK * state->pair.program.count * (1 + field->dimension) +
+                  ENVELOPE_WORK * (double)fk_tensor_size(&field->core);
+    state->work_left += 2 * each;
 }
 
 static fk_status split(search *state, const fk_box *box, int axis);
@@ -191,7 +212,8 @@ static fk_status split(search *state, const fk_box *box, int axis) {
     const fk_field *field = state->pair.field;
     fk_piece_span span = fk_pieces_under(&field->axes[axis], box->sides[axis]);
     if (span.last > span.first && !state->alarmed) {
-        state->work_left += NODES_PER_CELL[field->dimension - 1] * state->pair.program.count;
+        refund_split(state);
+        state->free_samplings += FREE_SAMPLINGS;
     }
 
     fk_box halves[2];
@@ -220,14 +242,15 @@ static fk_status settle_singularity(search *state, const fk_box *box, unsigned r
     fk_entry entry = plain_entry(state, box);
     unsigned thin = 0;
     for (int axis = 0; axis < pair->field->dimension; axis++) {
-        if (rough_axes & 1U << axis && width_of(box->sides[axis]) < THIN) {
+        bool narrow = width_of(box->sides[axis]) < THIN || is_thinnest(state, box, axis);
+        if (narrow && rough_axes & 1U << axis) {
             thin |= 1U << axis;
         }
     }
 
     fk_singularity found;
     FK_TRY(fk_examine_singularity(pair, box->sides, thin, &found));
-    if (!isfinite(fk_singular_mean(found, 1))) {
+    if (!fk_is_integrable(found, 1)) {
         return FK_REFUSE("the formula is not integrable near %s",
                          name_position(state->inquiry, entry.position, thin).text);
     }
@@ -240,7 +263,7 @@ static fk_status settle_singularity(search *state, const fk_box *box, unsigned r
     fk_ledger_add(&state->ledger, &entry);
 
     fk_certificate *sums = &state->ledger.sums;
-    if (!isfinite(entry.mean_2)) {
+    if (!fk_is_integrable(found, 2)) {
         sums->singular_axes = thin;
         for (int axis = 0; axis < pair->field->dimension; axis++) {
             sums->singular[axis] = coordinate_of(pair->domain[axis], entry.position[axis]);
@@ -259,6 +282,19 @@ static int widest_axis(const search *state, const fk_box *box) {
     return widest;
 }
 
+static void charge_sampling(search *state, const fk_interpolation *plan) {
+    if (state->free_samplings > 0 && !state->alarmed) {
+        state->free_samplings--;
+        refund_split(state);
+        return;
+    }
+
+    const fk_field *field = state->pair.field;
+    double nodes = (double)plan->nodes[0] * plan->nodes[1] * plan->nodes[2];
+    state->work_left -= nodes * (state->pair.program.count + FLOP_WORK * fk_field_rank(field)) +
+                        FLOP_WORK * plan->nodes[0] * (double)fk_tensor_size(&field->core);
+}
+
 static fk_status settle_by_samples(search *state, const fk_box *box, const fk_interpolation *plan) {
     const fk_field *field = state->pair.field;
     fk_difference found;
@@ -271,10 +307,7 @@ static fk_status settle_by_samples(search *state, const fk_box *box, const fk_in
     }
     FK_TRY(status);
 
-    double nodes = (double)plan->nodes[0] * plan->nodes[1] * plan->nodes[2];
-    state->work_left -= nodes * (state->pair.program.count + FLOP_WORK * fk_field_rank(field)) +
-                        FLOP_WORK * plan->nodes[0] * (double)fk_tensor_size(&field->core);
-
+    charge_sampling(state, plan);
     double least_value = state->blind ? found.least_value : box->least_value;
     fk_entry entry = {.volume = volume_of(state, box),
                       .position = {found.position[0], found.position[1], found.position[2]},
@@ -312,8 +345,7 @@ static fk_status examine(search *state, const fk_box *box) {
     }
 
     int axis = plan.worst_axis;
-    bool thinnest =
-        width_of(box->sides[axis]) <= THINNEST * fk_position_rounding(pair->domain[axis]);
+    bool thinnest = is_thinnest(state, box, axis);
     if (thinnest && !bounded) {
         return settle_singularity(state, box, plan.rough_axes | 1U << axis);
     }
@@ -362,6 +394,8 @@ static fk_status prepare(search *state) {
     FK_TRY(fk_program_create(state->pool, inquiry->how->graph, &pair->field->formula, 1,
                              &pair->program));
     fk_program_lower_axes(&pair->program, inquiry->first_axis);
+    state->work_left =
+        BUDGETS[pair->field->dimension - 1] * fk_greater(pair->program.count / ORDINARY_STEPS, 1);
     state->blind = fk_program_uses_callback(&pair->program);
 
     pair->drifts = FK_NEW(state->pool, fk_drift, pair->program.count);
@@ -380,8 +414,7 @@ fk_status fk_certify(const fk_inquiry *inquiry, const fk_field *field,
     search state = {.pool = &scratch,
                     .inquiry = inquiry,
                     .pair = {.field = field, .domain = inquiry->how->box + inquiry->first_axis},
-                    .ledger = {.use = inquiry->how->use},
-                    .work_left = BUDGET};
+                    .ledger = {.use = inquiry->how->use}};
     fk_status status = prepare(&state);
     if (status == FK_OK) {
         status = run_search(&state, whole);

@@ -9,7 +9,7 @@ enum {
 };
 
 /* Reaches to try, in half widths of the box. Each node divides the error by twice the reach. */
-static const double REACHES[] = {4, 2, 1.3, 0.8};
+static const double REACHES[] = {4, 2, 1.3, 0.9, 0.65};
 
 /* Interpolation at up to 32 Chebyshev nodes magnifies the largest value by at most this. */
 static const double LEBESGUE = 3.21;
@@ -73,6 +73,23 @@ static double noise_within(const fk_pair *pair, const fk_interval *open) {
     return noise;
 }
 
+/* However rough a formula is, it is nearly a constant where its range is narrow. */
+static void plan_as_constant(const fk_pair *pair, const fk_interval *open, double allowed,
+                             fk_interpolation *plan) {
+    int dimension = pair->field->dimension;
+    fk_interval range = fk_program_range(&pair->program, open);
+    double error = 0.5 * (range.high - range.low) * (1 + pow(LEBESGUE, dimension));
+    if (!(error <= allowed)) {
+        return;
+    }
+
+    plan->error = error;
+    plan->suffices = true;
+    for (int axis = 0; axis < dimension; axis++) {
+        plan->nodes[axis] = LEAST_NODES;
+    }
+}
+
 fk_interpolation fk_plan_interpolation(const fk_pair *pair, const fk_interval *sides,
                                        double allowed) {
     int dimension = pair->field->dimension;
@@ -104,6 +121,10 @@ fk_interpolation fk_plan_interpolation(const fk_pair *pair, const fk_interval *s
             plan.worst_axis = axis;
         }
         magnified *= LEBESGUE;
+    }
+
+    if (!plan.suffices) {
+        plan_as_constant(pair, open, allowed, &plan);
     }
 
     /* What only the noise excuses is the rounding of the formula's own values. */

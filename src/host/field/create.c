@@ -83,10 +83,6 @@ static fk_status compress(fk_pool *scratch, const fk_tabulation *how, fk_field *
 }
 
 static fk_status build(fk_pool *scratch, const fk_tabulation *how, fk_field *field) {
-    if (field->formula == FK_ZERO) {
-        return FK_OK;
-    }
-
     bool separated = false;
     fk_status status = fk_field_by_separation(scratch, how, field, &separated);
     if (status == FK_OUT_OF_MEMORY || !fk_is_multivariate(&how->graph->nodes[field->formula])) {
@@ -134,6 +130,25 @@ static fk_status bound_relative_defect(fk_pool *scratch, const fk_tabulation *ho
     return FK_OK;
 }
 
+/* The error at a cusp can be far above its mean. A second compression makes up for that twice over,
+ * as such errors fall slowly. */
+static fk_status build_coefficient(fk_pool *scratch, const fk_tabulation *how, fk_field *field) {
+    FK_TRY(build(scratch, how, field));
+    FK_TRY(bound_relative_defect(scratch, how, field));
+
+    double share = how->tolerance / field->defect.relative;
+    bool may_improve = how->use == FK_FOR_DIFFUSION && how->setter == FK_SET_BY_TARGET &&
+                       field->accuracy > FK_LEAST_TOLERANCE;
+    if (!may_improve || !(share > 0 && share < 1)) {
+        return FK_OK;
+    }
+
+    fk_tabulation tighter = *how;
+    tighter.tolerance *= share * share;
+    FK_TRY(compress(scratch, &tighter, field));
+    return bound_relative_defect(scratch, how, field);
+}
+
 /* Copies what the field needs into `pool`, and leaves behind all that went into making it. */
 static fk_status keep(fk_pool *pool, const fk_field *built, fk_field *field) {
     field->defect = built->defect;
@@ -152,13 +167,18 @@ fk_status fk_field_create(fk_pool *pool, const fk_tabulation *how, fk_formula fo
                           fk_field *field) {
     *field = (fk_field){.dimension = how->graph->dimension, .formula = formula};
     FK_TRY(fk_graph_status(how->graph));
+    if (formula == FK_ZERO) {
+        return FK_OK;
+    }
 
     fk_pool scratch = {0};
     fk_field built = *field;
-    fk_status status = build(&scratch, how, &built);
-    built.defect.relative = formula == FK_ZERO ? 0 : INFINITY;
-    if (status == FK_OK && formula != FK_ZERO && fk_is_coefficient(how->use)) {
-        status = bound_relative_defect(&scratch, how, &built);
+    fk_status status = FK_OK;
+    if (fk_is_coefficient(how->use)) {
+        status = build_coefficient(&scratch, how, &built);
+    } else {
+        status = build(&scratch, how, &built);
+        built.defect.relative = INFINITY;
     }
     if (status == FK_OK) {
         status = keep(pool, &built, field);

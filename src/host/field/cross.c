@@ -5,6 +5,7 @@
 #include "host/field/cross.h"
 
 #include "host/field/certify.h"
+#include "host/field/core.h"
 #include "host/field/landmarks.h"
 #include "host/field/pivots.h"
 #include "host/field/place.h"
@@ -67,7 +68,8 @@ static const double CERTIFIED_SHARE = 0.2;
 static const double MISSED = 3;
 static const double DOUBTFUL = 10;
 
-/* Intervals along an oblique kink, however mild, get little further than this within their budget. */
+/* Intervals along an oblique kink, however mild, get little further than this within their budget.
+ */
 static const double LEAST_DOUBTFUL = 1e-6;
 
 /* An accuracy of 0 would mean that the field was not compressed. */
@@ -278,65 +280,6 @@ static fk_status span_axis(fk_pool *scratch, crossing *state, int axis) {
     return adopt_pivots(scratch, state, &grid, axis, pivots);
 }
 
-/* Picks a Gauss node for each of the orthonormal factors, such that they interpolate well there. */
-static fk_status choose_interpolation_points(fk_pool *scratch, const fk_factors *factors,
-                                             fk_point_set *points) {
-    int rank = factors->columns;
-    int node_count = factors->pieces * FK_PIECE_TERMS;
-    fk_point_set nodes;
-    FK_TRY(fk_point_set_create(scratch, node_count, &nodes));
-    fk_point_set_add_nodes(&nodes, factors, node_count);
-
-    double *values = fk_factors_values(scratch, factors, nodes.positions, node_count);
-    FK_TRY(fk_pool_status(scratch));
-    for (int node = 0; node < node_count; node++) {
-        for (int column = 0; column < rank; column++) {
-            values[(size_t)node * rank + column] *= nodes.weights[node];
-        }
-    }
-
-    fk_pivots pivots;
-    FK_TRY(fk_find_pivots(scratch, values, node_count, rank, 0, rank, &pivots));
-    FK_TRY(fk_point_set_create(scratch, rank, points));
-    for (int i = 0; i < rank; i++) {
-        fk_point_set_add(points, factors, nodes.positions[pivots.items[i].row]);
-    }
-    return FK_OK;
-}
-
-/* inverse[column][point] turns values at the points into the factors' coefficients. */
-static fk_status invert_at_points(fk_pool *scratch, const fk_factors *factors,
-                                  const fk_point_set *points, double **inverse) {
-    *inverse = fk_factors_values(scratch, factors, points->positions, points->count);
-    FK_TRY(fk_pool_status(scratch));
-    return fk_invert(scratch, *inverse, points->count);
-}
-
-/* Makes the factors orthonormal, and finds the core with which they interpolate the formula. */
-static fk_status interpolate(fk_pool *scratch, crossing *state) {
-    fk_field *field = state->field;
-    fk_sampling grid = empty_grid(state);
-    double *inverses[FK_AXES] = {NULL};
-    fk_tensor core = {.extents = {1, 1, 1}};
-
-    for (int axis = 0; axis < grid.dimension; axis++) {
-        fk_factors *factors = &field->axes[axis];
-        double *unused_change = NULL;
-        FK_TRY(fk_orthonormalise(state->pool, factors, &unused_change));
-        FK_TRY(choose_interpolation_points(scratch, factors, &grid.axes[axis]));
-        FK_TRY(invert_at_points(scratch, factors, &grid.axes[axis], &inverses[axis]));
-        core.extents[axis] = factors->columns;
-    }
-
-    FK_TRY(fk_sampling_evaluate(scratch, &grid, &state->program, grid.dimension - 1, &core.values));
-    for (int axis = 0; axis < grid.dimension; axis++) {
-        FK_TRY(fk_mode_product(state->pool, &core, axis, inverses[axis], core.extents[axis]));
-    }
-
-    field->core = core;
-    return FK_OK;
-}
-
 static fk_status recompress(crossing *state) {
     fk_field *field = state->field;
     double norm = fk_field_norm(field);
@@ -356,7 +299,7 @@ static fk_status play_round(fk_pool *scratch, crossing *state) {
         fk_pool_free(scratch); /* the samples are large */
     }
 
-    FK_TRY(interpolate(scratch, state));
+    FK_TRY(fk_interpolate_core(state->pool, scratch, state->how->box, &state->program, field));
     FK_TRY(recompress(state));
     field->accuracy = 0;
     if (fk_field_is_zero(field)) {
@@ -405,7 +348,9 @@ static void adopt_certificate(crossing *state, const fk_certificate *certificate
     }
 
     if (!fk_field_is_zero(field)) {
-        field->accuracy = fk_greater(field->accuracy, (certificate->unbounded ? certificate->seen : certificate->doubt) / fk_field_norm(field));
+        field->accuracy = fk_greater(
+            field->accuracy, (certificate->unbounded ? certificate->seen : certificate->doubt) /
+                                 fk_field_norm(field));
     }
 }
 

@@ -25,6 +25,7 @@ static const double SAFETY = 1.5;
 static const double POWER_ERROR = 2e-3;
 
 typedef struct {
+    int points;
     double peak; /* of |formula| */
     double gap;  /* the largest difference from the field's values in the box */
 } shell;
@@ -80,6 +81,7 @@ static fk_status sample_shell(const fk_pair *pair, const fk_interval *sides, uns
         double tabulated = 0;
         FK_TRY(fk_field_at(pair->field, foot, &tabulated));
         if (isfinite(value)) {
+            result->points++;
             result->peak = fk_greater(result->peak, fabs(value) - noise);
             result->gap = fk_greater(result->gap, fabs(value - tabulated) - noise);
         }
@@ -104,6 +106,11 @@ fk_status fk_examine_singularity(const fk_pair *pair, const fk_interval *sides, 
         FK_TRY(sample_shell(pair, sides, thin, FIRST_SHELL * pow(SHELL_RATIO, i), &shells[i]));
     }
 
+    if (shells[SHELLS - 1].points == 0) {
+        *singularity = (fk_singularity){.rest = INFINITY};
+        return FK_OK;
+    }
+
     double power = -log(growth_of(shells)) / log(SHELL_RATIO);
     double safety = pair->field->dimension > 1 ? SAFETY : 1;
     *singularity =
@@ -113,8 +120,13 @@ fk_status fk_examine_singularity(const fk_pair *pair, const fk_interval *sides, 
     return FK_OK;
 }
 
+bool fk_is_integrable(fk_singularity singularity, double q) {
+    return 1 + q * singularity.power > POWER_ERROR;
+}
+
 double fk_singular_mean(fk_singularity singularity, double q) {
-    double clearance = 1 + q * singularity.power;
-    return clearance > POWER_ERROR ? singularity.rest + singularity.size / pow(clearance, 1 / q)
-                                   : INFINITY;
+    if (!fk_is_integrable(singularity, q)) {
+        return INFINITY;
+    }
+    return singularity.rest + singularity.size / pow(1 + q * singularity.power, 1 / q);
 }

@@ -31,10 +31,10 @@ typedef enum {
 
 typedef struct {
     const char *name;
-    fk_family family;
     double (*evaluate)(double);
     const char *derivative; /* a formula in x, or NULL if the language cannot state it */
-    bool rough;             /* it may kink, jump or blow up where its argument is zero */
+    fk_family family;
+    bool rough; /* it may kink, jump or blow up where its argument is zero */
 } fk_math_function;
 
 /* Ends with an entry whose name is NULL. */

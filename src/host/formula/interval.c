@@ -1,6 +1,7 @@
 #include "host/formula/interval.h"
 
 #include <float.h>
+#include <string.h>
 
 enum {
     CASE_DEPTH = 4,    /* jumps whose cases are followed at once; each doubles the work */
@@ -236,6 +237,38 @@ void fk_program_enclose(const fk_program *program, const fk_interval *box) {
     }
 }
 
+static fk_interval follow_cases(const fk_program *program, const fk_interval *box, int first,
+                                int depth);
+
+/* Narrows the ranges of two steps to where `greater` is at least `lesser`. */
+static void assume_order(fk_interval *greater, fk_interval *lesser) {
+    greater->low = fk_clamp(lesser->low, greater->low, greater->high);
+    lesser->high = fk_clamp(greater->high, lesser->low, lesser->high);
+}
+
+/* With step(a - b) known, so is the order of a and b. That keeps max(a, b) above both. */
+static fk_interval follow_case(const fk_program *program, const fk_interval *box, int step,
+                               double value, int depth) {
+    const fk_node *node = &program->steps[step];
+    program->ranges[step] = point(value);
+    if (strcmp(fk_math_functions[node->index].name, "step") != 0) {
+        return follow_cases(program, box, step + 1, depth);
+    }
+
+    const fk_node *argument = &program->steps[node->left];
+    bool compares = argument->operation == FK_SUBTRACT;
+    fk_interval zero = point(0);
+    fk_interval *a = &program->ranges[compares ? argument->left : node->left];
+    fk_interval *b = compares ? &program->ranges[argument->right] : &zero;
+    const fk_interval saved[] = {*a, *b};
+
+    assume_order(value > 0 ? a : b, value > 0 ? b : a);
+    fk_interval range = follow_cases(program, box, step + 1, depth);
+    *a = saved[0];
+    *b = saved[1];
+    return range;
+}
+
 /* The steps before `first` have their ranges. */
 static fk_interval follow_cases(const fk_program *program, const fk_interval *box, int first,
                                 int depth) {
@@ -245,10 +278,8 @@ static fk_interval follow_cases(const fk_program *program, const fk_interval *bo
 
         /* Stairs take whole values, so these ends are all that there is. */
         if (depth > 0 && fk_is_stairs(&program->steps[step]) && range.high - range.low == 1) {
-            program->ranges[step] = point(range.low);
-            fk_interval lower = follow_cases(program, box, step + 1, depth - 1);
-            program->ranges[step] = point(range.high);
-            return fk_hull(lower, follow_cases(program, box, step + 1, depth - 1));
+            fk_interval lower = follow_case(program, box, step, range.low, depth - 1);
+            return fk_hull(lower, follow_case(program, box, step, range.high, depth - 1));
         }
     }
     return program->ranges[program->roots[0]];
