@@ -116,7 +116,8 @@ def histories(store: Store, problem: Problem) -> Figure | None:
             color=colour(index),
             label=f"rate {run['learning_rate']:g}" if siblings else describe(run),
         )
-    axes.set(xlabel="step", ylabel="energy above the exact solution's")
+    ideal = "an exact fit's" if problem.samples else "the exact solution's"
+    axes.set(xlabel="step", ylabel=f"energy above {ideal}")
     axes.set_title(describe(best) if siblings else "")
     axes.grid(alpha=0.25)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

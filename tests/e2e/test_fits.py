@@ -54,12 +54,38 @@ def test_a_small_table_of_a_plane_is_that_plane(count, dimension):
 
 @pytest.mark.parametrize("cells", [10, "auto"])
 @pytest.mark.parametrize("count", [6, 8, 12])
-@pytest.mark.parametrize("truth", [np.exp, lambda x: np.sin(4 * x), lambda x: 1 / (1 + 2 * x)])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        np.exp,
+        lambda x: np.sin(4 * x),
+        lambda x: 1 / (1 + 2 * x),
+        lambda x: np.exp(-30 * (x - 0.5) ** 2),
+    ],
+)
 def test_a_small_table_is_about_as_good_as_cubic_interpolation(truth, count, cells):
     x, fine = np.linspace(0, 1, count), np.linspace(0, 1, 400)
     save([x], truth(x))
     ours = on_grid(export(solve(DATA, {"cells": cells})), [fine])
     assert rms(ours - truth(fine)) < 2 * rms(CubicSpline(x, truth(x))(fine) - truth(fine))
+
+
+def test_a_few_noisy_samples_keep_their_peak():
+    hours = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 12, 24, 48, 72])
+    truth = 9 * (np.exp(-hours / 5) - np.exp(-2 * hours))
+    for seed in range(10):
+        row = fit([hours], truth + 0.1 * np.random.default_rng(seed).standard_normal(len(hours)))
+        assert on_grid(export(row), [hours]) == approx(truth, abs=0.7)
+
+
+def test_weights_over_many_decades_leave_no_sample_behind():
+    x = np.linspace(0, 10, 150)
+    truth = 1e6 * np.exp(-2 * x)
+    values = truth * (1 + 0.02 * np.random.default_rng(6).standard_normal(len(x)))
+    np.savetxt("data.csv", np.c_[x, values, 0.02 * truth], delimiter=",")
+    row = solve({**DATA, "columns": {"x": 1, "value": 2, "sigma": 3}}, {"cells": "auto"})
+    assert on_grid(export(row), [x]) == approx(truth, rel=0.06)
+    assert noise_level(row) == approx(1, rel=0.2)
 
 
 def test_knots_do_not_spike_at_single_samples():

@@ -122,8 +122,17 @@ static fk_status measure(fk_pool *scratch, const fk_run *run, trial *fit, fk_ten
     FK_TRY(fk_find_residuals(scratch, run->problem, spline, residuals, &misfit));
     fit->answer.error = run->problem->value_scale * sqrt(misfit);
 
-    fit->typical = sqrt(misfit / grid->total_weight);
-    misfit = fk_greater(misfit, least_residual(run) * least_residual(run) * grid->total_weight);
+    /* A few heavy samples must not make a fit look exact that misses all the others. */
+    double count = (double)fk_tensor_size(residuals);
+    double square = 0;
+    double lightness = 0;
+    for (size_t i = 0; i < fk_tensor_size(residuals); i++) {
+        square += residuals->values[i] * residuals->values[i];
+        lightness += grid->weights ? 1 / grid->weights[i] : 1;
+    }
+    fit->typical = sqrt(fk_greater(misfit / grid->total_weight, square / count));
+
+    misfit = fk_greater(misfit, pow(least_residual(run) * count, 2) / lightness);
     fit->score = fk_size_score(grid, spline, misfit);
     fit->variance = misfit / fk_greater(fk_spare_samples(grid, spline), 1);
     return FK_OK;
@@ -218,7 +227,11 @@ static fk_status end_cycle(fk_pool *scratch, fk_run *run) {
     FK_TRY(measure(scratch, run, &best, &residuals));
     fk_proposer from = proposer_for(scratch, run, &best, &residuals);
 
-    if (calls_for_interpolation(run)) {
+    bool interpolates = calls_for_interpolation(run);
+    if (!interpolates && state->reason == FK_SIZE_OUT_OF_SAMPLES) {
+        FK_TRY(fk_finds_no_noise(scratch, run, &best.answer.spline, &interpolates));
+    }
+    if (interpolates) {
         fk_mesh meshes[FK_AXES];
         state->reason = FK_SIZE_INTERPOLATES;
         FK_TRY(fk_propose_interpolation(&from, meshes));

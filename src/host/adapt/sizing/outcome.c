@@ -10,16 +10,86 @@
 
 /* Who asks for steps or a broken line wants their corners, and not an average. */
 enum { LEAST_BLENDED_DEGREE = 2 };
+/* The derivative that a smoother of few samples penalises. It leaves parabolas alone. */
+enum { SMOOTHED_ORDER = 3 };
+/* A smoother that leaves fewer samples than this to tell the noise by has found none. */
+static const double LEAST_SPARE = 1;
+/* To interpolate noise costs no more than the noise, while to smooth a peak away may cost all. So
+ * noise must be about seven times as likely as none. */
+static const double LEAST_EVIDENCE = 4;
+/* Noise of this share of the values' range would make them turn at up to two samples in three. If
+ * they turn at no more than the second share, it is a feature that the smoother has missed. Steps
+ * below the third share of that noise do not count. */
+static const double DOUBTFUL_NOISE = 0.1;
+static const double FEW_TURNS = 0.25;
+static const double LEAST_STEP = 0.3;
 
 static bool is_noisy(fk_size_reason reason) {
     return reason == FK_SIZE_AT_NOISE || reason == FK_SIZE_OUT_OF_SAMPLES;
 }
 
-static bool may_blend(const fk_run *run) {
-    const fk_spline *spline = &run->answer.spline;
+static bool may_smooth(const fk_run *run, const fk_spline *spline) {
     return spline->shape.dimension == 1 &&
            spline->shape.vectors[0].degree >= LEAST_BLENDED_DEGREE &&
            !fk_has_pinned_knots(run->space) && fk_spare_samples(&run->problem->grid, spline) >= 1;
+}
+
+/* Samples too few to pay for free knots get a penalised spline, with a function for each. */
+static fk_status smooth_few_samples(fk_pool *scratch, const fk_run *run, const fk_spline *spline,
+                                    fk_smooth_fit *fit) {
+    const fk_grid *grid = &run->problem->grid;
+    fk_proposer from = {.pool = scratch, .problem = run->problem, .spline = spline};
+    fk_mesh mesh;
+    FK_TRY(fk_propose_interpolation(&from, &mesh));
+
+    fk_series series = {.count = grid->positions[0].count,
+                        .columns = 1,
+                        .x = grid->positions[0].values,
+                        .weights = grid->weights,
+                        .values = grid->values.values};
+    fk_binned_samples samples = {
+        .series = &series, .count = grid->sample_count, .scatter = grid->scatter};
+    return fk_smooth(scratch, &samples, &mesh, SMOOTHED_ORDER, fit);
+}
+
+static bool is_convincing(const fk_grid *grid, const fk_smooth_fit *fit) {
+    return grid->sample_count - fit->freedom >= LEAST_SPARE &&
+           (grid->scatter > 0 || fit->evidence >= LEAST_EVIDENCE);
+}
+
+static int count_turns(const fk_grid *grid, double least_step) {
+    const double *values = grid->values.values;
+    double last_step = 0;
+    int turns = 0;
+    for (int i = 1; i < grid->positions[0].count; i++) {
+        double step = values[i] - values[i - 1];
+        if (fabs(step) > least_step) {
+            turns += step * last_step < 0 ? 1 : 0;
+            last_step = step;
+        }
+    }
+    return turns;
+}
+
+fk_status fk_finds_no_noise(fk_pool *scratch, const fk_run *run, const fk_spline *spline,
+                            bool *none) {
+    const fk_grid *grid = &run->problem->grid;
+    *none = false;
+    if (!may_smooth(run, spline) || grid->positions[0].count > run->spec.max_dofs) {
+        return FK_OK;
+    }
+
+    fk_smooth_fit fit;
+    FK_TRY(smooth_few_samples(scratch, run, spline, &fit));
+    *none = !is_convincing(grid, &fit);
+
+    double spare_weight = grid->total_weight * (1 - fit.freedom / grid->sample_count);
+    double range = grid->range.high - grid->range.low;
+    double noise = sqrt(fit.misfit / spare_weight);
+    if (!*none && grid->scatter == 0 && noise > DOUBTFUL_NOISE * range) {
+        *none = count_turns(grid, LEAST_STEP * noise) <= FEW_TURNS * (grid->sample_count - 2);
+    }
+    return FK_OK;
 }
 
 static fk_status find_blend(fk_pool *scratch, const fk_run *run, fk_smooth_fit *blend) {
@@ -39,10 +109,15 @@ static fk_status find_blend(fk_pool *scratch, const fk_run *run, fk_smooth_fit *
 }
 
 /* The smoothers have no guard, so their blend must be borne out like any other change. */
-static fk_status blend_answer(fk_pool *scratch, fk_run *run) {
+static fk_status blend_answer(fk_pool *scratch, fk_run *run, fk_size_reason reason) {
     fk_smooth_fit blend;
-    FK_TRY(find_blend(scratch, run, &blend));
-    if (!blend.coefficients || fk_mesh_size(&blend.mesh) > run->spec.max_dofs) {
+    if (reason == FK_SIZE_OUT_OF_SAMPLES) {
+        FK_TRY(smooth_few_samples(scratch, run, &run->answer.spline, &blend));
+    } else {
+        FK_TRY(find_blend(scratch, run, &blend));
+    }
+    if (!blend.coefficients || !isfinite(blend.misfit) ||
+        fk_mesh_size(&blend.mesh) > run->spec.max_dofs) {
         return FK_OK;
     }
 
@@ -71,6 +146,9 @@ static fk_status blend_answer(fk_pool *scratch, fk_run *run) {
     FK_TRY(fk_is_sound(run->problem, fk_as_fit(&run->answer), fk_as_fit(&blended), &sound));
     if (sound) {
         run->answer = blended;
+        if (reason == FK_SIZE_OUT_OF_SAMPLES) {
+            run->noise = blended.error / sqrt(run->problem->grid.sample_count - blend.freedom);
+        }
     }
     return FK_OK;
 }
@@ -115,7 +193,6 @@ static void note_target(fk_run *run, fk_size_reason reason) {
 }
 
 static void note_size(fk_run *run, fk_size_reason reason) {
-    run->noise = reason == FK_SIZE_INTERPOLATES ? 0 : noise_of(run);
     if (reason == FK_SIZE_INTERPOLATES) {
         fk_run_note(run, "no noise found, so the fit interpolates");
     } else if (isnan(run->noise)) {
@@ -137,12 +214,13 @@ fk_status fk_finish_sizing(fk_run *run, fk_size_reason reason) {
         return fk_run_finish(run);
     }
 
-    note_size(run, reason);
-    if (is_noisy(reason) && may_blend(run)) {
+    run->noise = reason == FK_SIZE_INTERPOLATES ? 0 : noise_of(run);
+    if (is_noisy(reason) && may_smooth(run, &run->answer.spline)) {
         fk_pool scratch = {0};
-        fk_status status = blend_answer(&scratch, run);
+        fk_status status = blend_answer(&scratch, run, reason);
         fk_pool_free(&scratch);
         FK_TRY(status);
     }
+    note_size(run, reason);
     return fk_run_finish(run);
 }

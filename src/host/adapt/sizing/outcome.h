@@ -20,4 +20,9 @@ fk_status fk_finish_sizing(fk_run *run, fk_size_reason reason);
 /* Notes that the answer stops at the noise, short of the run's target. */
 void fk_note_target_in_noise(fk_run *run);
 
+/* Whether samples that ran out while a spline was growing are best taken as exact: a smoother of
+ * the most likely stiffness all but interpolates them. Fails only for lack of memory. */
+fk_status fk_finds_no_noise(fk_pool *scratch, const fk_run *run, const fk_spline *spline,
+                            bool *none);
+
 #endif

@@ -32,7 +32,8 @@ static void form_penalty(smoother *state) {
     for (int first = 0; first + state->order < fk_mesh_size(mesh); first++) {
         double weights[FK_MAX_DEGREE + 2];
         fk_difference_weights(mesh, state->order, first, weights);
-        double width = t[first + state->order + 2] - t[first + p - 1];
+        double width =
+            t[first + fk_max(state->order, p) + 2] - t[first + fk_min(state->order, p) - 1];
         fk_band_add_square(&state->penalty, first, state->order + 1, weights,
                            pow(width, 2 * state->order + 1));
     }
@@ -118,7 +119,10 @@ fk_status fk_smooth(fk_pool *pool, const fk_binned_samples *samples, const fk_me
     power = best_power(&state, power - 1, power + 1, 1.0 / FINE_STEPS);
 
     *fit = (fk_smooth_fit){.mesh = *mesh, .coefficients = state.coefficients, .misfit = INFINITY};
-    if (isfinite(try_power(&state, power))) {
+    double roughest = try_power(&state, LEAST_POWER);
+    double deviance = try_power(&state, power);
+    if (isfinite(deviance)) {
+        fit->evidence = roughest - deviance;
         fit->misfit =
             samples->scatter + fk_regression_misfit(&state.regression, state.coefficients);
         fit->freedom = freedom_of(&state);

@@ -8,8 +8,9 @@
 typedef struct {
     fk_mesh mesh;
     const double *coefficients;
-    double misfit;  /* the sum of squares over all samples */
-    double freedom; /* the trace of the map from data to fit */
+    double misfit;   /* the sum of squares over all samples */
+    double freedom;  /* the trace of the map from data to fit */
+    double evidence; /* twice the log of how much likelier it is than no smoothing */
 } fk_smooth_fit;
 
 /* The samples that a binned series stands for. */
@@ -19,10 +20,10 @@ typedef struct {
     double scatter; /* their sum of squares within the bins */
 } fk_binned_samples;
 
-/* The order is the mesh's degree or one more. The penalty follows the width of the cells, so the
- * mesh says where the curve may bend, and its multiple is the most likely one (REML). The fit lives
- * in the pool; its misfit is infinite if no multiple could be solved for. Fails only for lack of
- * memory. */
+/* The order is from 2 to one more than the mesh's degree. The penalty follows the width of the
+ * cells, so the mesh says where the curve may bend, and its multiple is the most likely one (REML).
+ * The fit lives in the pool; its misfit is infinite if no multiple could be solved for. Fails only
+ * for lack of memory. */
 fk_status fk_smooth(fk_pool *pool, const fk_binned_samples *samples, const fk_mesh *mesh, int order,
                     fk_smooth_fit *fit);
 

@@ -53,6 +53,9 @@ static fk_status refuse_field(const reader *in, const fk_csv_row *row, int colum
         FK_REFUSE("'%.*s' in column %d is not a %s", fk_csv_shown(field), field.text, column + 1,
                   dates ? "date like the others" : "finite number");
 
+    if (fk_csv_contains(field, ":") && !fk_csv_contains(field, "-/")) {
+        return advise(refusal, "join a time to its date in one column, as 2024-03-09 14:30");
+    }
     if (looks_like_date(field)) {
         return advise(refusal, "write dates as 2024-03-09 or 2024-03-09T14:30:00, since other "
                                "orders of day and month are ambiguous");

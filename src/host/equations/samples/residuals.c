@@ -46,6 +46,7 @@ static double curve_at(const fk_spline *spline, double x) {
  * multiplications a sample. */
 static void subtract_in_cell(const fk_spline *spline, fk_list x, double *residuals) {
     int degree = spline->shape.vectors[0].degree;
+    FK_ASSUME(degree >= 0 && degree <= FK_MAX_SPLINE_DEGREE);
     fk_interval span = {.low = x.values[0], .high = x.values[x.count - 1]};
     double nodes[FK_MAX_SPLINE_DEGREE + 1];
     double differences[FK_MAX_SPLINE_DEGREE + 1];
