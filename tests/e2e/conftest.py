@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# Idle BLAS threads spin for a while in every process, and the tests start thousands.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

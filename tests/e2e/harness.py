@@ -121,13 +121,15 @@ def on_grid(solution, axes, derivative_axis=None):
     return total
 
 
-def quadrature(solution, pieces, order=8):
-    """Gauss points on the knots and on `pieces` even parts, and the weights of their grid."""
+def quadrature(solution, pieces, order=8, more=()):
+    """Gauss points on the knots, `pieces` even parts and `more`, and the weights of their grid."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     axes, grid_weights = [], np.ones(())
+    counts = np.broadcast_to(pieces, len(solution["domain"]))
     for axis, (low, high) in enumerate(solution["domain"]):
+        even = np.linspace(low, high, counts[axis] + 1)
         knots = np.concatenate([patch["knots"][axis] for patch in solution["patches"]])
-        breaks = np.unique(np.r_[np.clip(knots, low, high), np.linspace(low, high, pieces + 1)])
+        breaks = np.unique(np.r_[np.clip(knots, low, high), even, more])
         half = np.diff(breaks)[:, None] / 2
         axes.append((breaks[:-1, None] + half * (1 + nodes)).ravel())
         grid_weights = np.multiply.outer(grid_weights, (half * weights).ravel())

@@ -238,7 +238,7 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
          .offset = AT(optimizer.target_error),
          .least = 1e-14,
          .most = 1,
-         .help = "auto: grow the space until the estimated relative error is below this"},
+         .help = "auto: grow the space until the bound on the relative error is below this"},
     [FK_KEY_MAX_DOFS] = {.key = "optimizer.max_dofs",
                          .scope = FK_OF_ARCHITECTURE,
                          .type = FK_TYPE_INTEGER,

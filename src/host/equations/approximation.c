@@ -1,5 +1,6 @@
 #include "host/equations/approximation.h"
 
+#include "host/equations/omissions.h"
 #include "host/equations/setup.h"
 
 static fk_status check(const fk_problem_spec *spec) {
@@ -19,6 +20,7 @@ static fk_status set_up(fk_setup *setup) {
     fk_formula target = FK_ZERO;
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &target));
     FK_TRY(fk_make_square_integrable_field(setup, input, NULL, target, &part->exact));
+    fk_omit_from_part(setup, part, 1);
     problem->known = true;
     problem->consistent = true;
     problem->norm = sqrt(setup->volume) * fk_field_norm(&part->exact);
@@ -36,7 +38,6 @@ const fk_equation fk_approximation = {
     .usage = "approximation takes problem.target or problem.data",
     .order = 0,
     .releases_boundary_knots = true,
-    .error_is_at_hand = true,
     .check = check,
     .set_up = set_up,
 };

@@ -5,10 +5,14 @@
  * has the offset a(g, g) / 2 - l(g). */
 #include "host/equations/diffusion.h"
 
+#include "host/equations/boundary/dirichlet.h"
+#include "host/equations/boundary/lifting.h"
 #include "host/equations/contrast.h"
-#include "host/equations/lifting.h"
+#include "host/equations/omissions.h"
 #include "host/equations/setup.h"
 #include "host/equations/sign.h"
+#include "host/field/algebra.h"
+#include "host/field/pieces.h"
 #include "host/formula/calculus.h"
 
 /* The functions in the equation. */
@@ -16,7 +20,8 @@ typedef struct {
     fk_field diffusion;
     fk_field reaction;
     fk_field exact; /* zero if it is not known */
-    fk_formula lifting;
+    fk_lifting lifting;
+    fk_field lifted; /* its values */
 } functions;
 
 static bool load_is_from_exact(const fk_setup *setup) { return !setup->spec->source.text; }
@@ -50,19 +55,31 @@ static fk_status read_exact(fk_setup *setup, fk_field *exact) {
     return fk_blame(fk_check_continuous(setup, exact), input);
 }
 
-/* Where splines must vanish, and where the solution may have kinks. */
-static fk_status describe_domain(fk_setup *setup, const fk_field *diffusion) {
-    fk_domain *domain = &setup->problem->domain;
+/* Where splines must vanish, where the solution may have kinks, and the materials. */
+static fk_status describe_domain(fk_setup *setup, const functions *given) {
+    fk_problem *problem = setup->problem;
+    fk_domain *domain = &problem->domain;
+    fk_medium medium = {.graph = setup->how.graph,
+                        .domain = domain,
+                        .diffusion = &given->diffusion,
+                        .reaction = &given->reaction};
     for (int axis = 0; axis < domain->dimension; axis++) {
         for (int side = 0; side < 2; side++) {
             domain->zero_trace[axis][side] = !setup->spec->faces[axis][side].neumann;
         }
 
         fk_list jumps;
-        FK_TRY(fk_find_jumps(setup, diffusion, axis, &jumps));
+        FK_TRY(fk_find_jumps(setup, &given->diffusion, axis, &jumps));
         domain->jump_count[axis] = jumps.count;
         domain->jumps[axis] = jumps.values;
+
+        fk_list of_reaction;
+        FK_TRY(fk_find_jumps(setup, &given->reaction, axis, &of_reaction));
+        FK_TRY(fk_merge_breaks(&setup->scratch, jumps, of_reaction, &medium.jumps[axis]));
     }
+
+    FK_TRY(fk_find_materials(&problem->pool, &medium, &problem->materials));
+    fk_omit_from_coefficients(setup, &given->diffusion, &given->reaction);
     return FK_OK;
 }
 
@@ -164,6 +181,22 @@ static fk_status make_flux(fk_setup *setup, const fk_input *input, fk_formula fo
     return fk_make_field_for(setup, FK_FOR_NORM, input, "its flux", weighted, flux);
 }
 
+/* Likewise for the lifting, whose derivative the part keeps. */
+static fk_status lift_flux(fk_setup *setup, const functions *given, fk_norm_part *part) {
+    FK_TRY(fk_lifting_as_field(setup, &given->lifting, part->derivative, &part->lifting));
+    if (part->weighted) {
+        return fk_field_product(&setup->problem->pool, &part->weight, &part->lifting,
+                                &part->lifted_flux);
+    }
+    part->lifted_flux = part->lifting;
+    return FK_OK;
+}
+
+static fk_status add_load(fk_setup *setup, const fk_field *field, int derivative, double scale) {
+    fk_omit_from_load(setup, field, derivative, scale);
+    return fk_add_field_load(&setup->builder, field, derivative, scale);
+}
+
 static fk_norm_part *start_part(fk_setup *setup, int derivative, const fk_field *coefficient) {
     fk_problem *problem = setup->problem;
     const fk_node *node = &setup->how.graph->nodes[coefficient->formula];
@@ -183,15 +216,17 @@ static fk_status add_part(fk_setup *setup, const functions *given, int derivativ
     fk_problem *problem = setup->problem;
     fk_norm_part *part = start_part(setup, derivative, coefficient);
 
-    fk_input boundary = {.key = "problem.boundary", .origin = setup->spec->origin};
     fk_field flux;
-    fk_field lifted_flux;
     FK_TRY(make_flux(setup, &setup->spec->exact, given->exact.formula, part, &part->exact, &flux));
-    FK_TRY(make_flux(setup, &boundary, given->lifting, part, &part->lifting, &lifted_flux));
+    FK_TRY(lift_flux(setup, given, part));
+    const fk_materials *materials = &problem->materials;
+    fk_omit_from_part(setup, part,
+                      derivative == FK_NONE ? materials->most_reaction : materials->most_diffusion);
 
     double *offset = &problem->energy_offset;
     FK_TRY(add_inner_product(&flux, &part->exact, part->scale, squared_norm));
-    FK_TRY(add_inner_product(&lifted_flux, &part->lifting, 0.5 * part->scale, offset));
+    FK_TRY(add_inner_product(&part->lifted_flux, &part->lifting, part->scale,
+                             &problem->lifting_square));
 
     /* The kernels differentiate v on the reference box. */
     double load_scale = part->scale;
@@ -200,9 +235,9 @@ static fk_status add_part(fk_setup *setup, const functions *given, int derivativ
     }
     if (load_is_from_exact(setup)) {
         FK_TRY(add_inner_product(&flux, &part->lifting, -part->scale, offset));
-        FK_TRY(fk_add_field_load(&setup->builder, &flux, derivative, load_scale));
+        FK_TRY(add_load(setup, &flux, derivative, load_scale));
     }
-    return fk_add_field_load(&setup->builder, &lifted_flux, derivative, -load_scale);
+    return add_load(setup, &part->lifted_flux, derivative, -load_scale);
 }
 
 static fk_status add_parts(fk_setup *setup, const functions *given) {
@@ -214,6 +249,7 @@ static fk_status add_parts(fk_setup *setup, const functions *given) {
         FK_TRY(add_part(setup, given, FK_NONE, &given->reaction, &squared_norm));
     }
 
+    setup->problem->energy_offset += 0.5 * setup->problem->lifting_square;
     setup->problem->norm = sqrt(squared_norm);
     return FK_OK;
 }
@@ -249,19 +285,18 @@ static fk_status add_neumann_face(fk_setup *setup, const functions *given, int a
         data = fk_combine(graph, FK_SUBTRACT, data, flux);
     }
 
-    fk_formula lifted = FK_ZERO;
     FK_TRY(fk_blame(fk_trace(setup, data, axis, side, &data), input));
-    FK_TRY(fk_trace(setup, given->lifting, axis, side, &lifted));
 
     fk_field field;
     fk_field lifting;
     FK_TRY(fk_make_field(setup, input, "its flux through a Neumann face", data, &field));
-    FK_TRY(fk_make_field(setup, input, "the Dirichlet data on a Neumann face", lifted, &lifting));
+    FK_TRY(fk_field_trace(&setup->scratch, &given->lifted, axis, side, &lifting));
 
     /* The inner product is over the box, whose length of 2 along the axis counts the face twice. */
     double area = setup->volume / fk_half_length(&problem->domain, axis);
     FK_TRY(add_inner_product(&field, &lifting, -0.5 * area, &problem->energy_offset));
     problem->consistent = false;
+    fk_omit_from_face_load(setup, &field, area);
     return fk_add_face_load(&setup->builder, &field, axis, side, area);
 }
 
@@ -283,13 +318,9 @@ static fk_status add_source(fk_setup *setup, const functions *given) {
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
     FK_TRY(fk_make_field(setup, input, NULL, formula, &source));
 
-    /* Without a source to multiply it, the lifting need not be tabulated. */
-    fk_formula lifted = formula == FK_ZERO ? FK_ZERO : given->lifting;
-    fk_field lifting;
-    FK_TRY(fk_make_field(setup, input, "the Dirichlet data", lifted, &lifting));
-    FK_TRY(add_inner_product(&source, &lifting, -setup->volume, &setup->problem->energy_offset));
-
-    return fk_add_field_load(&setup->builder, &source, FK_NONE, setup->volume);
+    FK_TRY(
+        add_inner_product(&source, &given->lifted, -setup->volume, &setup->problem->energy_offset));
+    return add_load(setup, &source, FK_NONE, setup->volume);
 }
 
 static fk_status set_up(fk_setup *setup) {
@@ -297,18 +328,19 @@ static fk_status set_up(fk_setup *setup) {
     fk_problem *problem = setup->problem;
     FK_TRY(fk_prepare_formulas(setup));
 
-    functions given = {.lifting = FK_ZERO};
+    functions given = {0};
     FK_TRY(read_coefficient(setup, &spec->diffusion, FK_ONE, FK_POSITIVE, &given.diffusion));
     FK_TRY(read_coefficient(setup, &spec->reaction, FK_ZERO, FK_NOT_NEGATIVE, &given.reaction));
-    FK_TRY(describe_domain(setup, &given.diffusion));
     FK_TRY(check_anchored(spec, &given.reaction));
     FK_TRY(fk_check_contrast(setup, &given.diffusion, &given.reaction));
+    FK_TRY(describe_domain(setup, &given));
 
     /* A face with data of its own takes `consistent` back. */
     FK_TRY(read_exact(setup, &given.exact));
     problem->known = spec->exact.text != NULL;
     problem->consistent = problem->known && load_is_from_exact(setup);
     FK_TRY(fk_lift_boundary(setup, &given.exact, &given.lifting));
+    FK_TRY(fk_lifting_as_field(setup, &given.lifting, FK_NONE, &given.lifted));
 
     FK_TRY(fk_locate(add_bilinear_form(setup, &given), spec->origin, "problem"));
     FK_TRY(add_parts(setup, &given));
@@ -337,7 +369,6 @@ const fk_equation fk_diffusion = {
     .usage = "poisson takes problem.source or problem.exact",
     .order = 1,
     .releases_boundary_knots = true,
-    .error_is_at_hand = false,
     .check = check,
     .set_up = set_up,
 };

@@ -25,8 +25,6 @@ struct fk_equation {
     int order;
     /* Whether a knot on the boundary may come inside, which gives its patch another cell. */
     bool releases_boundary_knots;
-    /* Whether the solution is itself the data, so that the true error is always at hand. */
-    bool error_is_at_hand;
     /* Whether the data is a grid of samples, whose noise tells how many knots are worth having. */
     bool has_noise;
 

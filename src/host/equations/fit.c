@@ -94,10 +94,7 @@ static fk_status residual(const fk_problem *problem, const fk_spline *spline, do
 }
 
 static fk_status set_up(fk_setup *setup) {
-    fk_pool scratch = {0};
-    fk_status status = build_problem(&scratch, setup);
-    fk_pool_free(&scratch);
-    return fk_blame(status, &setup->spec->data);
+    return fk_blame(build_problem(&setup->scratch, setup), &setup->spec->data);
 }
 
 static fk_status check(const fk_problem_spec *spec) {
@@ -116,7 +113,6 @@ const fk_equation fk_fit = {
     .order = 0,
     /* A fit keeps the number of cells that was asked for. */
     .releases_boundary_knots = false,
-    .error_is_at_hand = true,
     .has_noise = true,
     .check = check,
     .set_up = set_up,

@@ -16,7 +16,9 @@ static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
                       .problem = problem,
                       .builder = {.pool = &problem->pool, .form = &problem->form},
                       .volume = 1};
-    FK_TRY(spec->equation->set_up(&setup));
+    fk_status status = spec->equation->set_up(&setup);
+    fk_pool_free(&setup.scratch);
+    FK_TRY(status);
     FK_TRY(fk_buffer_status(&problem->notes));
     problem->data = setup.builder.data;
 

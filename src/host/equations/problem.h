@@ -5,6 +5,7 @@
 #include "host/base/buffer.h"
 #include "host/equations/builder.h"
 #include "host/equations/equation.h"
+#include "host/equations/materials.h"
 #include "host/field/tabulate.h"
 
 /* One integral of the energy norm: scale times that of weight * (derivative of u)^2. */
@@ -13,8 +14,9 @@ typedef struct {
     double scale;
     bool weighted; /* else the weight is a constant, and part of the scale */
     fk_field weight;
-    fk_field exact;   /* that derivative of the known solution, in the user's coordinates */
-    fk_field lifting; /* and of the lifting */
+    fk_field exact;       /* that derivative of the known solution, in the user's coordinates */
+    fk_field lifting;     /* and of the lifting */
+    fk_field lifted_flux; /* that times the weight */
 } fk_norm_part;
 
 /* How open a problem is to rounding; see contrast.h. */
@@ -34,6 +36,15 @@ typedef struct {
     double total_weight;
 } fk_grid;
 
+/* Bounds on what the tables leave out of the problem as it was stated. */
+typedef struct {
+    double load;         /* on the energy norm by which that changes the solution, for all loads */
+    double coefficients; /* on the relative change of a(v, v) */
+    double solution;     /* on the energy norm of what the parts lack of the known solution */
+    bool compressed;
+    bool singular; /* if neither, all of it is rounding */
+} fk_omissions;
+
 typedef struct fk_problem {
     fk_pool pool; /* owns all that the problem points to, but for the graph and the notes */
     const fk_equation *equation;
@@ -44,14 +55,18 @@ typedef struct fk_problem {
     uint64_t data_hash;  /* of the samples */
     double value_offset; /* a value of the user's is this, plus value_scale times the solver's */
     double value_scale;
-    double energy_offset; /* the energy of the lifting */
-    fk_spline lifting;    /* it has the Dirichlet data, and a solution is a spline plus this */
-    bool known;           /* whether the true solution is given */
-    bool consistent;      /* whether the load is exactly a(true solution, v) */
-    double norm;          /* of the true solution, in the user's units as all errors are */
+    double energy_offset;  /* the energy of the lifting */
+    double lifting_square; /* a(lifting, lifting) */
+    fk_spline lifting;     /* it has the Dirichlet data, and a solution is a spline plus this */
+    bool known;            /* whether the true solution is given */
+    bool consistent;       /* whether the load is exactly a(true solution, v) */
+    double norm;           /* of the true solution, in the user's units as all errors are */
     int part_count;
     fk_norm_part parts[FK_AXES + 1];
-    fk_grid grid; /* empty unless there are samples */
+    fk_materials materials; /* only if the energy has derivatives */
+    fk_omissions omissions;
+    char caveat[FK_NOTE_SIZE]; /* for the note of every run, if the problem had to be changed */
+    fk_grid grid;              /* empty unless there are samples */
     fk_graph graph;
     fk_buffer notes; /* lines for the user about the compression */
 } fk_problem;
@@ -60,6 +75,7 @@ typedef struct fk_problem {
 typedef struct fk_setup {
     const fk_problem_spec *spec;
     fk_problem *problem;
+    fk_pool scratch; /* for what the problem does not keep */
     fk_builder builder;
     fk_tabulation how;
     double volume; /* of the domain over that of the reference box */

@@ -27,8 +27,7 @@ static fk_status add_constant_patch(fk_pool *pool, double value, fk_spline *spli
         .knots = knots,
         .coefficients = coefficients};
     FK_TRY(fk_shape_complete(&constant.shape));
-    fk_spline others = *spline;
-    return fk_spline_join(pool, &others, &constant, spline);
+    return fk_spline_join(pool, (fk_spline[]){*spline, constant}, 2, spline);
 }
 
 /* A step that lies on a sample could pass it in the rounding to the user's coordinates. It is moved

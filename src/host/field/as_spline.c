@@ -2,9 +2,11 @@
  * Bernstein polynomials. */
 #include "host/field/as_spline.h"
 
+#include "host/field/pieces.h"
+
 enum { TERMS = FK_PIECE_TERMS };
 
-/* Legendre coefficients of orthonormal factors below this are rounding. */
+/* Legendre coefficients below this share of the largest are rounding. */
 static const double NEGLIGIBLE_TERM = 2e-14;
 
 /* An end piece overhangs the box by this share of its width, too little for its polynomial to
@@ -12,22 +14,25 @@ static const double NEGLIGIBLE_TERM = 2e-14;
 static const double OVERHANG_SHARE = 1e-6;
 static const double LEAST_OVERHANG = 1e-13;
 
-/* The coefficients of one Legendre polynomial on a piece: [column]. */
-static const double *terms_of(const fk_factors *factors, int piece, int n) {
-    return factors->terms + ((size_t)piece * TERMS + n) * factors->columns;
-}
+double fk_overhang(double width) { return fk_greater(OVERHANG_SHARE * width, LEAST_OVERHANG); }
 
 static int significant_degree(const fk_factors *factors) {
-    int degree = 0;
+    double sizes[TERMS] = {0};
+    double largest = 0;
     for (int piece = 0; piece < factors->pieces; piece++) {
         for (int n = 0; n < TERMS; n++) {
-            const double *terms = terms_of(factors, piece, n);
             for (int column = 0; column < factors->columns; column++) {
-                if (fabs(terms[column]) > NEGLIGIBLE_TERM) {
-                    degree = fk_max(degree, n);
-                }
+                sizes[n] = fk_greater(sizes[n], fabs(fk_terms_of(factors, piece, n)[column]));
             }
+            largest = fk_greater(largest, sizes[n]);
         }
+    }
+
+    /* Some evaluators count both steps at a break. */
+    int least = factors->pieces > 1 ? 1 : 0;
+    int degree = TERMS - 1;
+    while (degree > least && sizes[degree] <= NEGLIGIBLE_TERM * largest) {
+        degree--;
     }
     return degree;
 }
@@ -61,7 +66,7 @@ static void legendre_in_bernstein_form(fk_interval interval, int degree,
 static void convert_piece(const fk_factors *factors, int piece, int degree, double *knots,
                           double *change) {
     fk_interval own = {.low = factors->breaks[piece], .high = factors->breaks[piece + 1]};
-    double overhang = fk_greater(OVERHANG_SHARE * (own.high - own.low), LEAST_OVERHANG);
+    double overhang = fk_overhang(own.high - own.low);
     double before = piece == 0 ? overhang : 0;
     double after = piece == factors->pieces - 1 ? overhang : 0;
     fk_interval wide = {.low = own.low - before, .high = own.high + after};
@@ -77,7 +82,7 @@ static void convert_piece(const fk_factors *factors, int piece, int degree, doub
         knots[row + degree + 1] = wide.high;
 
         for (int n = 0; n <= degree; n++) {
-            const double *terms = terms_of(factors, piece, n);
+            const double *terms = fk_terms_of(factors, piece, n);
             for (int column = 0; column < factors->columns; column++) {
                 change[row * factors->columns + column] += legendre[n][i] * terms[column];
             }

@@ -9,4 +9,7 @@
  * value at the boundary. Refuses a field whose patch would have too many DOFs. */
 fk_status fk_field_as_spline(fk_pool *pool, const fk_field *field, fk_spline *spline);
 
+/* How far outside the box an end piece of this width ends. */
+double fk_overhang(double width);
+
 #endif

@@ -415,6 +415,11 @@ fk_status fk_certify(const fk_inquiry *inquiry, const fk_field *field,
                     .inquiry = inquiry,
                     .pair = {.field = field, .domain = inquiry->how->box + inquiry->first_axis},
                     .ledger = {.use = inquiry->how->use}};
+    for (int axis = 0; axis < field->dimension; axis++) {
+        double width = fk_least_piece_width(state.pair.domain[axis]);
+        state.ledger.limit_share = fk_greater(
+            state.ledger.limit_share, fk_limit_share(width, inquiry->how->graph->dimension));
+    }
     fk_status status = prepare(&state);
     if (status == FK_OK) {
         status = run_search(&state, whole);

@@ -103,8 +103,7 @@ static fk_status close_column(fk_closure *state, fk_interval piece, int column, 
         return FK_OK;
     }
 
-    double negligible =
-        NEGLIGIBLE_INTEGRAL * state->scales[column] * width_of(source->interval);
+    double negligible = NEGLIGIBLE_INTEGRAL * state->scales[column] * width_of(source->interval);
     if (fabs(*mean) * width_of(piece) > negligible) {
         return fk_refuse_near(
             source, "the formula is not integrable, or too singular to integrate,", where);
@@ -112,7 +111,9 @@ static fk_status close_column(fk_closure *state, fk_interval piece, int column, 
     return FK_OK;
 }
 
-fk_status fk_closure_create(fk_pool *pool, const fk_table_source *source, const fk_table_samples *nodes, const double *scales, fk_closure *closure) {
+fk_status fk_closure_create(fk_pool *pool, const fk_table_source *source,
+                            const fk_table_samples *nodes, const double *scales,
+                            fk_closure *closure) {
     *closure = (fk_closure){.source = source, .nodes = nodes, .scales = scales, .singular = NAN};
     FK_TRY(fk_table_samples_create(pool, source, POWER_LAW_SAMPLES, &closure->from_low));
     return fk_table_samples_create(pool, source, POWER_LAW_SAMPLES, &closure->from_high);

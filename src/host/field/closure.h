@@ -16,7 +16,9 @@ typedef struct {
 } fk_closure;
 
 /* It borrows its arguments, and its arrays lie in `pool`. Fails only if memory runs out. */
-fk_status fk_closure_create(fk_pool *pool, const fk_table_source *source, const fk_table_samples *nodes, const double *scales, fk_closure *closure);
+fk_status fk_closure_create(fk_pool *pool, const fk_table_source *source,
+                            const fk_table_samples *nodes, const double *scales,
+                            fk_closure *closure);
 
 /* Rewrites terms[degree][column] of a piece in the user's coordinates. Refuses a singularity that
  * is not integrable. */

@@ -27,7 +27,8 @@ typedef struct {
 } tabulation;
 
 /* One formula as the orthonormal factors give it, so that their rounding is certified too. */
-static fk_status extract_column(const tabulation *state, int column, fk_field *field, double *norm) {
+static fk_status extract_column(const tabulation *state, int column, fk_field *field,
+                                double *norm) {
     const fk_factors *factors = &state->result->factors;
     double *weights = FK_NEW(state->pool, double, factors->columns);
     double *one = FK_NEW(state->pool, double, 1);
@@ -44,7 +45,10 @@ static fk_status extract_column(const tabulation *state, int column, fk_field *f
                        .values = factors->terms};
     FK_TRY(fk_mode_product(state->pool, &terms, 1, weights, 1));
     *field = (fk_field){.dimension = 1,
-                        .axes = {{.pieces = factors->pieces, .columns = 1, .breaks = factors->breaks, .terms = terms.values}},
+                        .axes = {{.pieces = factors->pieces,
+                                  .columns = 1,
+                                  .breaks = factors->breaks,
+                                  .terms = terms.values}},
                         .core = {.extents = {1, 1, 1}, .values = one},
                         .formula = state->formulas[column]};
     return FK_OK;
@@ -81,7 +85,8 @@ static fk_status certify_column(tabulation *state, int column) {
     }
 
     /* By Hoelder's inequality, on an interval of length 2. */
-    fk_defect size = {.l2 = norm, .l43 = sqrt(M_SQRT2) * norm, .largest = fk_factors_peak(&field.axes[0])};
+    fk_defect size = {
+        .l2 = norm, .l43 = sqrt(M_SQRT2) * norm, .largest = fk_factors_peak(&field.axes[0])};
     state->result->columns[column] = (fk_column){.size = size, .defect = certificate.defect};
     return fk_check_certificate(&inquiry, &field, &certificate, DOUBTFUL * norm);
 }
@@ -112,8 +117,15 @@ fk_status fk_tabulate_columns(fk_pool *pool, const fk_tabulation *how, int axis,
     FK_TRY(fk_program_create(pool, how->graph, formulas, count, &program));
 
     fk_fibre fibre = {.axis = axis};
-    tabulation state = {.pool = pool, .how = *how, .axis = axis, .formulas = formulas,
-                        .source = {.program = &program, .fibres = &fibre, .fibre_count = 1, .columns = count, .interval = how->box[axis]},
+    tabulation state = {.pool = pool,
+                        .how = *how,
+                        .axis = axis,
+                        .formulas = formulas,
+                        .source = {.program = &program,
+                                   .fibres = &fibre,
+                                   .fibre_count = 1,
+                                   .columns = count,
+                                   .interval = how->box[axis]},
                         .result = result};
 
     /* A product's defect needs all the norms of its factors, and this use attends to all. */

@@ -12,7 +12,8 @@ static void bound_pieces(const fk_factors *factors, double *spreads, double *slo
             const double *terms = factors->terms + (piece * TERMS + degree) * columns;
             for (size_t column = 0; column < columns; column++) {
                 spreads[piece * columns + column] += fabs(terms[column]);
-                slopes[piece * columns + column] += 0.5 * degree * (degree + 1) * fabs(terms[column]);
+                slopes[piece * columns + column] +=
+                    0.5 * degree * (degree + 1) * fabs(terms[column]);
             }
         }
     }
@@ -124,5 +125,6 @@ fk_interval fk_envelope_on(const fk_envelope *envelope, const fk_interval *sides
         enclose_factors(envelope, axis, sides[axis]);
     }
     ball values = contract(envelope, 0, field->core.values);
-    return (fk_interval){.low = values.middle - values.radius, .high = values.middle + values.radius};
+    return (fk_interval){.low = values.middle - values.radius,
+                         .high = values.middle + values.radius};
 }

@@ -14,8 +14,9 @@
 /* Upper bounds of the difference d between a formula and its field, on the reference box. Each is
  * infinite if none could be found. They leave out only the rounding of the formula's own values. */
 typedef struct {
-    double l2;       /* (integral of d^2)^(1/2) */
-    double l43;      /* (integral of |d|^(4/3))^(3/4), which is finite for stronger singularities */
+    double l2;  /* (integral of d^2)^(1/2) */
+    double l43; /* (integral of |d|^(4/3))^(3/4), which is finite for stronger singularities; pieces
+                   of the least width count by what they can do as a load */
     double largest;  /* of |d| */
     double relative; /* the largest |d / formula|; sought only for coefficients */
 } fk_defect;

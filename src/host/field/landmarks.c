@@ -289,7 +289,9 @@ double fk_find_switch(const fk_program *program, const fk_fibre *fibre, fk_inter
         }
 
         fk_family family = fk_math_functions[node->index].family;
-        double x = family == FK_STAIRS || family == FK_ABS ? find_switch_of(program, fibre, step, interval) : NAN;
+        double x = family == FK_STAIRS || family == FK_ABS
+                       ? find_switch_of(program, fibre, step, interval)
+                       : NAN;
         if (!isnan(x)) {
             return x;
         }

@@ -2,6 +2,19 @@
 
 #include <string.h>
 
+/* A load counts by l43 times the L4 norm of a test function. On a slab of width w, that is only
+ * w^(1/4) of what it may be on the box, and on a face of a square this many times more. */
+static const double CONFINEMENT = 3;
+
+/* In 1D a test function is all but constant on such a piece, so only the error of its mean counts.
+ * The closure of a table keeps that to this share. */
+static const double SHARE_OF_MEAN = 0.01;
+
+double fk_limit_share(double least_width, int dimension) {
+    double factor = dimension == 1 ? SHARE_OF_MEAN : CONFINEMENT;
+    return fk_lesser(factor * sqrt(sqrt(least_width)), 1);
+}
+
 static double four_thirds(double x) { return x * cbrt(x); }
 static double three_quarters(double x) { return sqrt(x * sqrt(x)); }
 
@@ -46,7 +59,8 @@ void fk_ledger_add(fk_ledger *ledger, const fk_entry *entry) {
     fk_use use = ledger->use;
     fk_certificate *sums = &ledger->sums;
     sums->defect.l2 += entry->volume * entry->mean_2 * entry->mean_2;
-    sums->defect.l43 += entry->volume * four_thirds(entry->mean_43);
+    double share = entry->at_limit ? ledger->limit_share : 1;
+    sums->defect.l43 += entry->volume * four_thirds(share * entry->mean_43);
     sums->defect.largest = fk_greater(sums->defect.largest, entry->largest);
     sums->defect.relative = fk_greater(sums->defect.relative, entry->relative);
     if (entry->at_limit) {

@@ -39,11 +39,15 @@ typedef struct {
     bool at_limit; /* the box is within a piece of the least width, or is of rounding's size */
 } fk_entry;
 
-/* Zero it to start, and set `use`. */
+/* Zero it to start, and set the first two. */
 typedef struct {
     fk_use use;
+    double limit_share;
     fk_certificate sums; /* until it is closed, each norm is held as its q-th power */
 } fk_ledger;
+
+/* With which pieces of the least width count in l43, in a problem of that dimension. */
+double fk_limit_share(double least_width, int dimension);
 
 /* The size, in the norm of a use, of a difference that is constant on a box. */
 double fk_size_on_box(fk_use use, double difference, double volume);

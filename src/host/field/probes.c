@@ -97,7 +97,8 @@ static double root_mean_square(const fk_table_source *source, const fk_probes *p
     return sqrt(sum / grid_count);
 }
 
-/* The largest value at a hint or beside a landmark. Rough ones are left out, as they may be poles. */
+/* The largest value at a hint or beside a landmark. Rough ones are left out, as they may be poles.
+ */
 static double spike_height(const fk_table_source *source, const fk_probes *probes, int grid_count,
                            int column) {
     double height = 0;

@@ -1,6 +1,6 @@
 /* Samples of the functions that a table is to hold. The probes are those taken beforehand, to check
- * each piece against: on a uniform grid, beside the landmarks and at the hints, which the piece's own nodes
- * could miss. All coordinates are the user's. */
+ * each piece against: on a uniform grid, beside the landmarks and at the hints, which the piece's
+ * own nodes could miss. All coordinates are the user's. */
 #ifndef FK_FIELD_PROBES_H
 #define FK_FIELD_PROBES_H
 

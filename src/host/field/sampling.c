@@ -95,7 +95,8 @@ static fk_status sample_block(const fk_program *program, const fk_fibre *fibres,
                 fk_fibre place = fibres[fibre];
                 place.point[place.axis] = x.values[i];
                 unsigned axes = (1U << program->graph->dimension) - 1;
-                return FK_REFUSE("the formula is not finite near %s", fk_name_place(place.point, axes).text);
+                return FK_REFUSE("the formula is not finite near %s",
+                                 fk_name_place(place.point, axes).text);
             }
             samples[fibre * stride + i] = values[i];
         }

@@ -32,11 +32,13 @@ typedef struct {
     fk_columns axes[FK_AXES];
 } tabulated_sum;
 
-static fk_status tabulate_axis(fk_pool *pool, const fk_tabulation *how, int axis, tabulated_sum *tables) {
+static fk_status tabulate_axis(fk_pool *pool, const fk_tabulation *how, int axis,
+                               tabulated_sum *tables) {
     fk_formula distinct[FK_MAX_PRODUCTS] = {0};
     int count = 0;
     for (int i = 0; i < tables->sum.count; i++) {
-        tables->columns[i][axis] = find_or_append(distinct, &count, tables->sum.products[i].factors[axis]);
+        tables->columns[i][axis] =
+            find_or_append(distinct, &count, tables->sum.products[i].factors[axis]);
     }
 
     tables->extents[axis] = count;
@@ -53,7 +55,8 @@ static fk_status assemble(fk_pool *pool, const tabulated_sum *tables, fk_field *
             return FK_REFUSE("the formula is not finite");
         }
         const int *columns = tables->columns[i];
-        field->core.values[(columns[0] * extents[1] + columns[1]) * extents[2] + columns[2]] += scale;
+        field->core.values[(columns[0] * extents[1] + columns[1]) * extents[2] + columns[2]] +=
+            scale;
     }
 
     for (int axis = 0; axis < field->dimension; axis++) {
@@ -71,10 +74,13 @@ static double defect_of_pair(double size, double defect, double other_size, doub
 
 static fk_column multiply_columns(fk_column a, fk_column b) {
     return (fk_column){
-        .size = {.l2 = a.size.l2 * b.size.l2, .l43 = a.size.l43 * b.size.l43, .largest = a.size.largest * b.size.largest},
+        .size = {.l2 = a.size.l2 * b.size.l2,
+                 .l43 = a.size.l43 * b.size.l43,
+                 .largest = a.size.largest * b.size.largest},
         .defect = {.l2 = defect_of_pair(a.size.l2, a.defect.l2, b.size.l2, b.defect.l2),
                    .l43 = defect_of_pair(a.size.l43, a.defect.l43, b.size.l43, b.defect.l43),
-                   .largest = defect_of_pair(a.size.largest, a.defect.largest, b.size.largest, b.defect.largest)}};
+                   .largest = defect_of_pair(a.size.largest, a.defect.largest, b.size.largest,
+                                             b.defect.largest)}};
 }
 
 /* `truncated` is the norm of what the core has lost since. */
@@ -85,7 +91,8 @@ static fk_defect defect_of_sum(const tabulated_sum *tables, double truncated) {
         double scale = fabs(tables->sum.products[i].scale);
         fk_column product = {.size = {.l2 = scale, .l43 = scale, .largest = scale}};
         for (int axis = 0; axis < tables->dimension; axis++) {
-            product = multiply_columns(product, tables->axes[axis].columns[tables->columns[i][axis]]);
+            product =
+                multiply_columns(product, tables->axes[axis].columns[tables->columns[i][axis]]);
         }
 
         total.l2 += product.defect.l2;

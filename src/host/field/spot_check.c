@@ -7,8 +7,10 @@ enum { CHECK_POINTS = 40000 /* 200 to an axis in 2D, and 34 in 3D */ };
 /* Random points stay within this part of a piece, as a breakpoint may be a pole or a jump. */
 static const double CHECKED_PART = 0.995;
 
-/* They visit narrow pieces as often as wide ones. Those of the least width get no weight, as no table can do better there. */
-static fk_status choose_random_points(fk_pool *scratch, const fk_factors *factors, fk_interval domain, uint64_t *random, int count,
+/* They visit narrow pieces as often as wide ones. Those of the least width get no weight, as no
+ * table can do better there. */
+static fk_status choose_random_points(fk_pool *scratch, const fk_factors *factors,
+                                      fk_interval domain, uint64_t *random, int count,
                                       fk_point_set *points) {
     FK_TRY(fk_point_set_create(scratch, count, points));
 
@@ -37,7 +39,8 @@ static void locate_entry(const fk_sampling *grid, size_t entry, int indices[FK_A
     }
 }
 
-static fk_spot_check measure(const fk_sampling *grid, fk_use use, const fk_tensor *values, const double *truth) {
+static fk_spot_check measure(const fk_sampling *grid, fk_use use, const fk_tensor *values,
+                             const double *truth) {
     fk_spot_check result = {0};
     double sum = 0;
     double largest = -1;
@@ -72,7 +75,8 @@ fk_status fk_check_at_random(fk_pool *scratch, const fk_tabulation *how, const f
     fk_list positions[FK_AXES] = {{0}};
     int count = (int)pow(CHECK_POINTS, 1.0 / grid.dimension);
     for (int axis = 0; axis < grid.dimension; axis++) {
-        FK_TRY(choose_random_points(scratch, &field->axes[axis], how->box[axis], random, count, &grid.axes[axis]));
+        FK_TRY(choose_random_points(scratch, &field->axes[axis], how->box[axis], random, count,
+                                    &grid.axes[axis]));
         positions[axis] = (fk_list){.count = count, .values = grid.axes[axis].positions};
     }
 

@@ -196,6 +196,10 @@ static double least_width(fk_interval interval, fk_interval piece) {
                       LEAST_SHARE_OF_COORDINATE * coordinate);
 }
 
+double fk_least_piece_width(fk_interval domain) {
+    return 2 * MAPPING_SLACK * least_width(domain, domain) / width_of(domain);
+}
+
 bool fk_is_least_piece(fk_interval domain, fk_interval piece) {
     fk_interval mapped = {.low = fk_from_reference(domain, piece.low),
                           .high = fk_from_reference(domain, piece.high)};

@@ -7,9 +7,9 @@
 
 /* What a field is for, which decides the norm that its defect must be small in. */
 typedef enum {
-    FK_FOR_TRACE, /* l2, and `largest` */
-    FK_FOR_NORM,  /* l2 */
-    FK_FOR_LOAD,  /* l43 */
+    FK_FOR_TRACE,     /* l2, and `largest` */
+    FK_FOR_NORM,      /* l2 */
+    FK_FOR_LOAD,      /* l43 */
     FK_FOR_DIFFUSION, /* `relative` */
     FK_FOR_REACTION   /* the same, but it may vanish, and so is exempt from rounding */
 } fk_use;
@@ -30,7 +30,7 @@ typedef struct {
     fk_interval box[FK_AXES]; /* the user's domain, which the reference box stands for */
     double tolerance;         /* of the compression of formulas that do not separate */
     fk_setter setter;
-    int max_rank;             /* of that compression */
+    int max_rank; /* of that compression */
     fk_use use;
 } fk_tabulation;
 
@@ -39,9 +39,13 @@ typedef struct {
  * The factors' arrays lie in `pool`.
  * Refuses values that are not finite, singularities that are not integrable, and a table that grows
  * too large. After a failure the factors must not be used. */
-fk_status fk_tabulate(fk_pool *pool, const fk_table_source *source, double tolerance, fk_factors *factors);
+fk_status fk_tabulate(fk_pool *pool, const fk_table_source *source, double tolerance,
+                      fk_factors *factors);
 
 /* Whether a piece of the reference interval is as narrow as those of a table get. */
 bool fk_is_least_piece(fk_interval domain, fk_interval piece);
+
+/* The widest that such a piece can be, on the reference axis. */
+double fk_least_piece_width(fk_interval domain);
 
 #endif

@@ -1,15 +1,21 @@
 #include "host/measure/distance.h"
 
 #include "host/formula/program.h"
+#include "host/measure/moment.h"
 #include "host/measure/regions.h"
 
 /* The relative rounding error of the norm and of the lifting's energy. */
 static const double ENERGY_ROUNDING = 2e-14;
-/* The energy gives a squared error that is this many times its own uncertainty to nine digits. */
-static const double ENERGY_MARGIN = 1e9;
+/* The energy gives a squared error that is this many times its own uncertainty to as many digits.
+ * By dimension, since quadrature in 3D can cost more than the run. */
+static const double ENERGY_MARGIN[FK_AXES] = {1e9, 1e9, 1e5};
+/* A bound needs only two. */
+static const double BOUND_MARGIN = 100;
 /* The compression's error is nearly orthogonal to the spline's, so it counts by its square: up to
- * this share of the spline's error, it leaves eight digits of that alone. */
-static const double HARMLESS_COMPRESSION = 1e-4;
+ * this share of the spline's error, it leaves eight digits of that alone, or in 3D three. */
+static const double HARMLESS_COMPRESSION[FK_AXES] = {1e-4, 1e-4, 0.03};
+/* A squared norm below this share of the lifting's is left of too much cancellation. */
+static const double LEAST_NORM_SHARE = 1e-3;
 
 /* The function  solution - lifting - subtracted + added,  of which any but `subtracted` may be
  * left out. */
@@ -18,6 +24,7 @@ typedef struct {
     const fk_spline *added; /* or NULL */
     bool with_solution;
     bool with_lifting;
+    bool exactly;      /* else by a rule that is good to about eight digits */
     bool from_formula; /* a solution that was compressed is sampled from its formula instead */
 } difference;
 
@@ -131,6 +138,7 @@ static fk_status integrate_part(fk_pool *pool, const fk_problem *problem, const 
                            .splines = splines,
                            .field_count = sizeof fields / sizeof fields[0],
                            .fields = fields,
+                           .exactly = function->exactly,
                            .visit = integrate_region,
                            .context = &integral};
     return fk_walk_regions(&walk);
@@ -157,18 +165,28 @@ static double solution_accuracy(const fk_problem *problem) {
     return accuracy;
 }
 
-/* If the load is a(u, v), then |u - v|^2 = |u|^2 + 2 J(v). Returns whether that can be trusted. */
-static bool error_from_energy(const fk_problem *problem, const fk_verdict *verdict, double *error) {
-    double squared_norm = problem->norm * problem->norm;
-    double squared_error = squared_norm + 2 * (verdict->energy + problem->energy_offset);
-    double uncertainty = verdict->noise + (ENERGY_ROUNDING + solution_accuracy(problem)) *
-                                              (squared_norm + fabs(problem->energy_offset));
-
-    if (problem->consistent && squared_error > ENERGY_MARGIN * uncertainty) {
-        *error = sqrt(squared_error);
-        return true;
+static bool has_weights(const fk_problem *problem) {
+    for (int i = 0; i < problem->part_count; i++) {
+        if (problem->parts[i].weighted) {
+            return true;
+        }
     }
     return false;
+}
+
+static bool is_compression_harmless(const fk_problem *problem, double error) {
+    return solution_accuracy(problem) * problem->norm <=
+           HARMLESS_COMPRESSION[problem->domain.dimension - 1] * error;
+}
+
+/* If the load is a(u, v), then |u - v|^2 = |u|^2 + 2 J(v). With a weight the load has a table of
+ * its own, whose compression shows in full. */
+static double squared_error_by_energy(const fk_problem *problem, const fk_verdict *verdict,
+                                      double *uncertainty) {
+    double squared_norm = problem->norm * problem->norm;
+    double share = ENERGY_ROUNDING + (has_weights(problem) ? solution_accuracy(problem) : 0);
+    *uncertainty = verdict->noise + share * (squared_norm + fabs(problem->energy_offset));
+    return squared_norm + 2 * (verdict->energy + problem->energy_offset);
 }
 
 fk_status fk_true_error(const fk_problem *problem, const fk_spline *spline,
@@ -176,23 +194,68 @@ fk_status fk_true_error(const fk_problem *problem, const fk_spline *spline,
     if (problem->equation->residual) {
         return problem->equation->residual(problem, spline, error);
     }
-    if (error_from_energy(problem, verdict, error)) {
-        return FK_OK;
-    }
 
     difference function = {.subtracted = spline, .with_solution = true, .with_lifting = true};
-    FK_TRY(energy_norm(problem, &function, error));
+    double uncertainty = 0;
+    double square = squared_error_by_energy(problem, verdict, &uncertainty);
+    if (problem->consistent &&
+        square > ENERGY_MARGIN[problem->domain.dimension - 1] * uncertainty) {
+        *error = sqrt(square);
+    } else {
+        FK_TRY(energy_norm(problem, &function, error));
+    }
 
-    if (solution_accuracy(problem) * problem->norm > HARMLESS_COMPRESSION * *error) {
+    if (!is_compression_harmless(problem, *error)) {
         function.from_formula = true;
         FK_TRY(energy_norm(problem, &function, error));
     }
     return FK_OK;
 }
 
+/* The accuracy of a compression is no bound, so only an energy without weights will do. */
+fk_status fk_bound_distance_to_known(const fk_problem *problem, const fk_spline *spline,
+                                     const fk_verdict *verdict, double *bound) {
+    double uncertainty = 0;
+    double square = squared_error_by_energy(problem, verdict, &uncertainty);
+    if (!has_weights(problem) && square > BOUND_MARGIN * uncertainty) {
+        *bound = sqrt(square + FK_NOISE_MARGIN * uncertainty);
+        return FK_OK;
+    }
+
+    difference function = {
+        .subtracted = spline, .with_solution = true, .with_lifting = true, .exactly = true};
+    return energy_norm(problem, &function, bound);
+}
+
 fk_status fk_distance(const fk_problem *problem, const fk_spline *a, const fk_spline *b,
                       double *distance) {
-    /* Between two splines the lifting cancels. */
-    difference function = {.subtracted = a, .added = b, .with_lifting = b == NULL};
-    return energy_norm(problem, &function, distance);
+    return energy_norm(problem, &(difference){.subtracted = a, .added = b}, distance);
+}
+
+/* A solve makes a(v, v) = -2 J(v). */
+fk_status fk_norm_of_solution(const fk_problem *problem, const fk_spline *spline,
+                              const fk_verdict *verdict, double *norm) {
+    if (problem->consistent) {
+        *norm = problem->norm;
+        return FK_OK;
+    }
+
+    double square = problem->lifting_square - 2 * verdict->energy;
+    for (int i = 0; i < problem->part_count; i++) {
+        const fk_norm_part *part = &problem->parts[i];
+        double moment = 0;
+        FK_TRY(fk_moment(&part->lifted_flux, spline, part->derivative, &moment));
+        if (part->derivative != FK_NONE) {
+            moment /= fk_half_length(&problem->domain, part->derivative);
+        }
+        square += 2 * part->scale * moment;
+    }
+
+    bool cancels = square < LEAST_NORM_SHARE * problem->lifting_square;
+    if (problem->lifting_square > 0 && (cancels || verdict->outcome != FK_SOLVED)) {
+        return energy_norm(problem, &(difference){.subtracted = spline, .with_lifting = true},
+                           norm);
+    }
+    *norm = sqrt(fabs(square));
+    return FK_OK;
 }

@@ -1,7 +1,7 @@
 /* Distances in the energy norm, by quadrature of the difference. Subtracting energies instead
  * would lose every digit near a relative error of 1e-7.
  *
- * The splines are on the reference box and without the lifting. Both functions fail only for lack
+ * The splines are on the reference box and without the lifting. The functions fail only for lack
  * of memory, and their result then means nothing. */
 #ifndef FK_MEASURE_DISTANCE_H
 #define FK_MEASURE_DISTANCE_H
@@ -14,9 +14,18 @@
 fk_status fk_true_error(const fk_problem *problem, const fk_spline *spline,
                         const fk_verdict *verdict, double *error);
 
-/* Between two splines; if the second is NULL, the norm of the first plus the lifting. It is an
- * integral over the problem's norm parts, and so 0 for a problem that has none. */
+/* An upper bound on the distance from the known solution's table, for a `consistent` problem. */
+fk_status fk_bound_distance_to_known(const fk_problem *problem, const fk_spline *spline,
+                                     const fk_verdict *verdict, double *bound);
+
+/* Between two splines. It is an integral over the problem's norm parts, and so 0 for a problem that
+ * has none. */
 fk_status fk_distance(const fk_problem *problem, const fk_spline *a, const fk_spline *b,
                       double *distance);
+
+/* Of the spline plus the lifting, to four digits; for a `consistent` problem, of the true solution.
+ */
+fk_status fk_norm_of_solution(const fk_problem *problem, const fk_spline *spline,
+                              const fk_verdict *verdict, double *norm);
 
 #endif

@@ -5,9 +5,11 @@ enum {
     LEAST_CELLS = 4,
     /* Beyond a multiple of the spline's own knots, room for those that mark what it has missed. */
     SPARE_KNOTS = 16,
-    /* The parts into which a cell is cut. */
-    HALVES = 2,
-    THIRDS = 3
+    /* That multiple; the knots of several patches hold fewer cuts of each other's cells. */
+    MULTIPLE = 2,
+    MULTIPLE_OF_PATCHES = 3,
+    /* Below this, one more degree gains too little. */
+    LEAST_DEGREE = 3
 };
 
 /* Knots nearer than this are told apart by little more than rounding. */
@@ -20,6 +22,10 @@ static const double NARROW = 2e-7;
 static const double LEAST_PIECE = 4;
 /* A knot within this share of a new cell's width from a cut makes the cut needless. */
 static const double LEEWAY = 0.25;
+/* By dimension: knots that close in on a face or a jump, where a solution may be singular, and the
+ * ratio of their distances. */
+static const int GRADED_KNOTS[FK_AXES] = {4, 4, 2};
+static const double GRADING = 0.25;
 /* Knots along an axis, by dimension, with which the solve is cheap whatever the spline's size. */
 static const int AFFORDABLE_KNOTS[FK_AXES] = {20000, 200, 48};
 
@@ -35,24 +41,28 @@ static void add_inner(point_list *list, double x) {
     }
 }
 
+static void repeat_inner(point_list *list, double x, int times) {
+    for (int copy = 0; copy < times; copy++) {
+        add_inner(list, x);
+    }
+}
+
 static void sort_and_merge(point_list *list, double narrowest) {
     list->count = (int)fk_sort_unique(list->points, (size_t)list->count, narrowest);
 }
 
-/* Cuts a cell into equal parts, but not where one of the first `sorted` points cuts it well. */
-static void split_cell(point_list *list, int sorted, double left, double right, int parts) {
+/* Halves a cell, unless one of the first `sorted` points does that well. */
+static void split_cell(point_list *list, int sorted, double left, double right) {
     fk_interval cell = {.low = fk_greater(left, -1), .high = fk_lesser(right, 1)};
     if (!(cell.low < cell.high)) {
         return;
     }
 
-    double leeway = LEEWAY * (cell.high - cell.low) / parts;
-    for (int cut = 1; cut < parts; cut++) {
-        double x = fk_from_reference(cell, 2.0 * cut / parts - 1);
-        int next = fk_count_below(list->points, sorted, x - leeway, false);
-        if (next == sorted || list->points[next] > x + leeway) {
-            add_inner(list, x);
-        }
+    double leeway = LEEWAY * 0.5 * (cell.high - cell.low);
+    double middle = fk_from_reference(cell, 0);
+    int next = fk_count_below(list->points, sorted, middle - leeway, false);
+    if (next == sorted || list->points[next] > middle + leeway) {
+        add_inner(list, middle);
     }
 }
 
@@ -71,19 +81,14 @@ static void add_knots(const fk_spline *spline, int axis, point_list *list) {
     sort_and_merge(list, narrowest_between_knots(shape));
 }
 
-/* At optimal knots the error is orthogonal to the splines with each knot doubled, and so nearly to
- * those with each cell halved. Thirds see it whole, and are taken where they are affordable. */
 static void split_spline_cells(const fk_spline *spline, int axis, point_list *list) {
     const fk_shape *shape = &spline->shape;
     int sorted = list->count;
-    bool affordable = THIRDS * sorted < AFFORDABLE_KNOTS[shape->dimension - 1];
-    int parts = affordable ? THIRDS : HALVES;
-
     for (int patch = 0; patch < shape->patch_count; patch++) {
         const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
         const double *t = spline->knots + vector->first;
         for (int j = 1; j < vector->count; j++) {
-            split_cell(list, sorted, t[j - 1], t[j], parts);
+            split_cell(list, sorted, t[j - 1], t[j]);
         }
     }
     sort_and_merge(list, narrowest_between_knots(shape));
@@ -105,7 +110,7 @@ static void split_load_pieces(const fk_problem *problem, int axis, point_list *l
         int sorted = list->count;
         for (int piece = 0; piece < table->count; piece++) {
             if (breaks[piece + 1] - breaks[piece] > LEAST_PIECE * narrowest) {
-                split_cell(list, sorted, breaks[piece], breaks[piece + 1], 2);
+                split_cell(list, sorted, breaks[piece], breaks[piece + 1]);
             }
         }
         sort_and_merge(list, NARROWEST);
@@ -115,7 +120,7 @@ static void split_load_pieces(const fk_problem *problem, int axis, point_list *l
 static void split_even_cells(point_list *list) {
     int sorted = list->count;
     for (int i = 0; i < LEAST_CELLS; i++) {
-        split_cell(list, sorted, 2.0 * i / LEAST_CELLS - 1, 2.0 * (i + 1) / LEAST_CELLS - 1, 2);
+        split_cell(list, sorted, 2.0 * i / LEAST_CELLS - 1, 2.0 * (i + 1) / LEAST_CELLS - 1);
     }
     sort_and_merge(list, NARROWEST);
 }
@@ -127,7 +132,7 @@ static int most_knots(const fk_shape *shape, int axis) {
         longest = fk_max(longest, fk_vector_at(shape, patch, axis)->count);
     }
 
-    int multiple = shape->patch_count > 1 ? THIRDS : HALVES;
+    int multiple = shape->patch_count > 1 ? MULTIPLE_OF_PATCHES : MULTIPLE;
     return fk_max(AFFORDABLE_KNOTS[shape->dimension - 1], multiple * longest + SPARE_KNOTS);
 }
 
@@ -142,6 +147,33 @@ static void thin(point_list *list, int most) {
     list->count = most;
 }
 
+static void grade_toward(const fk_domain *domain, double corner, int sorted, point_list *list) {
+    double narrowest = domain->dimension > 1 ? NARROW : NARROWEST;
+    int below = fk_count_below(list->points, sorted, corner - NARROWEST, false);
+    int above = fk_count_below(list->points, sorted, corner + NARROWEST, true);
+    double neighbours[2] = {below > 0 ? list->points[below - 1] : -1,
+                            above < sorted ? list->points[above] : 1};
+
+    for (int side = 0; side < 2; side++) {
+        double distance = neighbours[side] - corner;
+        for (int i = 0; i < GRADED_KNOTS[domain->dimension - 1]; i++) {
+            distance *= GRADING;
+            if (fabs(distance) > narrowest) {
+                add_inner(list, corner + distance);
+            }
+        }
+    }
+}
+
+static void grade_toward_corners(const fk_domain *domain, int axis, point_list *list) {
+    int sorted = list->count;
+    grade_toward(domain, -1, sorted, list);
+    grade_toward(domain, 1, sorted, list);
+    for (int jump = 0; jump < domain->jump_count[axis]; jump++) {
+        grade_toward(domain, domain->jumps[axis][jump], sorted, list);
+    }
+}
+
 /* Repeats the points at which the spline, or the solution of a jumping diffusion, has a kink. */
 static void add_kinks(const fk_domain *domain, const fk_spline *spline, int axis, int degree,
                       point_list *list) {
@@ -150,15 +182,13 @@ static void add_kinks(const fk_domain *domain, const fk_spline *spline, int axis
         const double *t = spline->knots + vector->first;
         for (int j = 1; j < vector->count; j++) {
             if (t[j] == t[j - 1]) {
-                add_inner(list, t[j]);
+                repeat_inner(list, t[j], degree - vector->degree + 1);
             }
         }
     }
 
     for (int jump = 0; jump < domain->jump_count[axis]; jump++) {
-        for (int copy = 0; copy < degree; copy++) {
-            add_inner(list, domain->jumps[axis][jump]);
-        }
+        repeat_inner(list, domain->jumps[axis][jump], degree);
     }
     fk_sort(list->points, (size_t)list->count);
 }
@@ -179,12 +209,13 @@ static void limit_multiplicity(point_list *list, int degree) {
 }
 
 static int most_points_added(const fk_problem *problem, const fk_shape *shape, int axis) {
-    /* A knot brings itself, two cuts of its cell and a repeat. */
-    int count = 4 * shape->knot_count;
+    /* A knot brings itself, a cut of its cell and its repeats. */
+    int count = (FK_MAX_DEGREE + 3) * shape->knot_count;
     for (int load = 0; load < problem->form.load_count; load++) {
         count += load_table(&problem->form, load, axis)->count;
     }
-    return count + LEAST_CELLS + problem->domain.jump_count[axis] * FK_MAX_DEGREE;
+    int corners = problem->domain.jump_count[axis] + 2;
+    return count + LEAST_CELLS + corners * (FK_MAX_DEGREE + 2 * GRADED_KNOTS[0]);
 }
 
 static fk_status choose_inner_knots(fk_pool *pool, const fk_problem *problem,
@@ -200,6 +231,7 @@ static fk_status choose_inner_knots(fk_pool *pool, const fk_problem *problem,
     split_even_cells(list);
     thin(list, most_knots(&spline->shape, axis));
 
+    grade_toward_corners(&problem->domain, axis, list);
     add_kinks(&problem->domain, spline, axis, degree, list);
     limit_multiplicity(list, degree);
     return FK_OK;
@@ -247,7 +279,8 @@ fk_status fk_enrich(fk_pool *pool, const fk_problem *problem, const fk_spline *s
 
     point_list inner[FK_AXES] = {{0}};
     for (int axis = 0; axis < dimension; axis++) {
-        int degree = highest_degree(&spline->shape, axis);
+        int degree =
+            fk_min(fk_max(highest_degree(&spline->shape, axis) + 1, LEAST_DEGREE), FK_MAX_DEGREE);
         FK_TRY(choose_inner_knots(pool, problem, spline, axis, degree, &inner[axis]));
         int ends = end_knots(domain, axis, 0, degree) + end_knots(domain, axis, 1, degree);
         vectors[axis] = (fk_knot_vector){.degree = degree, .count = inner[axis].count + ends};

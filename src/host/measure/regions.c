@@ -1,5 +1,7 @@
 #include "host/measure/regions.h"
 
+#include <float.h>
+
 enum {
     /* The values on a region of this many points stay in the cache. */
     MOST_POINTS = 1 << 16,
@@ -84,7 +86,8 @@ static int highest_degree(const fk_region_walk *walk, const fk_region *region, i
     return degree;
 }
 
-static int extra_points(const fk_region_walk *walk, int axis, fk_interval cell) {
+/* The largest share that a cell has of a piece of a field. */
+static double share_of_pieces(const fk_region_walk *walk, int axis, fk_interval cell) {
     double share = 0;
     for (int index = 0; index < walk->field_count; index++) {
         const fk_factors *factors = factors_of(walk, index, axis);
@@ -94,7 +97,11 @@ static int extra_points(const fk_region_walk *walk, int axis, fk_interval cell) 
             share = fk_greater(share, (cell.high - cell.low) / piece_width);
         }
     }
+    return share;
+}
 
+static int extra_points(const fk_region_walk *walk, int axis, fk_interval cell) {
+    double share = share_of_pieces(walk, axis, cell);
     int extra = 0;
     while (extra < MOST_EXTRA_POINTS && share > SHARES_FOR_EXTRA_POINTS[extra]) {
         extra++;
@@ -102,11 +109,20 @@ static int extra_points(const fk_region_walk *walk, int axis, fk_interval cell) 
     return extra;
 }
 
+/* On a share r of a piece, a field's term of degree n is at most about (r / 2)^n of its size. */
+static int exact_points(const fk_region_walk *walk, int axis, fk_interval cell) {
+    double share = share_of_pieces(walk, axis, cell);
+    if (share == 0) {
+        return 0;
+    }
+    return (int)fk_lesser(ceil(log(DBL_EPSILON) / log(0.5 * share)), FK_PIECE_TERMS);
+}
+
 /* Gives one axis of the region's grid a Gauss rule on each cell between the breaks. */
 static fk_status lay_axis(fk_pool *pool, const fk_region_walk *walk, int axis, fk_list breaks,
                           fk_region *region) {
     int least_points = highest_degree(walk, region, axis) + 1;
-    size_t capacity = (size_t)breaks.count * (least_points + MOST_EXTRA_POINTS);
+    size_t capacity = (size_t)breaks.count * FK_MAX_GAUSS;
     double *nodes = FK_NEW(pool, double, capacity);
     double *weights = FK_NEW(pool, double, capacity);
     FK_TRY(fk_pool_status(pool));
@@ -115,6 +131,9 @@ static fk_status lay_axis(fk_pool *pool, const fk_region_walk *walk, int axis, f
     for (int i = 0; i + 1 < breaks.count; i++) {
         fk_interval cell = {.low = breaks.values[i], .high = breaks.values[i + 1]};
         int points = least_points + extra_points(walk, axis, cell);
+        if (walk->exactly) {
+            points = fk_max(points, exact_points(walk, axis, cell));
+        }
         const fk_rule *rule = &fk_gauss_rules()[points];
         for (int q = 0; q < points; q++) {
             nodes[count] = fk_from_reference(cell, rule->nodes[q]);

@@ -24,6 +24,7 @@ typedef struct {
     const fk_spline *const *splines; /* [spline_count]; one may have no patches */
     int field_count;
     const fk_field *const *fields; /* [field_count]; those that are NULL or zero are passed over */
+    bool exactly;                  /* with points enough for the square of a field, to rounding */
     fk_region_visitor *visit;
     void *context;
 } fk_region_walk;

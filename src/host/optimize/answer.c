@@ -19,8 +19,7 @@ fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *s
                           .verdict = search->now.verdict,
                           .error = NAN,
                           .estimate = NAN,
-                          .bound = NAN,
-                          .relative_bound = NAN,
+                          .bound = {.absolute = NAN},
                           .guard = search->evaluation.guard};
     return FK_OK;
 }
@@ -30,6 +29,24 @@ fk_status fk_measure_answer(const fk_problem *problem, fk_answer *answer) {
         return FK_OK;
     }
     return fk_true_error(problem, &answer->spline, &answer->verdict, &answer->error);
+}
+
+fk_status fk_bound_answer(const fk_problem *problem, fk_answer *answer) {
+    if (problem->equation->residual) { /* it is computed, and so its own bound */
+        FK_TRY(fk_measure_answer(problem, answer));
+        answer->bound =
+            (fk_bound){.estimate = answer->error,
+                       .absolute = answer->error,
+                       .relative = answer->error > 0 ? answer->error / problem->norm : 0};
+    } else if (isnan(answer->bound.absolute)) {
+        fk_solved finer = {0};
+        if (answer->finer) {
+            finer = fk_as_solved(answer->finer);
+        }
+        FK_TRY(fk_bound_error(problem, fk_as_solved(answer), finer, &answer->bound));
+    }
+    answer->estimate = answer->bound.estimate;
+    return FK_OK;
 }
 
 /* The error knows the energy's last digits better than the solve does, and this way the two rank

@@ -3,6 +3,7 @@
 #define FK_OPTIMIZE_ANSWER_H
 
 #include "host/equations/samples/tame.h"
+#include "host/measure/bound.h"
 #include "host/optimize/search.h"
 
 /* What a guarded fit came to. */
@@ -14,15 +15,15 @@ typedef enum {
 } fk_restraint;
 
 /* The spline and the verdict are in the solver's units. Errors are NaN where they are not known. */
-typedef struct {
+typedef struct fk_answer {
     fk_spline spline;
     const fk_space *space;
     fk_verdict verdict;
     double error;
     double estimate;
-    double bound; /* that the error cannot exceed */
-    double relative_bound;
-    double guard; /* the strength that it was solved with */
+    fk_bound bound;                /* NaN until it is asked for */
+    const struct fk_answer *finer; /* the solution in a finer space, if the bound needs one */
+    double guard;                  /* the strength that it was solved with */
     fk_restraint restraint;
 } fk_answer;
 
@@ -38,6 +39,13 @@ static inline fk_measured_fit fk_as_fit(const fk_answer *answer) {
 
 /* Sets the true error, unless it is set already or the problem has no known solution. */
 fk_status fk_measure_answer(const fk_problem *problem, fk_answer *answer);
+
+static inline fk_solved fk_as_solved(const fk_answer *answer) {
+    return (fk_solved){.spline = &answer->spline, .verdict = answer->verdict};
+}
+
+/* Sets the bound and the estimate, unless the bound is set already. */
+fk_status fk_bound_answer(const fk_problem *problem, fk_answer *answer);
 
 /* In the user's units, with the lifting and without the guard. The error must have been measured.
  */

@@ -1,28 +1,25 @@
 #include "host/optimize/conclusion.h"
 
-#include "host/measure/distance.h"
 #include "host/measure/enrich.h"
 #include "host/optimize/history.h"
 #include "host/optimize/relaxation.h"
 #include "host/optimize/rounding.h"
 
-/* A difference of energies this many times their noise has two good digits. */
-static const double CLEAR_OF_NOISE = 100;
 /* A fit with more unknowns than this for each sample keeps 80 % or more of their noise. */
 static const double SUPPORTED_SHARE = 2.0 / 3;
 
-/* With a much better solution at hand, its distance is the error. Their energies give that
- * distance for nothing, as long as they differ by well more than rounding. */
+/* The bound costs more than the estimate, so it waits until it is asked for. */
 static fk_status after_enriched_solve(fk_run *run) {
     fk_answer *answer = &run->answer;
-    const fk_verdict *finer = &run->enriched->now.verdict;
-    double square = 2 * (answer->verdict.energy - finer->energy);
-    if (square > CLEAR_OF_NOISE * (answer->verdict.noise + finer->noise)) {
-        answer->estimate = sqrt(square);
+    if (run->enriched->failure) { /* the bound is then looser, but no less valid */
+        FK_TRY(fk_bound_answer(run->problem, answer));
     } else {
-        fk_answer enriched;
-        FK_TRY(fk_fetch_answer(&run->pool, run->backend, run->enriched, &enriched));
-        FK_TRY(fk_distance(run->problem, &answer->spline, &enriched.spline, &answer->estimate));
+        fk_answer *finer = FK_NEW(&run->pool, fk_answer, 1);
+        FK_TRY(fk_pool_status(&run->pool));
+        FK_TRY(fk_fetch_answer(&run->pool, run->backend, run->enriched, finer));
+        answer->finer = finer;
+        FK_TRY(fk_distance_to_finer(run->problem, fk_as_solved(answer), fk_as_solved(finer),
+                                    &answer->estimate));
     }
 
     fk_run_drop_search(run, run->enriched);
@@ -37,24 +34,23 @@ static fk_status start_enriched_solve(fk_run *run) {
 
     FK_TRY(fk_run_add_search(run, space, &run->enriched));
     run->enriched->plain_cg = false;
+    run->enriched->tentative = true;
     fk_search_evaluate(run->enriched, space->start);
     run->next = after_enriched_solve;
     return FK_OK;
 }
 
-/* Where the target is the problem's data, the error itself is at hand. */
 static fk_status estimate_error(fk_run *run) {
     if (run->problem->form.guarded) {
         bool polish = run->spec.method == FK_METHOD_AUTO && run->spec.max_steps > 0 &&
                       fk_has_slopes(&run->answer.spline.shape);
         return fk_relax(run, &run->answer, polish, run->after_conclusion);
     }
-    if (!run->problem->equation->error_is_at_hand) {
+    if (fk_bound_needs_finer(run->problem, &run->answer.spline.shape)) {
         return start_enriched_solve(run);
     }
 
-    FK_TRY(fk_measure_answer(run->problem, &run->answer));
-    run->answer.estimate = run->answer.error;
+    FK_TRY(fk_bound_answer(run->problem, &run->answer));
     run->next = run->after_conclusion;
     return FK_OK;
 }
@@ -116,6 +112,15 @@ static void note_doubts(fk_run *run) {
                          "is held back, and its residual is larger");
     }
 
+    if (run->problem->caveat[0] != '\0') {
+        fk_run_note(run, "%s", run->problem->caveat);
+    }
+    if (!isfinite(run->answer.bound.absolute)) {
+        fk_run_note(run, "there is no error bound, since %s", fk_why_no_bound(run->problem));
+    } else if (!isfinite(run->answer.bound.relative)) {
+        fk_run_note(run,
+                    "there is no relative bound, since the error may be as large as the solution");
+    }
     if (run->answer.verdict.outcome == FK_NOT_CONVERGED) {
         fk_run_note(run, "the last linear solve stopped at its limit of iterations; the energy and "
                          "the error are those of its result");
@@ -139,9 +144,12 @@ static fk_status end_run(fk_run *run) {
     fk_answer *answer = &run->answer;
     FK_TRY(fk_measure_answer(run->problem, answer));
     if (start_was_better(run)) {
-        bool at_hand = run->problem->equation->error_is_at_hand;
-        run->start.estimate = at_hand ? run->start.error : answer->estimate;
+        run->start.finer = answer->finer;
         *answer = run->start;
+    }
+    FK_TRY(fk_bound_answer(run->problem, answer));
+    if (run->problem->consistent) {
+        answer->estimate = answer->error;
     }
 
     note_doubts(run);

@@ -170,6 +170,26 @@ static int take_cells(cell_supply *supply, double mass) {
     return cells;
 }
 
+/* A cell between two knots that stay put has no measure of its error. It counts as two average
+ * cells, so that it gets a knot which can tell. */
+static void weigh_blind_cells(const weighed_vector *old, double *masses) {
+    const double *curvature = old->iterate->curvature + old->vector->first;
+    double sum = 0;
+    int seen = 0;
+    for (int cell = 0; cell + 1 < old->vector->count; cell++) {
+        if (masses[cell] > 0 && curvature[cell] + curvature[cell + 1] > 0) {
+            sum += masses[cell];
+            seen++;
+        }
+    }
+
+    for (int cell = 0; cell + 1 < old->vector->count; cell++) {
+        if (seen > 0 && masses[cell] > 0 && curvature[cell] + curvature[cell + 1] == 0) {
+            masses[cell] = 2 * sum / seen;
+        }
+    }
+}
+
 /* Writes a vector of `count` knots, whose stretches share the cells by their masses. */
 static void redistribute(const weighed_vector *old, int count, double *knots, bool *fixed) {
     const bool *was_fixed = old->shape->fixed + old->vector->first;
@@ -216,6 +236,9 @@ fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *se
 
     for (int number = 0; number < fk_vector_count(shape); number++) {
         weighed_vector old = weigh(search, &search->best, &shape->vectors[number]);
+        if (vectors[number].count > old.vector->count) {
+            weigh_blind_cells(&old, search->memory[0]);
+        }
         int first = vectors[number].first;
         redistribute(&old, vectors[number].count, space->start + first, space->shape.fixed + first);
     }

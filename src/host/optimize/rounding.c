@@ -49,10 +49,8 @@ static fk_status find_share(const fk_problem *problem, const fk_answer *answer, 
         return FK_OK;
     }
 
-    double norm = sqrt(fabs(2 * answer->verdict.energy));
-    if (problem->lifting.shape.patch_count > 0) {
-        FK_TRY(fk_distance(problem, &answer->spline, NULL, &norm));
-    }
+    double norm = 0;
+    FK_TRY(fk_norm_of_solution(problem, &answer->spline, &answer->verdict, &norm));
     *share = fk_lesser(*share, imbalance * size / (norm * norm));
     return FK_OK;
 }

@@ -149,7 +149,11 @@ static void fail_with_search(fk_run *run, const fk_search *search) {
 void fk_run_advance(fk_run *run) {
     while (run->next && !fk_run_is_searching(run)) {
         const fk_search *failed = failed_search(run);
-        if (failed) {
+        if (failed && run->on_failure) {
+            fk_run_drop_searches_but(run, NULL);
+            run->next = run->on_failure;
+            run->on_failure = NULL;
+        } else if (failed) {
             fail_with_search(run, failed);
         } else if (run->next(run) != FK_OK) {
             fk_run_fail(run, fk_last_error());

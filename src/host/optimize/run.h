@@ -29,7 +29,9 @@ struct fk_run {
     fk_backend *backend;
     fk_search *searches[FK_MAX_SEARCHES]; /* NULL where unused */
     fk_stage *next;                       /* NULL once the run has ended */
-    int pause_at;                         /* if positive, the step at which it waits to be judged */
+    fk_stage
+        *on_failure; /* if set, follows a search that has failed, in place of the run's failure */
+    int pause_at;    /* if positive, the step at which it waits to be judged */
 
     /* What the stages keep between calls, in the pool. */
     void *optimizer_state;  /* of those that move knots */

@@ -116,7 +116,7 @@ static fk_status unpack_sum(fk_blob packed_spline, fk_blob packed_lifting, fk_so
         }
     }
 
-    FK_TRY(fk_spline_join(&solution->pool, &spline, &lifting, &solution->spline));
+    FK_TRY(fk_spline_join(&solution->pool, (fk_spline[]){spline, lifting}, 2, &solution->spline));
     return fk_check_solution(solution);
 }
 

@@ -9,9 +9,10 @@
 typedef struct {
     int dimension;
     fk_interval box[FK_AXES];
-    bool continuous;              /* the energy has derivatives */
-    bool zero_trace[FK_AXES][2];  /* [axis][low face, high face] */
-    int jump_count[FK_AXES];      /* of the diffusion; a knot pinned on one needs a kink */
+    bool continuous;             /* the energy has derivatives */
+    bool zero_trace[FK_AXES][2]; /* [axis][low face, high face] */
+    int jump_count[FK_AXES]; /* of the diffusion or a slope of the data; a knot pinned on one needs
+                                a kink */
     const double *jumps[FK_AXES]; /* [axis][jump], on the reference box */
 } fk_domain;
 
@@ -19,6 +20,12 @@ typedef struct {
     int count;
     const double *values;
 } fk_list;
+
+/* The list must ascend. */
+static inline bool fk_has_point_near(fk_list list, double point, double distance) {
+    int next = fk_count_below(list.values, list.count, point - distance, false);
+    return next < list.count && list.values[next] <= point + distance;
+}
 
 typedef struct {
     int degree[FK_AXES];

@@ -41,38 +41,38 @@ fk_status fk_shape_complete(fk_shape *shape) {
     return FK_OK;
 }
 
-static void *concatenate(fk_pool *pool, const void *a, int a_count, const void *b, int b_count,
-                         size_t size) {
-    char *joined = fk_allocate(pool, (size_t)a_count + (size_t)b_count, size);
-    if (!joined) {
-        return NULL;
+static fk_status join_shapes(fk_pool *pool, const fk_spline *parts, int count, fk_shape *shape) {
+    *shape = (fk_shape){.dimension = parts[0].shape.dimension};
+    for (int i = 0; i < count; i++) {
+        shape->patch_count += parts[i].shape.patch_count;
     }
-
-    if (a_count > 0) {
-        memcpy(joined, a, (size_t)a_count * size);
-    }
-    if (b_count > 0) {
-        memcpy(joined + (size_t)a_count * size, b, (size_t)b_count * size);
-    }
-    return joined;
-}
-
-fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline *second,
-                         fk_spline *sum) {
-    fk_shape a = first->shape;
-    fk_shape b = second->shape;
-    *sum = (fk_spline){
-        .shape = {.dimension = a.dimension, .patch_count = a.patch_count + b.patch_count}};
-
-    sum->shape.vectors = concatenate(pool, a.vectors, fk_vector_count(&a), b.vectors,
-                                     fk_vector_count(&b), sizeof(fk_knot_vector));
-    sum->knots =
-        concatenate(pool, first->knots, a.knot_count, second->knots, b.knot_count, sizeof(double));
-    sum->coefficients = concatenate(pool, first->coefficients, a.dofs, second->coefficients, b.dofs,
-                                    sizeof(double));
+    shape->vectors = FK_NEW(pool, fk_knot_vector, fk_vector_count(shape));
     FK_TRY(fk_pool_status(pool));
 
-    return fk_shape_complete(&sum->shape);
+    fk_knot_vector *next = shape->vectors;
+    for (int i = 0; i < count; i++) {
+        for (int number = 0; number < fk_vector_count(&parts[i].shape); number++) {
+            *next++ = parts[i].shape.vectors[number];
+        }
+    }
+    return fk_shape_complete(shape);
+}
+
+fk_status fk_spline_join(fk_pool *pool, const fk_spline *parts, int count, fk_spline *sum) {
+    FK_TRY(join_shapes(pool, parts, count, &sum->shape));
+    double *knots = sum->knots = FK_NEW(pool, double, sum->shape.knot_count);
+    double *coefficients = sum->coefficients = FK_NEW(pool, double, sum->shape.dofs);
+    FK_TRY(fk_pool_status(pool));
+
+    for (const fk_spline *part = parts; part < parts + count; part++) {
+        if (part->shape.patch_count > 0) {
+            memcpy(knots, part->knots, (size_t)part->shape.knot_count * sizeof(double));
+            memcpy(coefficients, part->coefficients, (size_t)part->shape.dofs * sizeof(double));
+            knots += part->shape.knot_count;
+            coefficients += part->shape.dofs;
+        }
+    }
+    return FK_OK;
 }
 
 void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double x, bool from_left,

@@ -43,10 +43,9 @@ bool fk_has_slopes(const fk_shape *shape);
 /* Whether there is one patch, whose B-splines add up to 1 all over the reference box. */
 bool fk_is_one_whole_patch(const fk_shape *shape, const double *knots);
 
-/* The sum of two splines, of which the second may have no patches. Its arrays are copies, in the
- * pool. Refuses a sum beyond the limits. */
-fk_status fk_spline_join(fk_pool *pool, const fk_spline *first, const fk_spline *second,
-                         fk_spline *sum);
+/* The sum of parts[count], of which all but the first may have no patches. Its arrays are copies,
+ * in the pool. Refuses a sum beyond the limits. */
+fk_status fk_spline_join(fk_pool *pool, const fk_spline *parts, int count, fk_spline *sum);
 
 /* The B-splines that do not vanish at a point. */
 typedef struct {

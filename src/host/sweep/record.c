@@ -93,8 +93,12 @@ static void record_answer(const fk_run *run, fk_result *result) {
     numbers[FK_COLUMN_ERROR_UNIFORM] = run->start.error;
     numbers[FK_COLUMN_ERROR] = run->answer.error;
     numbers[FK_COLUMN_ERROR_ESTIMATE] = run->answer.estimate;
-    numbers[FK_COLUMN_ERROR_BOUND] = run->answer.bound;
-    numbers[FK_COLUMN_RELATIVE_BOUND] = run->answer.relative_bound;
+    if (isfinite(run->answer.bound.absolute)) {
+        numbers[FK_COLUMN_ERROR_BOUND] = run->answer.bound.absolute;
+    }
+    if (isfinite(run->answer.bound.relative)) {
+        numbers[FK_COLUMN_RELATIVE_BOUND] = run->answer.bound.relative;
+    }
     if (run->noise > 0) {
         numbers[FK_COLUMN_NOISE] = run->noise;
     }

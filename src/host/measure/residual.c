@@ -1,0 +1,243 @@
+#include "host/measure/residual.h"
+
+#include "host/measure/residual/balance.h"
+#include "host/measure/residual/modes.h"
+#include "host/measure/residual/products.h"
+
+#include <float.h>
+
+/* Coefficients that vary by this much loosen the norm by a fifth at most. */
+static const double SHARP_CONTRAST = 1.44;
+/* Each product of the residual may be off by this share of its size, before they cancel. */
+static const double ROUNDING = 4 * DBL_EPSILON;
+/* The residual in the modes is formed in slices of about this many entries. */
+enum { SLICE_ENTRIES = 1 << 18 };
+
+/* The squares that the boxes add up. */
+typedef struct {
+    double carried;    /* the cost of the fluxes and densities */
+    double unbalanced; /* the L2 norm of the even densities that no box could carry away */
+    double rounding;
+} costs;
+
+/* The cost of one box. Unused axes have one mode, of no stiffness. */
+typedef struct {
+    const fk_box_residual *residual;
+    const fk_material *material;
+    fk_modes modes[FK_AXES];
+    bool drains; /* whether its lowest mode is better carried away here than by the whole domain */
+} box_cost;
+
+bool fk_residual_is_sharp(const fk_problem *problem, const fk_shape *shape) {
+    return problem->materials.contrast <= SHARP_CONTRAST && fk_fits_one_box(problem, shape);
+}
+
+/* Some rows of the coordinates of a product's columns, as [row][column]. */
+static double *coordinates_of(fk_pool *pool, const fk_matrix *coordinates, int first_row, int rows,
+                              int first_column, int columns) {
+    double *part = FK_NEW(pool, double, ((size_t)rows * columns));
+    if (!part) {
+        return NULL;
+    }
+    for (int column = 0; column < columns; column++) {
+        const double *all = fk_column_of(coordinates, first_column + column) + first_row;
+        for (size_t row = 0; row < (size_t)rows; row++) {
+            part[row * columns + column] = all[row];
+        }
+    }
+    return part;
+}
+
+static fk_status add_to_slice(fk_pool *pool, const box_cost *box,
+                              const fk_residual_product *product, int first_row, fk_tensor *slice) {
+    fk_tensor expanded = product->core;
+    for (int axis = 0; axis < box->residual->dimension; axis++) {
+        int rows = slice->extents[axis];
+        const double *matrix =
+            coordinates_of(pool, &box->modes[axis].coordinates, axis == 0 ? first_row : 0, rows,
+                           product->first[axis], product->core.extents[axis]);
+        FK_TRY(fk_mode_product(pool, &expanded, axis, matrix, rows));
+    }
+
+    for (size_t i = 0; i < fk_tensor_size(slice); i++) {
+        slice->values[i] += expanded.values[i];
+    }
+    return FK_OK;
+}
+
+/* A rough coordinate can be carried only along its own axis. No product has two. */
+static double conductance_of(const box_cost *box, const int *index) {
+    const fk_material *material = box->material;
+    double sum = material->mass;
+    for (int axis = 0; axis < box->residual->dimension; axis++) {
+        if (index[axis] >= box->modes[axis].count) {
+            return material->stiffness[axis];
+        }
+        sum += material->stiffness[axis] * box->modes[axis].stiffness[index[axis]];
+    }
+    return sum;
+}
+
+static void charge_slice(const box_cost *box, const fk_tensor *slice, int first_row, costs *sum) {
+    const double *entry = slice->values;
+    for (int i = first_row; i < first_row + slice->extents[0]; i++) {
+        for (int j = 0; j < slice->extents[1]; j++) {
+            for (int k = 0; k < slice->extents[2]; k++, entry++) {
+                if (i + j + k == 0 && !box->drains) {
+                    sum->unbalanced += *entry * *entry;
+                } else {
+                    sum->carried += *entry * *entry / conductance_of(box, (int[]){i, j, k});
+                }
+            }
+        }
+    }
+}
+
+static fk_status charge_rows(fk_pool *pool, const box_cost *box, int first_row, int rows,
+                             costs *sum) {
+    int extents[FK_AXES] = {rows, box->modes[1].coordinates.rows, box->modes[2].coordinates.rows};
+    fk_tensor slice;
+    FK_TRY(fk_tensor_create(pool, extents, &slice));
+
+    for (int i = 0; i < box->residual->count; i++) {
+        fk_pool scratch = {0};
+        fk_status status =
+            add_to_slice(&scratch, box, &box->residual->products[i], first_row, &slice);
+        fk_pool_free(&scratch);
+        FK_TRY(status);
+    }
+    charge_slice(box, &slice, first_row, sum);
+    return FK_OK;
+}
+
+static fk_status charge_modes(const box_cost *box, costs *sum) {
+    int rows = box->modes[0].coordinates.rows;
+    int each = box->modes[1].coordinates.rows * box->modes[2].coordinates.rows;
+    int step = fk_max(SLICE_ENTRIES / each, 1);
+    for (int first = 0; first < rows; first += step) {
+        fk_pool scratch = {0};
+        fk_status status = charge_rows(&scratch, box, first, fk_min(step, rows - first), sum);
+        fk_pool_free(&scratch);
+        FK_TRY(status);
+    }
+    return FK_OK;
+}
+
+/* Of a column, with its masses as if they were spread over the box. */
+static double squared_size(const fk_columns *columns, int column) {
+    double square = 0;
+    for (int row = 0; row <= columns->cells; row++) {
+        square += pow(fk_column_of(&columns->masses, column)[row], 2);
+    }
+    square /= columns->breaks[columns->cells] - columns->breaks[0];
+    for (int row = 0; row < columns->density.rows; row++) {
+        square += pow(fk_column_of(&columns->density, column)[row], 2);
+    }
+    return square;
+}
+
+/* Sums the products, with each column replaced by its total, or its squared size. */
+static fk_status sum_products(fk_pool *pool, const fk_box_residual *residual, bool squared,
+                              double *sum) {
+    double *factors[FK_AXES] = {0};
+    for (int axis = 0; axis < residual->dimension; axis++) {
+        const fk_columns *columns = &residual->columns[axis];
+        factors[axis] = FK_NEW(pool, double, columns->density.columns);
+        FK_TRY(fk_pool_status(pool));
+        for (int column = 0; column < columns->density.columns; column++) {
+            factors[axis][column] =
+                squared ? squared_size(columns, column) : fk_column_total(columns, column);
+        }
+    }
+
+    *sum = 0;
+    for (int i = 0; i < residual->count; i++) {
+        *sum += fk_contract_product(&residual->products[i], residual->dimension, factors, squared);
+    }
+    return FK_OK;
+}
+
+/* Rounding is charged as if it all fell on the softest mode that the box carries. */
+static double least_conductance(const box_cost *box) {
+    if (box->drains) {
+        return conductance_of(box, (int[]){0, 0, 0});
+    }
+    double least = INFINITY;
+    for (int axis = 0; axis < box->residual->dimension; axis++) {
+        int index[FK_AXES] = {0};
+        index[axis] = 1;
+        least = fk_lesser(least, conductance_of(box, index));
+    }
+    return least;
+}
+
+static fk_status charge_box(fk_pool *pool, const fk_problem *problem, const fk_residual_box *box,
+                            costs *sum) {
+    fk_box_residual residual;
+    FK_TRY(fk_gather_residual(pool, problem, box, &residual));
+
+    box_cost cost = {.residual = &residual, .material = box->material};
+    cost.drains = box->material->mass * pow(problem->materials.value_constant, 2) > 0.5;
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        const fk_extent *extent = &box->extents[axis];
+        cost.modes[axis] = (fk_modes){.count = 1, .coordinates.rows = 1};
+        if (axis < residual.dimension) {
+            FK_TRY(fk_find_modes(pool, &residual.columns[axis], extent, &cost.modes[axis]));
+            cost.drains = cost.drains || extent->grounded[0] || extent->grounded[1];
+        }
+    }
+
+    double size = 0;
+    FK_TRY(sum_products(pool, &residual, true, &size));
+    sum->rounding += ROUNDING * ROUNDING * size / least_conductance(&cost);
+    return charge_modes(&cost, sum);
+}
+
+static fk_status total_in_box(fk_pool *pool, const fk_problem *problem, const fk_residual_box *box,
+                              double *total) {
+    fk_box_residual residual;
+    FK_TRY(fk_gather_residual(pool, problem, box, &residual));
+    return sum_products(pool, &residual, false, total);
+}
+
+static fk_status balance(fk_pool *pool, const fk_problem *problem, fk_partition *boxes) {
+    double *totals = FK_NEW(pool, double, boxes->count);
+    FK_TRY(fk_pool_status(pool));
+    for (int i = 0; i < boxes->count; i++) {
+        fk_pool scratch = {0};
+        fk_status status = total_in_box(&scratch, problem, &boxes->items[i], &totals[i]);
+        fk_pool_free(&scratch);
+        FK_TRY(status);
+    }
+    return fk_balance_boxes(pool, problem->domain.dimension, boxes, totals);
+}
+
+static fk_status charge_boxes(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
+                              costs *sum) {
+    fk_partition boxes;
+    FK_TRY(fk_cut_boxes(pool, problem, spline, &boxes));
+    if (boxes.count > 1) {
+        FK_TRY(balance(pool, problem, &boxes));
+    }
+
+    for (int i = 0; i < boxes.count; i++) {
+        fk_pool scratch = {0};
+        fk_status status = charge_box(&scratch, problem, &boxes.items[i], sum);
+        fk_pool_free(&scratch);
+        FK_TRY(status);
+    }
+    return FK_OK;
+}
+
+fk_status fk_measure_residual(const fk_problem *problem, const fk_spline *spline,
+                              fk_residual_norm *result) {
+    costs sum = {0};
+    fk_pool scratch = {0};
+    fk_status status = charge_boxes(&scratch, problem, spline, &sum);
+    fk_pool_free(&scratch);
+
+    double unbalanced = problem->materials.value_constant * sqrt(sum.unbalanced);
+    *result =
+        (fk_residual_norm){.norm = sqrt(sum.carried) + unbalanced, .rounding = sqrt(sum.rounding)};
+    return status;
+}
