@@ -39,7 +39,7 @@ def draw_plane(row: Any, axes: list[Array], values: Array, solution: Spline) -> 
     place = f" at $z$ = {axes[2][0]:.3g}" if len(axes) == 3 else ""
     maps: list[tuple[str, list[Array], Array, dict[str, Any]]] = [
         (f"samples{place}", axes, values, {"shading": "nearest", **scale}),
-        ("fit", fine, solution.on_grid(fine), {"shading": "gouraud", **scale}),
+        ("fit", fine, solution.on_grid(fine), {"shading": "nearest", **scale}),
         ("residuals", axes, residuals, {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest}),
     ]
     for panel, (title, (x, y, *_), heights, options) in zip(row, maps):

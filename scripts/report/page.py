@@ -75,8 +75,8 @@ def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure |
 
 
 def embed(figure: Figure, stem: Path, caption: str) -> str:
-    figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
-    figure.savefig(f"{stem}.png", dpi=160)
+    figure.savefig(f"{stem}.pdf", dpi=200, metadata={"CreationDate": None})
+    figure.savefig(f"{stem}.png", dpi=160, pil_kwargs={"compress_level": 3})
     picture = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
     return (
         f'<figure><img width="{100 * figure.get_figwidth():.0f}" alt="{escape(caption)}" '

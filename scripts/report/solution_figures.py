@@ -92,7 +92,7 @@ def draw_maps(figure: Figure, row: Any, view: Comparison, names: str, place: str
     """The solution and its errors over two axes."""
     errors = differences(view)
     low, high = error_range(errors)
-    options = {"shading": "gouraud", "rasterized": True}
+    options = {"shading": "nearest", "rasterized": True}
     image = row[0].pcolormesh(*view.axes, view.after.T, cmap="viridis", **options)
     row[0].set_title(f"adapted solution{place}")
     figure.colorbar(image, ax=row[0])

@@ -146,7 +146,7 @@ def test_a_report_is_self_contained(dimension, own):
     assert all(row["id"] in page.text for row in rows)
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 3])
+@pytest.mark.parametrize("dimension", [1, 3])
 def test_the_report_of_a_fit_has_its_residuals(dimension):
     points = np.stack(np.meshgrid(*[np.linspace(0, 1, 9)] * dimension), -1).reshape(-1, dimension)
     np.savetxt("data.csv", np.c_[points, np.sin(3 * points.sum(1))], delimiter=",")

@@ -69,20 +69,27 @@ def object_files():
     return objects
 
 
-def symbols(object_file, kind):
-    lines = call("nm", "--portability", "--extern-only", kind, object_file).splitlines()
-    return [line.split()[0] for line in lines]
+def symbols(objects, kind):
+    """{file: [name]}"""
+    files = {str(object_file): file for file, object_file in objects.items()}
+    names = {file: [] for file in objects}
+    options = ["--portability", "--print-file-name", "--extern-only", kind]
+    for line in call("nm", *options, *files).splitlines():
+        object_file, entry = line.split(": ")
+        names[files[object_file]].append(entry.split()[0])
+    return names
 
 
 @pytest.fixture(scope="module")
 def uses():
     """{file: {file that defines symbols which it uses: those symbols}}"""
     objects = object_files()
-    homes = {name: file for file in objects for name in symbols(objects[file], "--defined-only")}
+    defined = symbols(objects, "--defined-only")
+    homes = {name: file for file in objects for name in defined[file]}
 
     graph = {}
-    for file, object_file in objects.items():
-        names = [name for name in symbols(object_file, "--undefined-only") if name in homes]
+    for file, wanted in symbols(objects, "--undefined-only").items():
+        names = [name for name in wanted if name in homes]
         graph[file] = {
             home: ", ".join(name for name in names if homes[name] == home)
             for home in map(homes.get, names)

@@ -14,6 +14,13 @@
 
 enum { SKIPPED = 77 };
 
+/* A long loop of trials takes one in this many, since sanitizers slow it as much. */
+#ifdef FK_SANITIZED
+enum { STRIDE = 7 };
+#else
+enum { STRIDE = 1 };
+#endif
+
 #define TEST(name) static void name(__attribute__((unused)) void **state)
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 

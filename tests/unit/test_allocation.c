@@ -109,10 +109,14 @@ TEST(every_failure_is_an_error_and_no_wrong_answer) {
               true, 1);
     fail_each("{problem: {domain: [[0, 1], [0, 1]], target: '1/(9 + x + y)'}, space: {cells: 2}, "
               "optimizer: {method: none}}",
-              false, 3);
+              false, 3 * STRIDE);
     fail_each("{problem: {domain: [[0, 1], [0, 1]], exact: 'x*y^3', diffusion: '1 + x'}, space: "
               "{degree: 1, cells: 2}, optimizer: {method: none}}",
-              false, 3);
+              false, 3 * STRIDE);
+    fail_each("{problem: {domain: [[0, 1], [0, 1]], source: 1, diffusion: '1 + step(y - 0.5)', "
+              "boundary: {y_max: {dirichlet: 'min(x, 1 - x)'}}}, space: {degree: 1, cells: 2}, "
+              "optimizer: {method: none}}",
+              false, 29 * STRIDE);
 }
 
 TEST(a_step_allocates_nothing) {

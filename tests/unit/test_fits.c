@@ -85,8 +85,9 @@ static void make_samples(uint64_t *seed, int dimension, shape kind, double noise
     static const int PARTS[] = {40, 7, 4};
     static double axes[FK_AXES][MOST_PROBES];
     static double fine[FK_AXES][MOST_PROBES];
-    int counts[FK_AXES];
-    int fine_counts[FK_AXES];
+    int counts[FK_AXES] = {0};
+    int fine_counts[FK_AXES] = {0};
+    FK_ASSUME(dimension >= 1 && dimension <= FK_AXES);
     int parts = PARTS[dimension - 1];
     now.dimension = dimension;
     for (int axis = 0; axis < dimension; axis++) {
@@ -181,7 +182,7 @@ static int dimension_of(int number) {
 
 TEST(a_fit_stays_within_the_range_widened_by_half) {
     static const double NOISES[] = {0, 0, 1e-3, 0.1, 1};
-    for (int number = 0; number < 300 * repeats; number++) {
+    for (int number = 0; number < 300 * repeats; number += STRIDE) {
         uint64_t seed = (uint64_t)number;
         shape kind = (shape)pick(&seed, SHAPES);
         make_samples(&seed, dimension_of(number), kind, NOISES[pick(&seed, COUNT(NOISES))]);
@@ -201,7 +202,7 @@ TEST(a_fit_stays_within_the_range_widened_by_half) {
 }
 
 TEST(lines_and_planes_come_back) {
-    for (int number = 0; number < 150 * repeats; number++) {
+    for (int number = 0; number < 150 * repeats; number += STRIDE) {
         uint64_t seed = (uint64_t)number << 20U;
         make_samples(&seed, dimension_of(number), PLANE, 0);
         choose_config(&seed, 1);
@@ -214,7 +215,7 @@ TEST(lines_and_planes_come_back) {
 
 /* Values with few digits, so that the scale and the offset round none of them. */
 TEST(an_offset_or_a_scale_of_the_values_changes_nothing) {
-    for (int number = 0; number < 40 * repeats; number++) {
+    for (int number = 0; number < 40 * repeats; number += STRIDE) {
         uint64_t seed = (uint64_t)number << 40U;
         make_samples(&seed, dimension_of(number), (shape)pick(&seed, SHAPES), 0.05);
         choose_config(&seed, 0);

@@ -82,7 +82,7 @@ static double norm_over_error(fk_backend *backend, fk_instance *instance, double
 TEST(it_is_never_below_the_error_and_sharp_where_it_says_so) {
     static const int MOST_CELLS[] = {200, 30, 5};
     fk_backend *backend = fk_cpu_open(NULL);
-    for (int trial = 0; trial < 60 * repeats; trial++) {
+    for (int trial = 0; trial < 60 * repeats; trial += STRIDE) {
         uint64_t seed = (uint64_t)trial;
         int dimension = 1 + trial % 5 / 2;
         int layout = 1 + pick(&seed, 4) / 3;

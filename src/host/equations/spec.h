@@ -45,8 +45,8 @@ typedef struct {
 
 typedef struct {
     const fk_equation *equation;
-    int dimension; /* 0 to take the domain from the samples */
     fk_interval box[FK_AXES];
+    int dimension; /* 0 to take the domain from the samples */
     int symbol_count;
     const fk_symbol *symbols;
     fk_input target, data, source, exact, diffusion, reaction;
@@ -54,10 +54,10 @@ typedef struct {
     const fk_samples *samples;  /* in place of `data` */
     fk_input columns[FK_ROLES]; /* of `data`, each a name or a number from 1 */
     double tolerance;
-    bool tolerance_given; /* else it is the default */
     double target_error;  /* of the run, if compression is to follow it; else 0 */
     int max_rank;         /* 0 for the default */
     int missing;          /* fk_missing */
+    bool tolerance_given; /* else it is the default */
     fk_origin origin;
 } fk_problem_spec;
 

@@ -29,9 +29,7 @@ struct fk_run {
     fk_backend *backend;
     fk_search *searches[FK_MAX_SEARCHES]; /* NULL where unused */
     fk_stage *next;                       /* NULL once the run has ended */
-    fk_stage
-        *on_failure; /* if set, follows a search that has failed, in place of the run's failure */
-    int pause_at;    /* if positive, the step at which it waits to be judged */
+    fk_stage *on_failure;                 /* if set, a failed search leads there */
 
     /* What the stages keep between calls, in the pool. */
     void *optimizer_state;  /* of those that move knots */
@@ -45,6 +43,7 @@ struct fk_run {
     struct fk_relaxation *relaxation;
 
     fk_buffer history; /* see history.h */
+    int pause_at;      /* if positive, the step at which it waits to be judged */
     int next_record;   /* the step at which it gets its next frame */
     bool records_best; /* of all searches, and not the iterate of the one that stepped */
 
@@ -52,13 +51,13 @@ struct fk_run {
     fk_answer start;
     fk_answer answer;
     double noise; /* the level that a fit found in its samples; positive if it found one */
-    bool failed;
-    bool pruned;
-    char note[FK_RUN_NOTE_SIZE];
+    double seconds;
     int steps;
     int evaluations;
     int ipopt_calls;
-    double seconds;
+    bool failed;
+    bool pruned;
+    char note[FK_RUN_NOTE_SIZE];
 };
 
 /* Starts it, or starts it again. The back end must stay open until the run ends or is reset. */
