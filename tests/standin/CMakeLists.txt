@@ -18,14 +18,16 @@ function(add_standin_module name)
   target_link_libraries(${name} PRIVATE standin_runtime ${ARGN} PkgConfig::LAPACKE PkgConfig::BLAS Threads::Threads m)
 endfunction()
 
-add_standin_objects(standin_runtime grid.c libraries.c runtime.c)
-set(parts "")
+add_standin_objects(standin_runtime libraries.c runtime.c)
+add_standin_objects(standin_grid grid.c)
+set(parts standin_grid)
 foreach(source ${cuda_driver_sources} ${cuda_kernel_sources})
   get_filename_component(stem ${source} NAME_WE)
   add_standin_objects(standin_${stem} ${source})
   list(APPEND parts standin_${stem})
 endforeach()
 add_standin_module(standin ${parts})
+set(standin_parts ${parts} PARENT_SCOPE)
 
 # A module with one fault in it, which the selftest must expose with the expected words. `file` is
 # changed, and `source` is compiled with it.

@@ -9,10 +9,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { GUARD = 4096, MOST_ARGUMENTS = 128 };
+enum { GUARD = 4096 };
 
-__attribute__((visibility("default")))
-standin_controls standin = {.devices = 1, .block_threads = 3, .memory = (size_t)1 << 30};
+__attribute__((visibility("default"))) standin_controls standin = {.devices = 1};
 
 typedef struct allocation {
     struct allocation *next;
@@ -24,7 +23,8 @@ typedef struct allocation {
 typedef struct work {
     struct work *next;
     void (*run)(const void *);
-    _Alignas(max_align_t) char arguments[MOST_ARGUMENTS];
+    bool library_call;
+    _Alignas(max_align_t) char arguments[];
 } work;
 
 struct CUstream_st {
@@ -44,6 +44,8 @@ static _Thread_local int current_device;
 __attribute__((constructor)) static void read_environment(void) {
     const char *devices = getenv("STANDIN_DEVICES");
     const char *corruption = getenv("STANDIN_CORRUPTION");
+    standin.block_threads = standin_this_card.block_threads;
+    standin.memory = standin_this_card.memory;
     standin.devices = devices ? (int)strtol(devices, NULL, 10) : standin.devices;
     standin.corruption = corruption ? strtod(corruption, NULL) : 0;
 }
@@ -68,6 +70,16 @@ void standin_require_device(const void *start, size_t size) {
     const allocation *found = find(start, size);
     standin_require(found && found->device == current_device,
                     "a pointer is not into this device's memory");
+}
+
+bool standin_find_device(const void *address, const char **start, size_t *size) {
+    const allocation *found = find(address, 1);
+    if (!found || found->device != current_device) {
+        return false;
+    }
+    *start = found->start;
+    *size = found->size;
+    return true;
 }
 
 static bool counts_down(int *countdown) { return *countdown > 0 && --*countdown == 0; }
@@ -145,9 +157,12 @@ cudaError_t cudaSetDevice(int device) {
 }
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device) {
-    *prop = (struct cudaDeviceProp){
-        .major = 8, .multiProcessorCount = 1, .maxThreadsPerBlock = standin.block_threads};
-    (void)snprintf(prop->name, sizeof prop->name, "CPU stand-in %d", device);
+    *prop = (struct cudaDeviceProp){.major = 8,
+                                    .multiProcessorCount = standin_this_card.multiprocessors,
+                                    .maxThreadsPerBlock = standin.block_threads,
+                                    .warpSize = 32,
+                                    .sharedMemPerBlock = STANDIN_MOST_SHARED_BYTES};
+    (void)snprintf(prop->name, sizeof prop->name, "%s %d", standin_this_card.name, device);
     return cudaSuccess;
 }
 
@@ -175,14 +190,20 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 
 static void append(cudaStream_t stream, void (*run)(const void *), const void *arguments,
                    size_t size) {
-    work *item = calloc(1, sizeof *item);
-    standin_require(item && size <= MOST_ARGUMENTS, "cannot queue the work");
+    work *item = calloc(1, sizeof *item + size);
+    standin_require(item, "cannot queue the work");
     standin_require(stream && stream->device == current_device,
                     "the stream is not one of the current device");
     item->run = run;
     memcpy(item->arguments, arguments, size);
     *(stream->first ? &stream->last->next : &stream->first) = item;
     stream->last = item;
+}
+
+static void run_grid(const void *arguments) {
+    const standin_grid *grid = arguments;
+    standin_require_device(grid->argument.jobs, sizeof *grid->argument.jobs);
+    standin_this_card.run_grid(grid);
 }
 
 bool standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void *arguments,
@@ -193,6 +214,7 @@ bool standin_enqueue(cudaStream_t stream, void (*run)(const void *), const void 
     pthread_mutex_unlock(&lock);
     if (!refused) {
         append(stream, run, arguments, size);
+        stream->last->library_call = run != run_grid;
     }
     return !refused;
 }
@@ -214,8 +236,14 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
     while (stream->first) {
         work *item = stream->first;
         stream->first = item->next;
+        if (item->library_call && standin_this_card.note_library_call) {
+            standin_this_card.note_library_call(item->run);
+        }
         item->run(item->arguments);
         free(item);
+    }
+    if (standin_this_card.note_wait) {
+        standin_this_card.note_wait();
     }
     protect(PROT_NONE);
     pthread_mutex_unlock(&lock);
@@ -278,21 +306,20 @@ cudaError_t cudaEventElapsedTime(float *ms, cudaEvent_t start, cudaEvent_t end) 
     return start->reached && end->reached ? cudaSuccess : cudaErrorNotReady;
 }
 
-/* Every kernel takes one fk_launch. Assembly kernels are compiled for smaller blocks. */
+/* Every kernel takes one fk_launch. Only tests/ptx knows a kernel's own bounds. */
 cudaError_t cudaLaunchKernel(const void *func, dim3 gridDim, dim3 blockDim, void **args,
                              size_t sharedMem, cudaStream_t stream) {
-    unsigned limit = (unsigned)(standin.block_threads < FK_BLOCK_THREADS ? standin.block_threads
-                                                                         : FK_BLOCK_THREADS);
-    for (int degree = 0; degree <= FK_SPECIAL_DEGREES; degree++) {
-        limit = func == fk_assembly_kernel(degree) && limit > FK_ASSEMBLY_THREADS
-                    ? FK_ASSEMBLY_THREADS
-                    : limit;
-    }
-    if (gridDim.x < 1 || gridDim.x > 0x7fffffff || blockDim.x < 1 || blockDim.x > limit ||
-        sharedMem > 0 || gridDim.y * gridDim.z * blockDim.y * blockDim.z != 1) {
+    if (gridDim.x < 1 || gridDim.x > 0x7fffffff || blockDim.x < 1 ||
+        blockDim.x > (unsigned)standin.block_threads || blockDim.x > STANDIN_MOST_THREADS ||
+        sharedMem > STANDIN_MOST_SHARED_BYTES ||
+        gridDim.y * gridDim.z * blockDim.y * blockDim.z != 1) {
         return cudaErrorInvalidConfiguration;
     }
-    standin_grid grid = {func, gridDim.x, blockDim.x, *(const fk_launch *)args[0]};
-    return standin_enqueue(stream, standin_run_grid, &grid, sizeof grid) ? cudaSuccess
-                                                                         : cudaErrorLaunchFailure;
+    standin_grid grid = {.kernel = func,
+                         .blocks = gridDim.x,
+                         .threads = blockDim.x,
+                         .shared_bytes = sharedMem,
+                         .argument = *(const fk_launch *)args[0]};
+    return standin_enqueue(stream, run_grid, &grid, sizeof grid) ? cudaSuccess
+                                                                 : cudaErrorLaunchFailure;
 }

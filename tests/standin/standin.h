@@ -29,11 +29,25 @@ typedef struct {
     const void *kernel;
     unsigned blocks;
     unsigned threads;
+    size_t shared_bytes; /* dynamic shared memory */
     fk_launch argument;
 } standin_grid;
 
-/* Runs a standin_grid: its blocks in shuffled order, each on concurrent threads. */
-void standin_run_grid(const void *grid);
+enum { STANDIN_MOST_THREADS = 1024, STANDIN_MOST_SHARED_BYTES = 48 * 1024 };
+
+/* What the runtime runs kernels on. Its functions are called one at a time, in a stream's order. */
+typedef struct {
+    const char *name;
+    int multiprocessors;
+    int block_threads;
+    size_t memory;
+    void (*run_grid)(const standin_grid *grid);
+    void (*note_library_call)(void (*run)(const void *)); /* or NULL */
+    void (*note_wait)(void);                              /* or NULL */
+} standin_card;
+
+/* Each module links one: that of grid.c, or that of tests/ptx. */
+extern const standin_card standin_this_card;
 
 struct CUstream_st;
 
@@ -42,6 +56,8 @@ bool standin_enqueue(struct CUstream_st *stream, void (*run)(const void *), cons
                      size_t size);
 /* Ends the process unless the bytes lie in one allocation on the current device. */
 void standin_require_device(const void *start, size_t size);
+/* The allocation on the current device that holds an address. False if there is none. */
+bool standin_find_device(const void *address, const char **start, size_t *size);
 void standin_require(bool condition, const char *what);
 
 #endif
