@@ -69,6 +69,10 @@ struct fk_backend {
     int queues;                 /* that can be in flight at once, at most FK_QUEUES */
     bool timing;                /* set it to have the phases' time added to seconds */
     double seconds[FK_PHASES];
+    /* Optional, and set by the caller. Once it is true it stays so, and `wait` may give up between
+     * rounds of iterations: it returns true, with FK_NO_ROOM for the unfinished evaluations. */
+    bool (*stopping)(void *context);
+    void *stopping_context;
 
     /* NULL if there is no room now. The arguments must outlive the slot. */
     fk_slot *(*attach)(fk_backend *, const fk_form *, const double *data, const fk_shape *);

@@ -20,6 +20,7 @@ typedef struct {
     fk_group *deferred; /* put back for lack of room, to start again */
     int run_limit;      /* for each queue */
     double clock;       /* the time up to which runs have been charged */
+    bool stopping;      /* no further evaluation is wanted */
 } batch;
 
 static bool is_due(const fk_run *run, const fk_search *search) {
@@ -36,6 +37,14 @@ static int total_runs(const batch *state) {
 
 static int queue_index(const batch *state, const run_queue *queue) {
     return (int)(queue - state->queues);
+}
+
+static bool is_stopping(void *context) {
+    batch *state = context;
+    if (!state->stopping) {
+        state->stopping = state->feed->cancelled(state->feed->context);
+    }
+    return state->stopping;
 }
 
 static fk_status backend_failure(const batch *state) {
@@ -252,10 +261,13 @@ static fk_status collect(batch *state, run_queue *queue) {
 
 static fk_status serve_queues(batch *state) {
     int turn = 0;
-    while (!state->feed->cancelled(state->feed->context)) {
+    while (!is_stopping(state)) {
         run_queue *queue = &state->queues[turn];
         if (queue->groups) {
             FK_TRY(collect(state, queue));
+        }
+        if (state->stopping) {
+            break; /* what the wait gave up would pass for a lack of room */
         }
 
         admit(state, queue);
@@ -279,8 +291,11 @@ static void abandon(batch *state, fk_group *groups) {
 
 fk_status fk_run_batches(fk_backend *backend, const fk_feed *feed) {
     batch state = {.backend = backend, .feed = feed, .run_limit = backend->batch};
+    backend->stopping = is_stopping;
+    backend->stopping_context = &state;
     fk_status status = serve_queues(&state);
 
+    state.stopping = true;
     for (int i = 0; i < FK_QUEUES; i++) {
         if (state.queues[i].in_flight > 0) {
             (void)backend->wait(backend, i); /* only so that its slots may be detached */
@@ -289,6 +304,8 @@ fk_status fk_run_batches(fk_backend *backend, const fk_feed *feed) {
     }
     abandon(&state, state.deferred);
 
+    backend->stopping = NULL;
+    backend->stopping_context = NULL;
     fk_pool_free(&state.pool);
     return status;
 }
