@@ -47,7 +47,16 @@ __attribute__((constructor)) static void read_environment(void) {
     standin.block_threads = standin_this_card.block_threads;
     standin.memory = standin_this_card.memory;
     standin.devices = devices ? (int)strtol(devices, NULL, 10) : standin.devices;
+    const char *cards = getenv("STANDIN_CARDS");
+    if (cards) {
+        (void)snprintf(standin.cards, sizeof standin.cards, "%s", cards);
+        standin.devices = (int)strlen(standin.cards);
+    }
     standin.corruption = corruption ? strtod(corruption, NULL) : 0;
+}
+
+static bool card_is(int device, char kind) {
+    return device >= 0 && device < (int)sizeof standin.cards && standin.cards[device] == kind;
 }
 
 void standin_require(bool condition, const char *what) {
@@ -85,7 +94,7 @@ bool standin_find_device(const void *address, const char **start, size_t *size) 
 static bool counts_down(int *countdown) { return *countdown > 0 && --*countdown == 0; }
 
 static size_t memory_in_use(void) {
-    size_t used = 0;
+    size_t used = card_is(current_device, 'f') ? standin.memory - standin.memory / 16 : 0;
     for (const allocation *item = allocations; item; item = item->next) {
         used += item->device == current_device ? item->size : 0;
     }
@@ -140,6 +149,9 @@ cudaError_t cudaFreeHost(void *ptr) { return release(ptr, true); }
 cudaError_t cudaGetLastError(void) { return cudaSuccess; }
 
 const char *cudaGetErrorString(cudaError_t error) {
+    if (error == cudaErrorDevicesUnavailable) {
+        return "the device is busy or unavailable";
+    }
     return error == cudaErrorLaunchFailure ? "an injected launch failure" : "a stand-in error";
 }
 
@@ -152,6 +164,9 @@ cudaError_t cudaGetDeviceCount(int *count) {
 }
 
 cudaError_t cudaSetDevice(int device) {
+    if (card_is(device, 'b')) {
+        return cudaErrorDevicesUnavailable;
+    }
     current_device = device;
     return device >= 0 && device < standin.devices ? cudaSuccess : cudaErrorInvalidDevice;
 }

@@ -12,6 +12,7 @@ typedef struct {
     int devices;
     int block_threads;
     size_t memory;
+    char cards[8]; /* a letter for each device: 'o' is too old, 'b' busy, 'f' full, 'w' wrong */
     int allocation_countdown;
     int launch_countdown;
     double corruption; /* a relative error in the first number of each download */

@@ -81,6 +81,7 @@ static bool start(fk_device *device, int sharers) {
         return false;
     }
     device->threads = fk_min(FK_BLOCK_THREADS, properties.maxThreadsPerBlock);
+    device->processors = properties.multiProcessorCount;
     device->base.batch = fk_max(1, BLOCKS_PER_PROCESSOR * properties.multiProcessorCount / sharers);
     bool sound = fk_check_runtime(
                      device, cudaStreamCreateWithFlags(&device->transfers, cudaStreamNonBlocking),

@@ -51,15 +51,18 @@ typedef struct {
 typedef enum { FK_MODE_BATCH, FK_DENSE_BATCH, FK_BAND_BATCH, FK_BATCH_KINDS } fk_batch_kind;
 enum { FK_SIZE_CLASSES = 64 };
 
-/* One call's worth of equal, padded problems. Offsets are bytes into the queue's scratch. */
+/* Equal, padded problems. Offsets are bytes into the queue's scratch. */
 typedef struct {
     int count;
     int taken;
+    int per_call; /* the problems that each call is given */
+    int places;   /* the count, rounded up to whole calls */
     size_t arrays;
     size_t statuses;
     size_t pointers; /* dense batches: into the upload */
     size_t work;
     size_t work_size;
+    size_t host_work_size;
 } fk_library_batch;
 
 typedef struct fk_queue {
@@ -69,6 +72,9 @@ typedef struct fk_queue {
     cusolverDnHandle_t solver;
     cusparseHandle_t sparse;
     syevjInfo_t jacobi;
+    cusolverDnParams_t solver_options;
+    fk_staging host_work;
+    bool starved; /* a library found no memory, so the step in flight is void */
     fk_staging upload;
     fk_staging download;
     fk_staging scratch;
@@ -84,6 +90,7 @@ typedef struct {
     fk_backend base;
     int ordinal;
     int threads; /* of a block */
+    int processors;
     size_t budget;
     size_t reserved;
     struct fk_slab *slabs;
