@@ -178,6 +178,10 @@ cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *prop, int device) {
                                     .warpSize = 32,
                                     .sharedMemPerBlock = STANDIN_MOST_SHARED_BYTES};
     (void)snprintf(prop->name, sizeof prop->name, "%s %d", standin_this_card.name, device);
+    prop->uuid.bytes[0] = (char)(1 + device);
+    if (card_is(device, 'o')) {
+        prop->major = 7;
+    }
     return cudaSuccess;
 }
 
@@ -285,6 +289,9 @@ static void run_copy(const void *arguments) {
     if (!job->upload && standin.corruption != 0) {
         *(double *)job->target *= 1 + standin.corruption;
     }
+    if (!job->upload && card_is(current_device, 'w')) {
+        *(double *)job->target *= 2;
+    }
 }
 
 cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaMemcpyKind kind,
@@ -293,6 +300,23 @@ cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, enum cudaM
                     "only copies to and from the host are modelled");
     append(stream, run_copy, &(copy){dst, src, count, kind == cudaMemcpyHostToDevice},
            sizeof(copy));
+    return cudaSuccess;
+}
+
+typedef struct {
+    void *target;
+    int value;
+    size_t size;
+} fill;
+
+static void run_fill(const void *arguments) {
+    const fill *job = arguments;
+    standin_require_device(job->target, job->size);
+    memset(job->target, job->value, job->size);
+}
+
+cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t stream) {
+    append(stream, run_fill, &(fill){devPtr, value, count}, sizeof(fill));
     return cudaSuccess;
 }
 
