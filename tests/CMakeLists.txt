@@ -58,6 +58,16 @@ else()
   set_tests_properties(backend_standin PROPERTIES LABELS cuda SKIP_RETURN_CODE 77)
 endif()
 
+# The interpreter makes its own checks of the kernels, so a sanitized build would add nothing.
+if(NOT FREEKNOT_SANITIZE)
+  if(CUDAToolkit_FOUND AND CUDAToolkit_NVCC_EXECUTABLE)
+    add_subdirectory(ptx)
+  else()
+    add_test(NAME selftest_ptx COMMAND sh -c "echo 'the PTX needs nvcc'; exit 77")
+    set_tests_properties(selftest_ptx PROPERTIES LABELS "ptx;cuda" SKIP_RETURN_CODE 77)
+  endif()
+endif()
+
 # With libFuzzer each reader is a fuzzer; without it, a program that replays the kept inputs.
 foreach(reader config csv formula solution)
   add_executable(fuzz_${reader} fuzz/${reader}.c)

@@ -1,0 +1,36 @@
+# The instrument: the CUDA module once more, with its kernels' PTX run by an interpreter.
+
+add_library(ptx_interpreter OBJECT arithmetic.c decode.c launch.c memory.c mnemonics.c names.c rejoin.c text.c warp.c)
+target_link_libraries(ptx_interpreter PRIVATE freeknot_options)
+# It runs only where it was built, and needs the processor's own fused multiply-add to be quick.
+include(CheckCCompilerFlag)
+check_c_compiler_flag(-march=native has_march_native)
+target_compile_options(ptx_interpreter PRIVATE -O3 -ffp-contract=off $<$<BOOL:${has_march_native}>:-march=native>)
+
+# Compiles a .cu file to STEM.ptx in this directory.
+function(compile_to_ptx source)
+  get_filename_component(stem ${source} NAME_WE)
+  add_custom_command(OUTPUT ${stem}.ptx DEPENDS ${source} DEPFILE ${stem}.d VERBATIM
+                     COMMAND ${CUDAToolkit_NVCC_EXECUTABLE} -ptx -arch=compute_${oldest_architecture} -DNDEBUG
+                             -I${PROJECT_SOURCE_DIR}/include -I${PROJECT_SOURCE_DIR}/src -MD -MF ${stem}.d
+                             -o ${CMAKE_CURRENT_BINARY_DIR}/${stem}.ptx ${source})
+endfunction()
+
+set(files "")
+foreach(source ${cuda_kernel_sources})
+  get_filename_component(stem ${source} NAME_WE)
+  list(APPEND files ${CMAKE_CURRENT_BINARY_DIR}/${stem}.ptx)
+  compile_to_ptx(${source})
+endforeach()
+add_custom_target(ptx_files DEPENDS ${files})
+
+add_standin_objects(ptx_card card.c symbols.c)
+list(JOIN files "\",\"" quoted)
+target_compile_definitions(ptx_card PRIVATE "PTX_FILES=\"${quoted}\"")
+list(REMOVE_ITEM standin_parts standin_grid)
+add_standin_module(ptx ${standin_parts} ptx_card ptx_interpreter ${CMAKE_DL_LIBS})
+add_dependencies(ptx ptx_files)
+
+add_test(NAME selftest_ptx COMMAND freeknot_command selftest --backend cuda)
+set_tests_properties(selftest_ptx PROPERTIES LABELS "ptx;cuda" TIMEOUT 600
+                     ENVIRONMENT "FREEKNOT_CUDA_MODULE=$<TARGET_FILE:ptx>;OPENBLAS_NUM_THREADS=1")
