@@ -29,6 +29,7 @@ list(JOIN files "\",\"" quoted)
 target_compile_definitions(ptx_card PRIVATE "PTX_FILES=\"${quoted}\"")
 list(REMOVE_ITEM standin_parts standin_grid)
 add_standin_module(ptx ${standin_parts} ptx_card ptx_interpreter ${CMAKE_DL_LIBS})
+target_link_options(ptx PRIVATE LINKER:--wrap=fk_device_submit,--wrap=fk_device_wait)
 add_dependencies(ptx ptx_files)
 
 add_test(NAME selftest_ptx COMMAND freeknot_command selftest --backend cuda)

@@ -2,6 +2,7 @@
  * only for their addresses, whose names lead to the entries in the PTX. */
 #include "../standin/device_side.h"
 #include "../standin/standin.h"
+#include "kernels/backend.h"
 #include "launch.h"
 #include "symbols.h"
 
@@ -88,12 +89,14 @@ static void record(const char *kind, const char *name, ptx_launch launch, ptx_co
     if (!file) {
         ptx_fail("cannot open %s", path);
     }
-    if (ftell(file) == 0) {
+    static bool started; /* a pipe cannot tell whether it has a header */
+    if (!started && ftell(file) <= 0) {
         (void)fputs("kind,name,blocks,threads,shared_bytes,path,wave_path,warp_path,barriers,"
                     "warp_instructions,lane_instructions,global_requests,sectors,"
                     "shared_requests,bank_conflicts,flops\n",
                     file);
     }
+    started = true;
 
     const uint64_t columns[] = {launch.blocks,
                                 launch.threads,
@@ -139,6 +142,36 @@ static void note_library_call(void (*run)(const void *)) {
 }
 
 static void note_wait(void) { record("wait", "", (ptx_launch){0}, (ptx_counts){0}); }
+
+/* The linker puts these between the host and the back end, since a step may wait for its stream
+ * more than once. A step's line has the number of its evaluations in the place of the blocks. */
+// NOLINTBEGIN(bugprone-reserved-identifier)
+bool __real_fk_device_submit(fk_backend *backend, int queue, fk_evaluation *const *evaluations,
+                             int count);
+bool __real_fk_device_wait(fk_backend *backend, int queue);
+
+static _Thread_local struct {
+    unsigned evaluations;
+    bool exact;
+} submitted[FK_QUEUES];
+
+bool __wrap_fk_device_submit(fk_backend *backend, int queue, fk_evaluation *const *evaluations,
+                             int count) {
+    submitted[queue].evaluations = count;
+    submitted[queue].exact = false;
+    for (int i = 0; i < count; i++) {
+        submitted[queue].exact |= evaluations[i]->slack <= 0;
+    }
+    return __real_fk_device_submit(backend, queue, evaluations, count);
+}
+
+bool __wrap_fk_device_wait(fk_backend *backend, int queue) {
+    bool sound = __real_fk_device_wait(backend, queue);
+    record("step", submitted[queue].exact ? "exact" : "inexact",
+           (ptx_launch){.blocks = submitted[queue].evaluations}, (ptx_counts){0});
+    return sound;
+}
+// NOLINTEND(bugprone-reserved-identifier)
 
 /* A fifth of an A100's memory, since the host must hold what is used of it. */
 const standin_card standin_this_card = {.name = "PTX interpreter",

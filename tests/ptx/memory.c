@@ -83,20 +83,19 @@ static bool insert(set *values, uint64_t value) {
     return true;
 }
 
-static void count_sectors(ptx_counts *counts, const uint64_t *addresses, ptx_mask mask) {
+static int count_sectors(const uint64_t *addresses, ptx_mask mask) {
     set sectors;
     sectors.greatest = sectors.count = 0;
     PTX_EACH_LANE(lane, mask) { insert(&sectors, addresses[lane] / SECTOR_BYTES); }
-    counts->global_requests++;
-    counts->sectors += sectors.count;
+    return sectors.count;
 }
 
 /* A pass serves one word from each bank, to any number of lanes. Accesses of 8 or 16 bytes are
  * served to half or a quarter of the warp at a time. */
-static void count_conflicts(ptx_counts *counts, const uint64_t *addresses, ptx_mask mask,
-                            size_t size) {
+static int count_conflicts(const uint64_t *addresses, ptx_mask mask, size_t size) {
     int shift = __builtin_ctz(size > BANK_BYTES ? size : BANK_BYTES);
     int group = BANKS * BANK_BYTES >> shift;
+    int conflicts = 0;
     for (int first = 0; first < PTX_LANES; first += group) {
         set words;
         words.greatest = words.count = 0;
@@ -108,36 +107,41 @@ static void count_conflicts(ptx_counts *counts, const uint64_t *addresses, ptx_m
                 passes++;
             }
         }
-        counts->bank_conflicts += passes - 1;
+        conflicts += passes - 1;
     }
-    counts->shared_requests++;
+    return conflicts;
 }
 
-/* Constant sizes let the compiler make single moves of these. */
-static void copy(void *to, const void *from, int width) {
-    if (width == 64) {
-        memcpy(to, from, 8);
-    } else if (width == 32) {
-        memcpy(to, from, 4);
-    } else {
-        memcpy(to, from, width / 8);
-    }
-}
-
-static void transfer(const ptx_warp *warp, const ptx_instruction *access, char *const *places,
-                     ptx_mask mask) {
-    ptx_type type = access->type;
-    for (int element = 0; element < access->elements; element++) {
-        uint64_t *values = ptx_operand(warp, access, 1 + element)->bits;
-        int offset = element * type.width / 8;
-        if (access->operation == PTX_STORE) {
-            PTX_EACH_LANE(lane, mask) { copy(places[lane] + offset, &values[lane], type.width); }
+/* Inlined for each size, so that the copies are single moves. */
+static inline __attribute__((always_inline)) void move(const ptx_instruction *access,
+                                                       ptx_window window, const uint64_t *addresses,
+                                                       ptx_mask mask, uint64_t *values,
+                                                       size_t size) {
+    ptx_type type = {.kind = access->type.kind, .width = 8 * size};
+    bool store = access->operation == PTX_STORE;
+    PTX_EACH_LANE(lane, mask) {
+        char *place = window.memory + (addresses[lane] - window.start) + lane * window.lane_stride;
+        if (store) {
+            memcpy(place, &values[lane], size);
         } else {
-            PTX_EACH_LANE(lane, mask) {
-                uint64_t value = 0;
-                copy(&value, places[lane] + offset, type.width);
-                values[lane] = ptx_extend(value, type);
-            }
+            uint64_t value = 0;
+            memcpy(&value, place, size);
+            values[lane] = ptx_extend(value, type);
+        }
+    }
+}
+
+static void transfer(const ptx_warp *warp, const ptx_instruction *access, ptx_window window,
+                     const uint64_t *addresses, ptx_mask mask) {
+    size_t size = access->type.width / 8;
+    for (int element = 0; element < access->elements; element++, window.memory += size) {
+        uint64_t *values = ptx_operand(warp, access, 1 + element)->bits;
+        if (size == 8) {
+            move(access, window, addresses, mask, values, 8);
+        } else if (size == 4) {
+            move(access, window, addresses, mask, values, 4);
+        } else {
+            move(access, window, addresses, mask, values, size);
         }
     }
 }
@@ -147,32 +151,41 @@ void ptx_access(ptx_warp *warp, const ptx_instruction *access, ptx_mask mask) {
     uint64_t address_bits = access->variant == PTX_SHARED ? UINT32_MAX : UINT64_MAX;
     size_t size = (size_t)access->elements * access->type.width / 8;
     uint64_t addresses[PTX_LANES];
-    char *places[PTX_LANES];
-    ptx_mask global = 0;
-    ptx_mask shared = 0;
-
-    ptx_window window = {0};
-    PTX_EACH_LANE(lane, mask) {
-        uint64_t address = (bases[lane] + access->offset) & address_bits;
-        if (address & (size - 1)) {
-            ptx_fault(warp, access, lane, "misaligned access");
-        }
-        if (!holds(&window, address, size)) {
-            window = find_window(warp, access, lane, address, size);
-            /* The later lanes are taken to follow this one, until one does not. */
-            ptx_mask later = mask >> lane << lane;
-            global = window.space == PTX_GLOBAL ? global | later : global & ~later;
-            shared = window.space == PTX_SHARED ? shared | later : shared & ~later;
-        }
-        addresses[lane] = address;
-        places[lane] = window.memory + (address - window.start) + lane * window.lane_stride;
+    uint64_t misaligned = 0;
+    uint64_t apart = 0;
+    uint64_t first_base = bases[__builtin_ctz(mask)];
+    for (uint64_t lane = 0; lane < PTX_LANES; lane++) {
+        addresses[lane] = (bases[lane] + access->offset) & address_bits;
+        misaligned |= (uint64_t)((addresses[lane] & (size - 1)) != 0) << lane;
+        apart |= (uint64_t)(bases[lane] != first_base) << lane;
+    }
+    if (misaligned & mask) {
+        ptx_fault(warp, access, __builtin_ctz(misaligned & mask), "misaligned access");
     }
 
-    transfer(warp, access, places, mask);
-    if (global) {
-        count_sectors(warp->counts, addresses, global);
+    /* The lanes of a generic access may point into several kinds of memory. */
+    ptx_mask by_space[PTX_CONSTANT + 1] = {0};
+    for (ptx_mask left = mask; left;) {
+        unsigned first = __builtin_ctz(left);
+        ptx_window window = find_window(warp, access, first, addresses[first], size);
+        uint64_t inside = 0;
+        for (uint64_t lane = 0; lane < PTX_LANES; lane++) {
+            inside |= (uint64_t)(addresses[lane] - window.start <= window.size - size) << lane;
+        }
+        transfer(warp, access, window, addresses, left & inside);
+        by_space[window.space] |= left & inside;
+        left &= ~inside;
     }
-    if (shared) {
-        count_conflicts(warp->counts, addresses, shared, size);
+
+    /* Often all lanes have one address, which needs no counting. */
+    ptx_counts *counts = warp->counts;
+    if (by_space[PTX_GLOBAL]) {
+        counts->global_requests++;
+        counts->sectors += apart & mask ? count_sectors(addresses, by_space[PTX_GLOBAL]) : 1;
+    }
+    if (by_space[PTX_SHARED]) {
+        counts->shared_requests++;
+        counts->bank_conflicts +=
+            apart & mask ? count_conflicts(addresses, by_space[PTX_SHARED], size) : 0;
     }
 }
