@@ -89,4 +89,5 @@ endif()
 add_library(freeknot-cuda MODULE ${cuda_driver_sources} ${cuda_kernel_sources} $<TARGET_OBJECTS:planning>)
 target_compile_options(freeknot-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${cuda_options}>")
 target_link_libraries(freeknot-cuda PRIVATE freeknot_options CUDA::cublas CUDA::cusolver CUDA::cusparse CUDA::cudart_static m)
-set_target_properties(freeknot-cuda PROPERTIES INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
+# To rewrite a path on installing, CMake pads it with empty entries, which mean the current directory.
+set_target_properties(freeknot-cuda PROPERTIES INSTALL_RPATH "${CUDAToolkit_LIBRARY_DIR}" BUILD_WITH_INSTALL_RPATH ON)

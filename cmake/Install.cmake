@@ -4,7 +4,10 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/freeknot)
 set(data_dir ${CMAKE_INSTALL_DATADIR}/freeknot)
 
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(freeknot_command PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
+# To rewrite a path on installing, CMake pads it with empty entries, which mean the current directory.
+# So one path serves both trees; in the build tree the library lies beside the command.
+set_target_properties(freeknot_command PROPERTIES INSTALL_RPATH "$ORIGIN;$ORIGIN/${bin_to_lib}" BUILD_WITH_INSTALL_RPATH ON)
+set_target_properties(freeknot PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON BUILD_WITH_INSTALL_RPATH ON)
 install(TARGETS freeknot_command)
 install(TARGETS freeknot EXPORT freeknot-targets)
 if(TARGET freeknot-cuda)
