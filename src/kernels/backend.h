@@ -89,12 +89,20 @@ struct fk_backend {
  * NULL if the processor lacks them or memory is short. */
 fk_backend *fk_cpu_open(const char *instructions);
 
+enum { FK_IDENTITY_SIZE = 16 };
+
+typedef struct {
+    char identity[FK_IDENTITY_SIZE]; /* bytes: the same in every process, unlike its number */
+    size_t free_bytes;
+} fk_card;
+
 /* What the CUDA module exports as `fk_cuda_module`. Failures leave their reason in `note`. */
 typedef struct {
     const char *version;
     int (*device_count)(char note[FK_NOTE_SIZE]);
     /* `sharers` back ends will divide the device's free memory. */
     fk_backend *(*open)(int device, int sharers, char note[FK_NOTE_SIZE]);
+    bool (*inspect)(int device, fk_card *card, char note[FK_NOTE_SIZE]);
 } fk_device_module;
 
 #endif

@@ -17,6 +17,11 @@ from scipy.interpolate import BSpline
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = ROOT / os.environ.get("FREEKNOT", "build/freeknot")
 RATES = [0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005]
+MPIRUN = [
+    "mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1",
+    "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo",
+    "--mca", "oob_tcp_if_include", "lo", "-n",
+]  # fmt: skip
 serial = itertools.count()
 
 

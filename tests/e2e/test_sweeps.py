@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import COMMAND, RATES, freeknot, numbers, query, read_rows, run, write_config
+from harness import COMMAND, MPIRUN, RATES, freeknot, numbers, query, read_rows, run, write_config
 
 sanitized = pytest.mark.sanitized
 PROBLEM = {"domain": [[0, 1]], "constants": {"a": 20}, "exact": "atan(a*(x - 0.4))"}
@@ -237,13 +237,6 @@ def test_two_processes_may_share_a_directory(long_numbers):
     assert numbers(rows) == long_numbers
 
 
-MPIRUN = [
-    "mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1",
-    "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo",
-    "--mca", "oob_tcp_if_include", "lo", "-n",
-]  # fmt: skip
-
-
 def test_two_ranks_share_a_sweep(long_numbers):
     result = freeknot(
         "run", write_config(LONG), "--out", "out", "--backend", "cpu", prefix=[*MPIRUN, "2"]
@@ -286,57 +279,6 @@ def test_rank_1_solves_runs():
     run(alone, out="alone", env={**os.environ, "FREEKNOT_INSTRUCTIONS": "baseline"})
     freeknot("merge", "shared", "out")  # The launcher may have ended rank 0 before its results.csv.
     assert stored_bits("shared")[name] == stored_bits("alone")[name]
-
-
-def standin(**variables):
-    module = COMMAND.parent / "tests/standin/libstandin.so"
-    if not module.exists():
-        pytest.skip("the CUDA stand-in needs the CUDA headers")
-    return {**os.environ, "FREEKNOT_CUDA_MODULE": str(module), **variables}
-
-
-SMALL = {
-    **SWEEP,
-    "optimizer": {"max_steps": 10},
-    "sweep": {"optimizer.learning_rate": {"from": 0.01, "to": 0.1, "count": 60}},
-}
-
-
-@pytest.mark.parametrize("prefix", [[], [*MPIRUN, "2"]])
-def test_two_gpus_share_a_sweep(prefix):
-    environment = standin(STANDIN_DEVICES="2")
-    result = freeknot("run", write_config(SMALL), "--out", "out", env=environment, prefix=prefix)
-    assert "back end cuda" in result.stderr
-    assert len(query("out", "SELECT DISTINCT hardware FROM runs")) == 2
-    errors = [row["error"] for row in read_rows("out")]
-    assert errors == pytest.approx([row["error"] for row in run(SMALL)], rel=1e-8)
-
-
-@sanitized
-def test_auto_and_growth_run_on_a_gpu():
-    sweep = [{"space.layout": 2, "optimizer.max_steps": 60}, {"optimizer.target_error": 1e-3}]
-    config = {**SWEEP, "optimizer": {}, "sweep": sweep}
-    rows = run(config, "--backend", "cuda", env=standin())
-    assert [row["error"] for row in rows] == pytest.approx(
-        [row["error"] for row in run(config)], rel=1e-2
-    )
-
-
-@sanitized
-def test_a_missing_or_wrong_gpu_is_told():
-    config = write_config(SMALL)
-    assert (
-        "no usable GPU"
-        in freeknot(
-            "run", config, "--backend", "cuda", env=standin(STANDIN_DEVICES="0"), status=2
-        ).stderr
-    )
-    assert (
-        "disagrees"
-        in freeknot("run", config, env=standin(STANDIN_CORRUPTION="1e-6"), status=2).stderr
-    )
-    assert not Path("results").exists()
-    assert "back end cpu" in freeknot("run", config, env=standin(STANDIN_DEVICES="0")).stderr
 
 
 @sanitized

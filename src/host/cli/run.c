@@ -245,7 +245,7 @@ static int fit(const arguments *given) { return make_and_run(given, make_fit_con
     {.name = "--set", .value = "KEY=VALUE",                                                        \
      .help = "override a key, such as space.degree=2; may be repeated"},                           \
     {.name = "--backend", .value = "auto|cpu|cuda",                                                \
-     .help = "auto, the default, takes a GPU if there is one"},                                    \
+     .help = "auto, the default, takes a GPU for a large job"},                                    \
     {.name = "--threads", .value = "N", .help = "default: all cores"},                             \
     {.name = "--shard", .value = "I/N", .help = "do only part I of N, counted from 0"},            \
     {.name = "--retry", .help = "run failed runs again"},                                          \

@@ -11,7 +11,8 @@ const command selftest_command = {
     .summary = "check a back end on this hardware",
     .details = "Checks a back end's energies and gradients against the portable CPU kernels, for "
                "each\n"
-               "equation, degree, dimension and kind of space.",
+               "equation, degree, dimension and kind of space, and that a batch changes none of "
+               "their bits.",
     .flags = {{.name = "--backend", .value = "auto|cpu|cuda", .help = "default: auto"}},
     .run = selftest,
 };

@@ -4,6 +4,8 @@
 #include "host/devices/cases.h"
 #include "host/devices/probe.h"
 
+#include <string.h>
+
 /* Relative: well above what another order of sums changes, and well below any real fault. */
 static const double TOLERANCE = 1e-10;
 /* Of a knot's room: enough to make the cells uneven, while neighbours cannot meet. */
@@ -22,6 +24,7 @@ typedef struct {
     double *knots; /* [knot], for both sides */
     fk_evaluation sides[SIDES];
     double difference; /* the worst so far */
+    bool depends_on_batch;
 } trial;
 
 typedef struct {
@@ -122,6 +125,27 @@ static fk_status run_round(examination *exam, int round) {
     return FK_OK;
 }
 
+static bool same_bits(const double *a, const double *b, int count) {
+    return memcmp((const void *)a, (const void *)b, (size_t)count * sizeof(double)) == 0;
+}
+
+/* Repeats a trial's first evaluation in a fresh slot, with nothing else in the batch. */
+static fk_status repeat_alone(examination *exam, trial *item) {
+    fk_backend *backend = exam->backends[TESTED];
+    fk_evaluation alone;
+    FK_TRY(fk_probe_create(&exam->pool, backend, &item->instance, item->knots, &alone));
+    fk_status status = fk_evaluate_now(backend, (fk_evaluation *[]){&alone}, 1);
+    backend->detach(backend, alone.slot);
+    FK_TRY(status);
+
+    const fk_evaluation *batched = &item->sides[TESTED];
+    int knot_count = item->instance.space.shape.knot_count;
+    item->depends_on_batch = !same_bits(&alone.verdict.energy, &batched->verdict.energy, 1) ||
+                             !same_bits(alone.gradient, batched->gradient, knot_count) ||
+                             !same_bits(alone.curvature, batched->curvature, knot_count);
+    return FK_OK;
+}
+
 static fk_status report(const examination *exam, fk_text_callback *write, void *context) {
     fk_status status = FK_OK;
     for (int i = 0; i < exam->count; i++) {
@@ -130,9 +154,16 @@ static fk_status report(const examination *exam, fk_text_callback *write, void *
 
         if (write) {
             char line[2 * FK_CASE_NAME_SIZE];
-            fk_format(line, sizeof line, "%-6s %-42s %.1e\n", agrees ? "ok" : "FAILED", item->name,
-                      item->difference);
+            fk_format(line, sizeof line, "%-6s %-42s %.1e%s\n",
+                      agrees && !item->depends_on_batch ? "ok" : "FAILED", item->name,
+                      item->difference,
+                      item->depends_on_batch ? ", and other bits alone than in a batch" : "");
             write(line, context);
+        }
+        if (item->depends_on_batch && status == FK_OK) {
+            status =
+                FK_FAIL(FK_BACKEND_ERROR, "%s gives the case '%s' other bits alone than in a batch",
+                        exam->backends[TESTED]->hardware, item->name);
         }
         if (!agrees) {
             status = FK_FAIL(FK_BACKEND_ERROR, "%s disagrees with the CPU by %.1e on the case '%s'",
@@ -144,7 +175,11 @@ static fk_status report(const examination *exam, fk_text_callback *write, void *
 
 static fk_status examine(examination *exam, bool thorough, fk_text_callback *write, void *context) {
     FK_TRY(add_trials(exam, thorough));
-    for (int round = 0; round < ROUNDS; round++) {
+    FK_TRY(run_round(exam, 0));
+    for (int i = 0; thorough && i < exam->count; i++) {
+        FK_TRY(repeat_alone(exam, &exam->trials[i]));
+    }
+    for (int round = 1; round < ROUNDS; round++) {
         FK_TRY(run_round(exam, round));
     }
     return report(exam, write, context);
@@ -184,8 +219,18 @@ fk_status fk_selftest(const char *name, fk_text_callback *write, void *context) 
     fk_devices devices;
     FK_TRY(fk_find_devices(name, &devices));
 
+    /* One bad card must not hide how the others fare. The last failure's message stands. */
+    fk_status status = FK_OK;
     for (int device = 0; device < devices.count; device++) {
-        FK_TRY(test_device(&devices, device, write, context));
+        fk_status tested = test_device(&devices, device, write, context);
+        if (tested != FK_OK && devices.count > 1) {
+            char line[FK_MESSAGE_SIZE];
+            fk_format(line, sizeof line, "FAILED %s\n", fk_last_error());
+            write(line, context);
+        }
+        if (tested != FK_OK) {
+            status = tested;
+        }
     }
-    return FK_OK;
+    return status;
 }

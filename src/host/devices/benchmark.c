@@ -2,7 +2,7 @@
 #include "host/adapt/method.h"
 #include "host/base/clock.h"
 #include "host/config/instance.h"
-#include "host/devices/devices.h"
+#include "host/devices/choice.h"
 #include "host/optimize/batch.h"
 
 #include <string.h>
@@ -164,8 +164,9 @@ static fk_status measure_case(const timed_case *item, const fk_devices *devices,
 fk_status fk_benchmark(const char *backend, int largest, fk_text_callback *write, void *context) {
     fk_devices cpu;
     fk_devices chosen;
+    fk_card card;
     FK_TRY(fk_find_devices("cpu", &cpu));
-    FK_TRY(fk_find_devices(backend, &chosen));
+    FK_TRY(fk_choose_devices(&(fk_demand){.backend = backend, .one_card = true}, &chosen, &card));
 
     bool has_gpu = chosen.module != NULL;
     if (largest <= 0) {

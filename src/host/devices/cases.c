@@ -18,8 +18,8 @@ typedef struct {
 /* These take each path through the solver once. */
 static const sections QUICK[] = {
     {.name = "tridiagonal system",
-     .problem = LINE "exact: 'x*sin(9*x)'",
-     .space = "degree: 1, cells: 33"},
+     .problem = LINE "target: 'x*sin(700*x)'",
+     .space = "degree: 1, cells: 300"},
     {.name = "one cubic patch in 2D",
      .problem = SQUARE "source: 'sin(11*x + 5*y)'",
      .space = "degree: 3, cells: [4, 5]"},
@@ -32,6 +32,9 @@ static const sections QUICK[] = {
     {.name = "mixed degrees",
      .problem = SQUARE "source: 'cos(9*x*y)'",
      .space = "degree: [6, 1], cells: [2, 5]"},
+    {.name = "33 functions along an axis",
+     .problem = SQUARE "source: 'sin(5*x + 23*y)'",
+     .space = "degree: 1, cells: [2, 34]"},
 };
 
 /* What the range of degrees and layouts does not meet. */
@@ -59,6 +62,40 @@ static const sections SPECIAL[] = {
      .problem = LINE "target: 'sin(25*x)'",
      .space = "patches: [{degree: 0, knots: [0, 0.2, 0.5, 1]}, "
               "{degree: 3, knots: [0.1, 0.3, 0.4, 0.55, 0.6, 0.8, 0.9]}]"},
+};
+
+/* Either side of the sizes at which a library or a kernel changes its method. */
+static const sections THRESHOLDS[] = {
+    {.name = "32 functions along an axis",
+     .problem = SQUARE "source: 'sin(5*x + 23*y)'",
+     .space = "degree: 1, cells: [2, 33]"},
+    {.name = "32 and 33 functions in 3D",
+     .problem = CUBE "source: 'sin(3*x + 23*y)*cos(19*z)'",
+     .space = "degree: 1, cells: [2, 33, 34]"},
+    {.name = "a band of degree 2, 255 DOFs",
+     .problem = LINE "target: 'sin(600*x)'",
+     .space = "degree: 2, cells: 253"},
+    {.name = "a band of degree 3, 255 DOFs",
+     .problem = LINE "target: 'sin(600*x)'",
+     .space = "degree: 3, cells: 252"},
+    {.name = "a band of degree 2, 1,500 DOFs",
+     .problem = LINE "target: 'sin(3000*x)'",
+     .space = "degree: 2, cells: 1498"},
+    {.name = "a band of degree 3, 1,500 DOFs",
+     .problem = LINE "target: 'sin(3000*x)'",
+     .space = "degree: 3, cells: 1497"},
+    {.name = "60 x 60 functions",
+     .problem = SQUARE "source: 'sin(90*x + 35*y)'",
+     .space = "degree: 2, cells: 60"},
+    {.name = "14 x 14 x 14 functions",
+     .problem = CUBE "source: 'sin(17*x + 7*y)*cos(9*z)'",
+     .space = "degree: 1, cells: 15"},
+    {.name = "6 x 6 patches",
+     .problem = SQUARE "source: 'sin(23*x + 9*y)'",
+     .space = "degree: 1, layout: 6, cells: 2"},
+    {.name = "144 decoupled patches",
+     .problem = SQUARE "source: 'sin(23*x + 9*y)'",
+     .space = "degree: 1, cells: 13, decoupled: true"},
 };
 
 /* The range is each of these equations on each of the layouts below, at each degree. */
@@ -133,6 +170,9 @@ void fk_list_cases(bool thorough, fk_cases *cases) {
 
     for (size_t i = 0; i < sizeof SPECIAL / sizeof *SPECIAL; i++) {
         add_case(cases, SPECIAL[i]);
+    }
+    for (size_t i = 0; i < sizeof THRESHOLDS / sizeof *THRESHOLDS; i++) {
+        add_case(cases, THRESHOLDS[i]);
     }
     for (size_t i = 0; i < sizeof LAYOUTS / sizeof *LAYOUTS; i++) {
         for (size_t k = 0; k < sizeof EQUATIONS / sizeof *EQUATIONS; k++) {

@@ -50,13 +50,13 @@ static fk_status open_module(const char *path, const fk_device_module **result) 
     return FK_OK;
 }
 
-static fk_status load_module(const fk_device_module **module) {
+static fk_status locate_module(char path[PATH_MAX]) {
     const char *chosen = secure_getenv("FREEKNOT_CUDA_MODULE");
     if (chosen) {
-        return open_module(chosen, module);
+        fk_format(path, PATH_MAX, "%s", chosen);
+        return FK_OK;
     }
 
-    char path[PATH_MAX];
     if (!find_module(path)) {
         return FK_FAIL(FK_BACKEND_ERROR,
                        "this build has no CUDA module; 'scripts/build build' with nvcc adds it");
@@ -64,12 +64,19 @@ static fk_status load_module(const fk_device_module **module) {
     if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
         return FK_FAIL(FK_BACKEND_ERROR, "there is no NVIDIA driver on this machine");
     }
-    return open_module(path, module);
+    return FK_OK;
+}
+
+bool fk_may_have_gpus(void) {
+    char path[PATH_MAX];
+    return locate_module(path) == FK_OK;
 }
 
 static fk_status find_gpus(fk_devices *devices) {
+    char path[PATH_MAX];
     const fk_device_module *module = NULL;
-    FK_TRY(load_module(&module));
+    FK_TRY(locate_module(path));
+    FK_TRY(open_module(path, &module));
 
     char note[FK_NOTE_SIZE] = "";
     int count = module->device_count(note);
@@ -78,7 +85,10 @@ static fk_status find_gpus(fk_devices *devices) {
     }
 
     devices->module = module;
-    devices->count = count;
+    devices->count = count < FK_MOST_GPUS ? count : FK_MOST_GPUS;
+    for (int i = 0; i < devices->count; i++) {
+        devices->ordinals[i] = i;
+    }
     return FK_OK;
 }
 
@@ -133,7 +143,7 @@ static fk_status open_cpu(fk_backend **backend) {
 fk_status fk_open_backend(const fk_devices *devices, int device, int sharers,
                           fk_backend **backend) {
     if (devices->module) {
-        return open_gpu(devices->module, device, sharers, backend);
+        return open_gpu(devices->module, devices->ordinals[device], sharers, backend);
     }
     return open_cpu(backend);
 }

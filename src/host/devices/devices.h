@@ -6,15 +6,20 @@
 #include "host/base/error.h"
 #include "kernels/backend.h"
 
+enum { FK_MOST_GPUS = 64 };
+
 /* It owns nothing, and needs no freeing. */
 typedef struct {
     const fk_device_module *module;    /* NULL for the CPU */
     int count;                         /* of GPUs, or 1 for the CPU */
-    char why_not[FK_MESSAGE_SIZE / 2]; /* why "auto" took no GPU */
+    int ordinals[FK_MOST_GPUS];        /* [count]: the driver's number for each */
+    char why_not[FK_MESSAGE_SIZE / 2]; /* why some GPUs, or all, were not taken */
 } fk_devices;
 
-/* `name` is auto, cpu or cuda. Without a usable GPU, auto takes the CPU and cuda fails with
- * FK_BACKEND_ERROR. */
+/* Whether there is a module and a driver. It does not load the module. */
+bool fk_may_have_gpus(void);
+/* `name` is auto, cpu or cuda. It lists all the GPUs that the driver sees. Without any, auto
+ * takes the CPU and cuda fails with FK_BACKEND_ERROR. */
 fk_status fk_find_devices(const char *name, fk_devices *devices);
 /* `device` is below the count, and `sharers` back ends will share it. The caller closes the back
  * end, which is NULL after a failure. */

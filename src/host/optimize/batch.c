@@ -8,6 +8,7 @@ typedef struct {
     fk_group *groups; /* the youngest first */
     int run_count;
     int in_flight; /* evaluations */
+    int company;   /* the runs of all queues when it was last launched */
     size_t capacity;
     fk_evaluation **evaluations;
 } run_queue;
@@ -96,9 +97,10 @@ static fk_group *unlink_group(run_queue *queue, fk_group **link) {
     return group;
 }
 
-/* Out of room: the group starts again later, among fewer. Alone, its run fails instead. */
+/* Out of room: the group starts again later, among fewer. If it was alone when it found
+ * none, its run fails instead. */
 static void evict(batch *state, run_queue *queue, fk_group **link, fk_run *starved) {
-    if (total_runs(state) == (*link)->count) {
+    if (fk_max(total_runs(state), queue->company) == (*link)->count) {
         fk_run_fail(starved, "out of memory: the space is too large for this back end");
         return;
     }
@@ -177,6 +179,7 @@ static fk_status launch(batch *state, run_queue *queue) {
         }
     }
 
+    queue->company = total_runs(state);
     if (queue->in_flight == 0) {
         return FK_OK;
     }

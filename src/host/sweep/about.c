@@ -5,23 +5,25 @@
 
 const char *fk_version(void) { return FK_VERSION; }
 
-static fk_status list_devices(fk_buffer *text, const char *name, fk_devices *devices) {
-    FK_TRY(fk_find_devices(name, devices));
-
-    for (int device = 0; device < devices->count; device++) {
-        fk_backend *backend = NULL;
-        FK_TRY(fk_open_backend(devices, device, 1, &backend));
-        fk_print(text, "%-9s %s\n", name, backend->hardware);
-        backend->close(backend);
+static void describe_device(fk_buffer *text, const char *name, const fk_devices *devices,
+                            int device) {
+    fk_backend *backend = NULL;
+    if (fk_open_backend(devices, device, 1, &backend) != FK_OK) {
+        fk_print(text, "%-9s unavailable: %s\n", name, fk_last_error());
+        return;
     }
-    return FK_OK;
+    fk_print(text, "%-9s %s\n", name, backend->hardware);
+    backend->close(backend);
 }
 
 static void describe_backend(fk_buffer *text, const char *name) {
     fk_devices devices;
-    if (list_devices(text, name, &devices) != FK_OK) {
-        const char *reason = *devices.why_not ? devices.why_not : fk_last_error();
-        fk_print(text, "%-9s unavailable: %s\n", name, reason);
+    if (fk_find_devices(name, &devices) != FK_OK) {
+        fk_print(text, "%-9s unavailable: %s\n", name, devices.why_not);
+        return;
+    }
+    for (int device = 0; device < devices.count; device++) {
+        describe_device(text, name, &devices, device);
     }
 }
 

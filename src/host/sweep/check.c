@@ -78,7 +78,7 @@ static fk_status refuse_first_task(fk_task_maker *maker) {
     return status;
 }
 
-fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total) {
+fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work) {
     if (job->directory && job->config->function_count > 0) {
         return FK_REFUSE("a config with a callback cannot use a directory: a store could not tell "
                          "when the function has changed");
@@ -100,6 +100,8 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total) {
             tell_of_skip(job, &task->settings.space, &told);
         } else {
             tell_of_space(job, &task->settings.space, &told);
+            fk_add_runs(work, &task->space.shape, &task->settings.optimizer, task->span,
+                        task->group.halving);
             all_skipped = false;
         }
         if (fk_in_shard(job, task_number)) {

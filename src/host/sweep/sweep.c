@@ -3,6 +3,7 @@
  * results. */
 #include "host/base/clock.h"
 #include "host/base/number.h"
+#include "host/devices/choice.h"
 #include "host/sweep/check.h"
 #include "host/sweep/ranks.h"
 #include "host/sweep/redo.h"
@@ -23,6 +24,8 @@ typedef struct {
     fk_task_maker maker;
     fk_writer writer;
     fk_schedule schedule;
+    fk_devices devices;
+    fk_card card;        /* the first of them */
     fk_workers *workers; /* NULL in a dry run */
 } sweep;
 
@@ -54,23 +57,42 @@ static void record_group(fk_group *group, const fk_backend *backend) {
 
 static void discard_group(fk_group *group) { fk_task_destroy(fk_task_of(group)); }
 
-/* 0 leaves the choice to the workers. */
-static int choose_threads(const sweep *self, const fk_devices *devices) {
-    if (self->job->threads > 0) {
-        return self->job->threads;
+/* Ranks on one machine divide its cores, unless the launcher has. */
+static int own_cores(const sweep *self) {
+    if (self->channel.local_size <= 1) {
+        return fk_core_count();
+    }
+    int share = (int)sysconf(_SC_NPROCESSORS_ONLN) / self->channel.local_size;
+    return fk_max(1, fk_min(fk_core_count(), share));
+}
+
+/* `work` is that of the whole config, so that a job chooses alike when it is resumed, and all its
+ * shards do. Ranks on one machine take a GPU each. */
+static fk_status choose_devices(sweep *self, fk_workload work) {
+    const fk_job *job = self->job;
+    if (job->dry_run) {
+        return fk_find_devices(job->backend, &self->devices);
     }
 
-    /* Ranks on one machine divide its cores, unless the launcher has. */
-    if (self->channel.local_size > 1) {
-        int share = (int)sysconf(_SC_NPROCESSORS_ONLN) / self->channel.local_size;
-        return fk_max(1, fk_min(fk_core_count(), share));
-    }
+    int local_ranks = fk_max(self->channel.local_size, 1);
+    work.seconds *= (double)local_ranks / fk_max(self->channel.size, 1) / job->shard_count;
+    int threads = job->threads > 0 ? fk_min(job->threads, fk_core_count()) : own_cores(self);
 
-    double runs = self->job->counters[FK_COUNT_RUNS];
-    if (!devices->module && runs < fk_core_count()) {
-        return fk_max(1, (int)runs);
-    }
-    return 0;
+    fk_demand demand = {.backend = job->backend,
+                        .work = &work,
+                        .threads = threads * local_ranks,
+                        .first_card = self->channel.local_rank,
+                        .one_card = local_ranks > 1};
+    return fk_choose_devices(&demand, &self->devices, &self->card);
+}
+
+static fk_status check_and_choose(sweep *self) {
+    fk_job *job = self->job;
+    fk_workload work = {0};
+    FK_TRY(fk_count_runs(job->config, &self->schedule.total));
+    FK_TRY(fk_check_job(job, &self->maker, self->schedule.total, &work));
+    FK_TRY(fk_check_cancelled(job));
+    return choose_devices(self, work);
 }
 
 static void tell_of_workers(const sweep *self, const fk_devices *devices) {
@@ -87,35 +109,40 @@ static void tell_of_workers(const sweep *self, const fk_devices *devices) {
     }
 }
 
-static fk_status start_workers(sweep *self, const fk_devices *devices) {
-    fk_workers_spec spec = {.threads = choose_threads(self, devices),
-                            .first_device = 0,
-                            .device_count = devices->count,
+static fk_status start_on_devices(sweep *self, int ranks_per_gpu) {
+    fk_workers_spec spec = {.threads = self->job->threads,
+                            .cores = own_cores(self),
+                            .ranks_per_gpu = ranks_per_gpu,
                             .record = record_group,
                             .discard = discard_group};
-
-    /* Ranks on one machine take a GPU each. */
-    if (self->channel.local_size > 1) {
-        spec.first_device = self->channel.local_rank % devices->count;
-        spec.device_count = 1;
+    if (!self->devices.module) {
+        spec.cores = (int)fk_lesser(spec.cores, self->job->counters[FK_COUNT_RUNS]);
     }
+    return fk_workers_start(&self->devices, &spec, &self->workers);
+}
 
-    FK_TRY(fk_workers_start(devices, &spec, &self->workers));
-    tell_of_workers(self, devices);
+/* Every rank calls it. A launcher may show each rank other cards, so their numbers tell nothing. */
+static fk_status start_workers(sweep *self) {
+    _Static_assert((int)FK_IDENTITY_SIZE == (int)FK_CHANNEL_KEY_SIZE, "a card's identity is a key");
+    int ranks_per_gpu = fk_channel_count_alike(&self->channel, self->card.identity);
+    fk_status status = start_on_devices(self, ranks_per_gpu);
+
+    /* A card may have filled up since its check. */
+    if (status == FK_BACKEND_ERROR && self->devices.module &&
+        strcmp(self->job->backend, "auto") == 0) {
+        fk_fall_back(&self->devices, fk_last_error());
+        status = start_on_devices(self, ranks_per_gpu);
+    }
+    FK_TRY(status);
+
+    tell_of_workers(self, &self->devices);
     return FK_OK;
 }
 
 /* The store comes last, so that bad input or a bad GPU leaves no directory behind. */
 static fk_status prepare(sweep *self) {
-    fk_job *job = self->job;
-    FK_TRY(fk_count_runs(job->config, &self->schedule.total));
-    FK_TRY(fk_check_job(job, &self->maker, self->schedule.total));
-    FK_TRY(fk_check_cancelled(job));
-
-    fk_devices devices;
-    FK_TRY(fk_find_devices(job->backend, &devices));
-    if (!job->dry_run) {
-        FK_TRY(start_workers(self, &devices));
+    if (!self->job->dry_run) {
+        FK_TRY(start_workers(self));
     }
 
     if (self->channel.rank == 0) {
@@ -198,6 +225,7 @@ static fk_status lead(sweep *self) {
 
 /* It stops the workers in any case. */
 static fk_status carry_out(sweep *self) {
+    FK_TRY(fk_channel_agree(&self->channel, check_and_choose(self)));
     fk_status status = fk_channel_agree(&self->channel, prepare(self));
     if (status != FK_OK) {
         fk_workers_stop(self->workers);

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { BLOCKS_PER_PROCESSOR = 8, OLDEST_ARCHITECTURE = 75 };
 
@@ -64,6 +65,19 @@ static void close_device(fk_backend *backend) {
     free(device);
 }
 
+/* The kernels of a starved step ran without what the libraries owed them. */
+static bool wait_for_step(fk_backend *backend, int index) {
+    fk_queue *queue = &((fk_device *)backend)->queues[index];
+    int count = queue->count;
+    bool sound = fk_device_wait(backend, index);
+
+    for (int i = 0; queue->starved && i < count; i++) {
+        queue->evaluations[i]->verdict = (fk_verdict){.outcome = FK_NO_ROOM};
+    }
+    queue->starved = false;
+    return sound;
+}
+
 static bool start(fk_device *device, int sharers) {
     struct cudaDeviceProp properties;
     size_t available = 0;
@@ -103,7 +117,7 @@ static fk_backend *open_device(int ordinal, int sharers, char note[FK_NOTE_SIZE]
                                 .attach = fk_device_attach,
                                 .detach = fk_device_detach,
                                 .submit = fk_device_submit,
-                                .wait = fk_device_wait,
+                                .wait = wait_for_step,
                                 .fetch = fk_device_fetch,
                                 .close = close_device};
     device->ordinal = ordinal;
@@ -124,5 +138,28 @@ static int count_devices(char note[FK_NOTE_SIZE]) {
     return status == cudaSuccess ? count : 0;
 }
 
+static bool inspect_device(int ordinal, fk_card *card, char note[FK_NOTE_SIZE]) {
+    struct cudaDeviceProp properties;
+    size_t total = 0;
+    cudaError_t status = cudaSetDevice(ordinal);
+    if (status == cudaSuccess) {
+        status = cudaGetDeviceProperties(&properties, ordinal);
+    }
+    if (status == cudaSuccess) {
+        status = cudaMemGetInfo(&card->free_bytes, &total);
+    }
+    if (status != cudaSuccess) {
+        (void)snprintf(note, FK_NOTE_SIZE, "%s", cudaGetErrorString(status));
+        (void)cudaGetLastError(); /* or a library would find it, while working on another card */
+        return false;
+    }
+
+    memcpy(card->identity, properties.uuid.bytes, sizeof card->identity);
+    return true;
+}
+
 __attribute__((visibility("default")))
-const fk_device_module fk_cuda_module = {FK_VERSION, count_devices, open_device};
+const fk_device_module fk_cuda_module = {.version = FK_VERSION,
+                                         .device_count = count_devices,
+                                         .open = open_device,
+                                         .inspect = inspect_device};

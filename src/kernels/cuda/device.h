@@ -60,7 +60,6 @@ typedef struct {
     size_t arrays;
     size_t statuses;
     size_t pointers; /* dense batches: into the upload */
-    size_t work;
     size_t work_size;
     size_t host_work_size;
 } fk_library_batch;
@@ -73,6 +72,7 @@ typedef struct fk_queue {
     cusparseHandle_t sparse;
     syevjInfo_t jacobi;
     cusolverDnParams_t solver_options;
+    size_t work; /* the libraries' workspace, in the scratch */
     fk_staging host_work;
     bool starved; /* a library found no memory, so the step in flight is void */
     fk_staging upload;
@@ -142,6 +142,7 @@ bool fk_libraries_lay_out(fk_device *device, fk_queue *queue, size_t *upload_use
 /* Gives the job its places in the batches. */
 void fk_libraries_enrol(fk_queue *queue, const fk_plan *plan, size_t *upload_used,
                         fk_device_job *job);
+/* False after a failure. A lack of memory only makes the queue `starved`. */
 bool fk_libraries_launch(fk_device *device, fk_queue *queue);
 
 /* step.c */

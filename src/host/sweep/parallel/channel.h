@@ -14,7 +14,7 @@ typedef struct {
     int handle;    /* the communicator, in a form that needs no MPI header */
 } fk_channel;
 
-enum { FK_NO_MESSAGE = -1 };
+enum { FK_NO_MESSAGE = -1, FK_CHANNEL_KEY_SIZE = 16 };
 
 /* Writes the library's name and version to text[size], and returns it. NULL in a build without MPI.
  */
@@ -27,6 +27,9 @@ void fk_channel_close(fk_channel *channel);
 
 /* Every rank calls it. All get the status and message of the first that failed. */
 fk_status fk_channel_agree(const fk_channel *channel, fk_status status);
+
+/* Every rank calls it. The ranks of this machine, this one included, that give the same key. */
+int fk_channel_count_alike(const fk_channel *channel, const char key[FK_CHANNEL_KEY_SIZE]);
 
 /* It may wait until the rank receives. The caller keeps the message. */
 void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message);

@@ -21,9 +21,15 @@ const char *fk_channel_library(char *text, size_t size) {
     return text;
 }
 
-static void find_place_on_machine(fk_channel *channel) {
+/* Every rank calls it, and frees the result. */
+static MPI_Comm ranks_of_machine(const fk_channel *channel) {
     MPI_Comm local = MPI_COMM_NULL;
     MPI_Comm_split_type(communicator(channel), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &local);
+    return local;
+}
+
+static void find_place_on_machine(fk_channel *channel) {
+    MPI_Comm local = ranks_of_machine(channel);
     MPI_Comm_rank(local, &channel->local_rank);
     MPI_Comm_size(local, &channel->local_size);
     MPI_Comm_free(&local);
@@ -86,6 +92,24 @@ fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
         return FK_FAIL(failure.status, "%s", failure.message);
     }
     return FK_FAIL(failure.status, "rank %d: %s", first_failed, failure.message);
+}
+
+/* The ranks speak in turn, which needs no memory and so cannot fail on one of them alone. */
+int fk_channel_count_alike(const fk_channel *channel, const char key[FK_CHANNEL_KEY_SIZE]) {
+    if (channel->size <= 1) {
+        return 1;
+    }
+
+    MPI_Comm local = ranks_of_machine(channel);
+    int count = 0;
+    for (int rank = 0; rank < channel->local_size; rank++) {
+        char other[FK_CHANNEL_KEY_SIZE];
+        memcpy(other, key, sizeof other);
+        MPI_Bcast(other, sizeof other, MPI_BYTE, rank, local);
+        count += memcmp(other, key, sizeof other) == 0;
+    }
+    MPI_Comm_free(&local);
+    return count;
 }
 
 void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message) {

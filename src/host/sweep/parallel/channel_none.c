@@ -19,6 +19,12 @@ fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
     return status;
 }
 
+int fk_channel_count_alike(const fk_channel *channel, const char key[FK_CHANNEL_KEY_SIZE]) {
+    (void)channel;
+    (void)key;
+    return 1;
+}
+
 void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message) {
     (void)channel;
     (void)rank;

@@ -1,7 +1,6 @@
 #include "host/sweep/parallel/workers.h"
 
 #include "host/base/number.h"
-#include "host/devices/agreement.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -151,41 +150,38 @@ static void *work(void *context) {
 static int count_threads(const fk_devices *devices, const fk_workers_spec *spec) {
     int threads = spec->threads;
     if (threads == 0) {
-        threads = fk_core_count();
+        threads = spec->cores;
         if (devices->module) {
-            threads = fk_min(threads, THREADS_PER_GPU * spec->device_count);
+            threads = fk_min(threads, THREADS_PER_GPU / spec->ranks_per_gpu * devices->count);
         }
     }
-    return fk_max(threads, spec->device_count);
+    return fk_max(threads, devices->count);
 }
 
 /* The threads take the devices in turn. */
 static fk_status open_backends(fk_workers *all, const fk_devices *devices) {
-    int device_count = all->spec.device_count;
-    int sharers = (all->count + device_count - 1) / device_count;
+    int sharers = (all->count + devices->count - 1) / devices->count * all->spec.ranks_per_gpu;
     for (int i = 0; i < all->count; i++) {
         worker *self = &all->threads[i];
-        int device = all->spec.first_device + i % device_count;
-        FK_TRY(fk_open_backend(devices, device, sharers, &self->backend));
-
-        bool first_on_its_gpu = devices->module && i < device_count;
-        if (first_on_its_gpu) {
-            FK_TRY(fk_check_agreement(self->backend, false, NULL, NULL));
-        }
+        FK_TRY(fk_open_backend(devices, i % devices->count, sharers, &self->backend));
         all->capacity += self->backend->batch * self->backend->queues;
     }
     return FK_OK;
 }
 
-static void write_description(fk_workers *all) {
+static void write_description(fk_workers *all, const fk_devices *devices) {
     char multiple[FK_NUMBER_SIZE] = "";
-    if (all->spec.device_count > 1) {
-        fk_format(multiple, sizeof multiple, "%d x ", all->spec.device_count);
+    if (devices->count > 1) {
+        fk_format(multiple, sizeof multiple, "%d x ", devices->count);
+    }
+    char shared[2 * FK_NUMBER_SIZE] = "";
+    if (devices->module && all->spec.ranks_per_gpu > 1) {
+        fk_format(shared, sizeof shared, ", shared by %d ranks", all->spec.ranks_per_gpu);
     }
 
     const fk_backend *first = all->threads[0].backend;
-    fk_format(all->description, sizeof all->description, "back end %s: %s%s; %d %s", first->name,
-              multiple, first->hardware, all->count, all->count > 1 ? "threads" : "thread");
+    fk_format(all->description, sizeof all->description, "back end %s: %s%s%s; %d %s", first->name,
+              multiple, first->hardware, shared, all->count, all->count > 1 ? "threads" : "thread");
 }
 
 static fk_status start_threads(fk_workers *all) {
@@ -218,7 +214,7 @@ fk_status fk_workers_start(const fk_devices *devices, const fk_workers_spec *spe
 
     fk_status status = open_backends(all, devices);
     if (status == FK_OK) {
-        write_description(all);
+        write_description(all, devices);
         status = start_threads(all);
     }
     if (status != FK_OK) {

@@ -9,9 +9,9 @@
 typedef struct fk_workers fk_workers;
 
 typedef struct {
-    int threads; /* 0 for as many as suit the devices; each device gets one at least */
-    int first_device;
-    int device_count;
+    int threads;       /* 0 for as many as suit the devices; each device gets one at least */
+    int cores;         /* that are this process's to use */
+    int ranks_per_gpu; /* that share each card's threads and memory, this one included */
 
     /* Keeps what is wanted of a finished group, before its runs are reset. It is called on the
      * worker's thread. */
@@ -20,7 +20,7 @@ typedef struct {
     void (*discard)(fk_group *group);
 } fk_workers_spec;
 
-/* A GPU must first agree with the CPU. On failure `*result` is NULL and no thread is left. */
+/* On failure `*result` is NULL and no thread is left. */
 fk_status fk_workers_start(const fk_devices *devices, const fk_workers_spec *spec,
                            fk_workers **result);
 /* A line that tells what they run on. It lasts until they are stopped. */
