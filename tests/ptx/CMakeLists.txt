@@ -16,11 +16,24 @@ function(compile_to_ptx source)
                              -o ${CMAKE_CURRENT_BINARY_DIR}/${stem}.ptx ${source})
 endfunction()
 
+# Making PTX is slow, so if the real module is built, nvcc keeps what it made for that.
+set(kept ${CMAKE_CURRENT_BINARY_DIR}/kept)
+if(TARGET freeknot-cuda)
+  file(MAKE_DIRECTORY ${kept})
+  target_compile_options(freeknot-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--keep;--keep-dir=${kept}>")
+endif()
+
 set(files "")
 foreach(source ${cuda_kernel_sources})
   get_filename_component(stem ${source} NAME_WE)
   list(APPEND files ${CMAKE_CURRENT_BINARY_DIR}/${stem}.ptx)
-  compile_to_ptx(${source})
+  if(TARGET freeknot-cuda)
+    # The kept file's name may have the architecture in it.
+    add_custom_command(OUTPUT ${stem}.ptx DEPENDS freeknot-cuda VERBATIM
+                       COMMAND sh -c "cp kept/${stem}.*ptx ${stem}.ptx")
+  else()
+    compile_to_ptx(${source})
+  endif()
 endforeach()
 add_custom_target(ptx_files DEPENDS ${files})
 
@@ -35,3 +48,10 @@ add_dependencies(ptx ptx_files)
 add_test(NAME selftest_ptx COMMAND freeknot_command selftest --backend cuda)
 set_tests_properties(selftest_ptx PROPERTIES LABELS "ptx;cuda" TIMEOUT 600
                      ENVIRONMENT "FREEKNOT_CUDA_MODULE=$<TARGET_FILE:ptx>;OPENBLAS_NUM_THREADS=1")
+
+compile_to_ptx(${CMAKE_CURRENT_SOURCE_DIR}/samples.cu)
+add_executable(test_instrument test_instrument.c symbols.c samples.ptx)
+target_compile_definitions(test_instrument PRIVATE "SAMPLES_FILE=\"${CMAKE_CURRENT_BINARY_DIR}/samples.ptx\"")
+target_link_libraries(test_instrument PRIVATE ptx_interpreter freeknot_options PkgConfig::CMOCKA ${CMAKE_DL_LIBS} m)
+add_unit_test(instrument instrument "" ptx)
+set_tests_properties(instrument PROPERTIES LABELS "ptx;cuda")
