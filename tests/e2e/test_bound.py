@@ -236,3 +236,26 @@ def test_rough_data_on_the_faces_of_a_cube():
     for axis in range(3):
         axes = [np.array([0.0, 1.0]) if other == axis else inner for other in range(3)]
         assert on_grid(solution, axes) == approx(values(exact, axes), abs=1e-9)
+
+
+def test_a_rounded_corner_may_be_a_millionth_of_its_face():
+    problem = {"domain": [[0, 1000], [0, 1]], "boundary": {"x_min": {"dirichlet": 100}}}
+    row = solve(problem, target_error=1e-2)
+    odd = np.pi * np.arange(1, 40, 2)
+    series = np.sum(400 / odd * np.sin(odd / 2) * np.exp(-odd / 2))
+    assert row["relative_bound"] <= 1e-2
+    assert on_grid(export(row), [[0.5], [0.5]]).item() == approx(series, rel=5e-3)
+
+
+@pytest.mark.parametrize("width", [3e-4, 2e-5])
+def test_growth_finds_a_narrow_bump(width):
+    bump = {"dirichlet": f"x + exp(-((x - 0.3)/{width})^2)"}
+    boundary = {"x_min": "neumann", "x_max": "neumann", "y_min": bump}
+    row = solve({"domain": SQUARE, "boundary": boundary}, target_error=1e-2)
+    assert row["relative_bound"] <= 1e-2
+
+
+def test_knots_that_crowd_on_unresolved_waves_do_not_end_growth():
+    target = "sin(55*exp(y))*sin(47*x) + sin(sin(75*y)) + exp(sin(41*x))"
+    row = solve({"domain": [[-1, 1]] * 2, "target": target}, target_error=0.05)
+    assert row["relative_bound"] <= 0.05

@@ -191,3 +191,23 @@ def test_jumps_beyond_the_limits_are_left_unpinned():
     (row,) = run(config, out="out")
     along_y = export(row)["patches"][0]["knots"][1]
     assert np.isclose(along_y, 0.3, rtol=0, atol=1e-12).sum() == 2
+
+
+@pytest.mark.parametrize("jump", [0.1, 0.3, 0.45])
+def test_a_start_from_a_file_keeps_its_knots_on_a_jump(jump):
+    boundary = {"x_max": {"neumann": 1}}
+    problem = {"domain": LINE, "diffusion": f"1 + 1e8*step(x - {jump})", "boundary": boundary}
+    solution = export(solve(problem, target_error=1e-6))
+    assert jump in solution["patches"][0]["knots"][0]
+
+    Path("first.json").write_text(json.dumps(solution))
+    assert solve(problem, {"patches": "first.json"}, target_error=1e-6)["relative_bound"] <= 1e-6
+
+
+def test_a_missing_file_of_patches_is_named():
+    config = write_config(
+        {"problem": {"domain": LINE, "target": "x"}, "space": {"patches": "absent.json"}}
+    )
+    message = freeknot("run", config, status=2).stderr
+    assert f"{config}:1: space.patches" in message
+    assert "absent.json" in message

@@ -97,16 +97,28 @@ static double error_share(const fk_search *search, const fk_knot_vector *vector)
     return EVEN_SHARE + (1 - EVEN_SHARE) * count * sum / search->best.indicator;
 }
 
+static double largest_share(const fk_search *search) {
+    const fk_shape *shape = &search->space->shape;
+    double largest = 0;
+    for (int number = 0; number < fk_vector_count(shape); number++) {
+        largest = fk_greater(largest, error_share(search, &shape->vectors[number]));
+    }
+    return largest;
+}
+
 /* What a vector's own share of the squared error asks for, if the error is `excess` times too
- * large and the cells may be multiplied by `most_ratio`. */
+ * large. The cells of the vector with the `largest` share may be multiplied by `most_ratio`, and
+ * the others keep in step with it. */
 static int knots_to_add(const fk_search *search, const fk_knot_vector *vector, double excess,
-                        double most_ratio) {
+                        double largest, double most_ratio) {
     double share = error_share(search, vector);
-    double ratio = pow(share * excess * excess, 1.0 / fk_cell_error_order(search, vector));
+    double root = 1.0 / fk_cell_error_order(search, vector);
+    double ratio =
+        fk_lesser(pow(share * excess * excess, root), most_ratio * pow(share / largest, root));
 
     int cells = fk_max(fk_vector_size(vector) - vector->degree, LEAST_CELLS);
     int least = share >= MEAN_SHARE ? 1 : 0;
-    return (int)fk_clamp(ceil(cells * (ratio - 1)), least, ceil(cells * (most_ratio - 1)));
+    return (int)fk_greater(ceil(cells * (ratio - 1)), least);
 }
 
 /* Completes the shape on the way. */
@@ -122,12 +134,14 @@ static bool is_within_limits(const fk_run *run, fk_shape *shape) {
 /* Sets the vectors of `grown`. False if no larger space is within the limits. */
 static bool choose_sizes(const fk_run *run, double excess, fk_shape *grown) {
     const fk_search *search = run->concluded;
+    double largest = largest_share(search);
     for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
         double most_ratio = 1 + (MOST_GROWTH - 1) * pow(RETREAT, attempt);
         for (int number = 0; number < fk_vector_count(grown); number++) {
             const fk_knot_vector *vector = &search->space->shape.vectors[number];
             grown->vectors[number] = *vector;
-            grown->vectors[number].count += knots_to_add(search, vector, excess, most_ratio);
+            grown->vectors[number].count +=
+                knots_to_add(search, vector, excess, largest, most_ratio);
         }
 
         if (is_within_limits(run, grown)) {
@@ -227,6 +241,8 @@ static fk_status give_up_at_floor(fk_run *run, double share) {
                     "the data's singularity, which is followed only to 1e-12 of the domain, "
                     "accounts for %.2g",
                     share);
+    } else if (share >= 1) {
+        fk_run_note(run, "the solution's energy norm is lost in rounding, as a constant's is");
     } else {
         fk_run_note(run, "rounding accounts for %.2g", share);
     }
@@ -264,15 +280,16 @@ static fk_status check_for_stall(fk_run *run, double allowed, double norm, bool 
     if (state->poor_rounds >= PLAIN_STALL_LIMIT && in_rounding) {
         return give_up(run, "the rest is rounding");
     }
-    if (state->pressed_rounds >= PLAIN_STALL_LIMIT) {
-        return give_up_at_gap(run, pressure);
-    }
-    if (state->poor_rounds >= STALL_LIMIT && shape->dofs > COARSE_DOFS &&
-        fk_resolves_data(run->problem, shape)) {
-        if (pressure.share > PRESSED_SHARE) {
+    if (fk_resolves_data(run->problem, run->concluded)) {
+        bool is_fine = shape->dofs > COARSE_DOFS;
+        bool long_poor = is_fine && state->poor_rounds > PLAIN_STALL_LIMIT;
+        if (state->pressed_rounds >= PLAIN_STALL_LIMIT ||
+            (long_poor && pressure.share > PRESSED_SHARE)) {
             return give_up_at_gap(run, pressure);
         }
-        return give_up(run, "more knots no longer help");
+        if (is_fine && state->poor_rounds >= STALL_LIMIT) {
+            return give_up(run, "more knots no longer help");
+        }
     }
     *stalled = false;
     return FK_OK;

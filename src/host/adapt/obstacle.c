@@ -42,7 +42,37 @@ static int most_alike(fk_list breaks) {
     return most;
 }
 
-bool fk_resolves_data(const fk_problem *problem, const fk_shape *shape) {
+/* The narrowest of the patches' cells around a point. */
+static double cell_around(const fk_search *search, int axis, double x) {
+    const fk_shape *shape = &search->space->shape;
+    double narrowest = INFINITY;
+    for (int patch = 0; patch < shape->patch_count; patch++) {
+        const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
+        const double *t = search->best.knots + vector->first;
+        int next = fk_count_below(t, vector->count, x, true);
+        if (next > 0 && next < vector->count) {
+            narrowest = fk_lesser(narrowest, t[next] - t[next - 1]);
+        }
+    }
+    return narrowest;
+}
+
+/* Whether one cell holds a whole feature. The pieces at a singularity are left out, since they
+ * shrink to far below the least gap. */
+static bool hides_feature(const fk_search *search, int axis, fk_list breaks) {
+    double narrowest = INFINITY;
+    double position = 0;
+    for (int i = 1; i < breaks.count; i++) {
+        if (breaks.values[i] - breaks.values[i - 1] < narrowest) {
+            narrowest = breaks.values[i] - breaks.values[i - 1];
+            position = breaks.values[i - 1] + narrowest / 2;
+        }
+    }
+    return narrowest > search->space->gap[axis] && cell_around(search, axis, position) > narrowest;
+}
+
+bool fk_resolves_data(const fk_problem *problem, const fk_search *search) {
+    const fk_shape *shape = &search->space->shape;
     for (int axis = 0; axis < shape->dimension; axis++) {
         int splines = 0;
         for (int patch = 0; patch < shape->patch_count; patch++) {
@@ -50,7 +80,8 @@ bool fk_resolves_data(const fk_problem *problem, const fk_shape *shape) {
         }
 
         for (int number = 0; number < table_count_along(&problem->form, axis); number++) {
-            if (splines < 2 * most_alike(breaks_along(problem, axis, number))) {
+            fk_list breaks = breaks_along(problem, axis, number);
+            if (splines < 2 * most_alike(breaks) || hides_feature(search, axis, breaks)) {
                 return false;
             }
         }

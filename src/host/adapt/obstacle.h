@@ -4,9 +4,10 @@
 
 #include "host/optimize/run.h"
 
-/* Whether the space has, along each axis, B-splines enough for the data's oscillations. A
- * coarser one may gain nothing from a round, and still much from the next. */
-bool fk_resolves_data(const fk_problem *problem, const fk_shape *shape);
+/* Whether the space has, along each axis, B-splines enough for the data's oscillations, and cells
+ * small enough for its narrow features. A coarser one may gain nothing from a round, and still much
+ * from the next. */
+bool fk_resolves_data(const fk_problem *problem, const fk_search *search);
 
 /* Where the knots of a search are pressed against the least gap. */
 typedef struct {

@@ -204,7 +204,7 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                         .type = FK_TYPE_PATCHES,
                         .offset = AT(space),
                         .help = "starting patches in place of a layout: a list of `{degree: 2, "
-                                "knots: [[...], [...]]}`, or those of an export"},
+                                "knots: [[...], [...]]}`, or those of an export, or its file"},
     [FK_KEY_PINNED_X] = {.key = "space.pinned.x",
                          .scope = FK_OF_ARCHITECTURE,
                          .type = FK_TYPE_PINS,

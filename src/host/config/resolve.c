@@ -1,6 +1,7 @@
 #include "host/config/resolve.h"
 
 #include "host/base/number.h"
+#include "host/base/text.h"
 #include "host/config/constants.h"
 #include "host/config/values.h"
 #include "host/equations/registry.h"
@@ -27,6 +28,9 @@ static const double DEFAULT_RATE = 0.01;
 static const double TOLERANCE_IN_1D = 1e-6;
 static const double TOLERANCE = 1e-4;
 
+/* Bytes of a solution file, which with rough boundary data in 3D has tens of megabytes. */
+static const size_t SOLUTION_LIMIT = (size_t)128 << 20;
+
 static const fk_value *given(const fk_choice *choice, fk_key key) { return choice->values[key]; }
 
 static fk_origin start_of_file(const fk_config *config) {
@@ -42,6 +46,40 @@ static fk_origin first_origin(const fk_config *config, const fk_choice *choice, 
         }
     }
     return start_of_file(config);
+}
+
+/* A relative path starts from the config's directory. */
+static fk_status settle_path(fk_pool *pool, const fk_config *config, fk_input *path) {
+    if (!path->text || path->text[0] == '/') {
+        return FK_OK;
+    }
+
+    size_t size = strlen(config->directory) + strlen(path->text) + 1;
+    char *joined = FK_NEW(pool, char, size);
+    FK_TRY(fk_pool_status(pool));
+
+    fk_format(joined, size, "%s%s", config->directory, path->text);
+    path->text = joined;
+    return FK_OK;
+}
+
+static bool names_json_file(const fk_value *value) {
+    const char *ending = value->kind == FK_SCALAR ? strrchr(value->text, '.') : NULL;
+    return ending && strcmp(ending, ".json") == 0;
+}
+
+/* Replaces the name of a file by what the file holds. */
+static fk_status read_named_file(fk_pool *pool, const fk_config *config, const fk_value **value) {
+    fk_input path = {.text = (*value)->text};
+    FK_TRY(settle_path(pool, config, &path));
+
+    fk_buffer text = {0};
+    fk_status status = fk_read_text(path.text, SOLUTION_LIMIT, &text);
+    if (status == FK_OK) {
+        status = fk_parse_document(pool, path.text, FK_WITH_LINES, fk_buffer_text(&text), value);
+    }
+    fk_buffer_free(&text);
+    return status;
 }
 
 /* Parses the value that is given, or else the fallback if there is one. */
@@ -62,6 +100,10 @@ static fk_status parse_key(fk_pool *pool, const fk_config *config, const fk_choi
     if (of_one_axis && option->axis >= settings->problem.dimension) {
         fk_status status = FK_REFUSE("the domain has no %c axis", fk_axis_name(option->axis));
         return fk_locate(status, value->origin, option->key);
+    }
+    if (option->type == FK_TYPE_PATCHES && names_json_file(value)) {
+        fk_origin origin = value->origin;
+        FK_TRY(fk_locate(read_named_file(pool, config, &value), origin, option->key));
     }
     return fk_parse_option(pool, option, value, settings);
 }
@@ -143,21 +185,6 @@ static fk_status settle_accuracy(fk_pool *pool, const fk_config *config, const f
 
     FK_TRY(parse_key(pool, config, choice, FK_KEY_TARGET_ERROR, settings));
     problem->target_error = settings->optimizer.target_error;
-    return FK_OK;
-}
-
-/* A relative path starts from the config's directory. */
-static fk_status settle_path(fk_pool *pool, const fk_config *config, fk_input *path) {
-    if (!path->text || path->text[0] == '/') {
-        return FK_OK;
-    }
-
-    size_t size = strlen(config->directory) + strlen(path->text) + 1;
-    char *joined = FK_NEW(pool, char, size);
-    FK_TRY(fk_pool_status(pool));
-
-    fk_format(joined, size, "%s%s", config->directory, path->text);
-    path->text = joined;
     return FK_OK;
 }
 

@@ -305,7 +305,8 @@ static fk_status parse_patches(fk_pool *pool, const fk_settings *settings, const
         value = fk_lookup(value, "patches"); /* of a whole solution file */
     }
     if (value->kind != FK_LIST || value->count == 0 || value->count > FK_MAX_PATCHES) {
-        return FK_REFUSE("expected a list of 1 to %d patches", FK_MAX_PATCHES);
+        return FK_REFUSE("expected a list of 1 to %d patches, or the name of a .json file",
+                         FK_MAX_PATCHES);
     }
 
     fk_patch_spec *patches = FK_NEW(pool, fk_patch_spec, value->count);

@@ -438,6 +438,7 @@ fk_status fk_check_certificate(const fk_inquiry *inquiry, const fk_field *field,
 
     unsigned axes = (1U << field->dimension) - 1;
     return FK_REFUSE("the formula may have a feature near %s that is too fine to tabulate. Widen "
-                     "it, or smooth its edges: write step(s) as (1 + tanh(s/width))/2",
+                     "it, or smooth its edges: write step(s) as (1 + tanh(s/width))/2. If terms "
+                     "cancel there, write it without them, as max(s, 0) for (abs(s) + s)/2",
                      name_position(inquiry, certificate->doubtful.position, axes).text);
 }

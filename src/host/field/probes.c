@@ -114,21 +114,27 @@ static double spike_height(const fk_table_source *source, const fk_probes *probe
 }
 
 static void measure_scales(const fk_table_source *source, int grid_count, fk_probes *probes) {
-    double largest = 0;
     for (int column = 0; column < source->columns; column++) {
         double typical = root_mean_square(source, probes, grid_count, column);
         double height = spike_height(source, probes, grid_count, column);
 
         /* Where the grid misses a lone spike altogether, its height sets the scale. */
         probes->scales[column] = typical > MISSED_SPIKE * height ? typical : SPIKE_SCALE * height;
-        largest = fk_greater(largest, probes->scales[column]);
+    }
+}
+
+/* Several fibres are parts of one function. */
+static void share_largest_scale(const fk_table_source *source, fk_probes *probes) {
+    if (source->fibre_count == 1) {
+        return;
     }
 
-    /* Several fibres are parts of one function. */
-    if (source->fibre_count > 1) {
-        for (int column = 0; column < source->columns; column++) {
-            probes->scales[column] = largest;
-        }
+    double largest = 0;
+    for (int column = 0; column < source->columns; column++) {
+        largest = fk_greater(largest, probes->scales[column]);
+    }
+    for (int column = 0; column < source->columns; column++) {
+        probes->scales[column] = largest;
     }
 }
 
@@ -139,6 +145,17 @@ static void move_first_probes_to_ends(const fk_table_source *source, fk_probes *
     ends.x[0] = source->interval.low + standoff(source->interval);
     ends.x[1] = source->interval.high - standoff(source->interval);
     fk_table_samples_evaluate(source, &ends);
+}
+
+/* A layer at an end may be so thin that the grid sees only its underflow. */
+static void scale_to_missed_layers(const fk_table_source *source, fk_probes *probes) {
+    for (int entry = 0; entry < END_PROBES * source->columns; entry++) {
+        double height = fabs(probes->samples.values[entry]);
+        double *scale = &probes->scales[entry % source->columns];
+        if (isfinite(height) && *scale < MISSED_SPIKE * height) {
+            *scale = SPIKE_SCALE * height;
+        }
+    }
 }
 
 static fk_status check_grid(const fk_table_source *source, const fk_table_samples *samples,
@@ -176,5 +193,7 @@ fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_prob
 
     /* Only now, since a singularity at an end would swamp the scales. */
     move_first_probes_to_ends(source, probes);
+    scale_to_missed_layers(source, probes);
+    share_largest_scale(source, probes);
     return check_grid(source, &probes->samples, grid_count);
 }

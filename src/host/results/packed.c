@@ -6,6 +6,8 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "stored splines are little-endian");
 
+enum { ROUND_DIGITS = 10 }; /* of an axis's length, after which a round number has ended */
+
 static void append_integer(fk_buffer *out, int32_t value) { fk_append(out, &value, sizeof value); }
 
 /* 0 if the bytes have run out. */
@@ -15,12 +17,21 @@ static int take_integer(fk_reader *in) {
     return value;
 }
 
+/* The round number that a knot stands for, if there is one. At a jump of high contrast, a knot that
+ * is one rounding unit off has a visible share of the energy. */
+static double in_user_coordinates(fk_interval interval, double knot) {
+    double x = fk_from_reference(interval, knot);
+    double scale = pow(10, ROUND_DIGITS - ceil(log10(interval.high - interval.low)));
+    double rounded = nearbyint(x * scale) / scale;
+    return fabs(knot) < 1 && fk_to_reference(interval, rounded) == knot ? rounded : x;
+}
+
 static void append_knots(const fk_spline *spline, const fk_interval *box, fk_buffer *out) {
     for (int patch = 0; patch < spline->shape.patch_count; patch++) {
         for (int axis = 0; axis < spline->shape.dimension; axis++) {
             const fk_knot_vector *vector = fk_vector_at(&spline->shape, patch, axis);
             for (int k = 0; k < vector->count; k++) {
-                double knot = fk_from_reference(box[axis], spline->knots[vector->first + k]);
+                double knot = in_user_coordinates(box[axis], spline->knots[vector->first + k]);
                 fk_append(out, &knot, sizeof knot);
             }
         }

@@ -47,6 +47,19 @@ static fk_status check_vector(const fk_domain *domain, int axis, const fk_knot_v
     return FK_OK;
 }
 
+/* The way to the user's coordinates and back may move a knot off its face, or off its jump. */
+static double snapped(const fk_domain *domain, int axis, double knot) {
+    if (fabs(fabs(knot) - 1) <= FK_SAME_POINT) {
+        return copysign(1, knot);
+    }
+    for (int jump = 0; jump < domain->jump_count[axis]; jump++) {
+        if (fabs(knot - domain->jumps[axis][jump]) <= FK_SAME_POINT) {
+            return domain->jumps[axis][jump];
+        }
+    }
+    return knot;
+}
+
 static fk_status place_vector(const fk_domain *domain, fk_list given, const fk_pins *pins, int axis,
                               const fk_knot_vector *vector, fk_space *space) {
     double *t = space->start + vector->first;
@@ -54,10 +67,7 @@ static fk_status place_vector(const fk_domain *domain, fk_list given, const fk_p
     const bool *zero_trace = domain->zero_trace[axis];
 
     for (int k = 0; k < vector->count; k++) {
-        t[k] = fk_to_reference(domain->box[axis], given.values[k]);
-        if (fabs(fabs(t[k]) - 1) <= FK_SAME_POINT) {
-            t[k] = copysign(1, t[k]);
-        }
+        t[k] = snapped(domain, axis, fk_to_reference(domain->box[axis], given.values[k]));
 
         bool on_dirichlet_face = (t[k] == -1 && zero_trace[0]) || (t[k] == 1 && zero_trace[1]);
         fixed[k] = on_dirichlet_face || fk_is_pinned(pins, t[k]);

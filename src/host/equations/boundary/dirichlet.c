@@ -190,8 +190,7 @@ static fk_status check_face(fk_setup *setup, const fk_field *field) {
 
 static fk_status settle_face(fk_setup *setup, fk_dirichlet *data, face own) {
     fk_field *field = &data->faces[own.axis][own.side];
-    const fk_input *input = fk_input_of_face(setup, own.axis, own.side);
-    FK_TRY(fk_blame(meet_earlier_faces(setup, data, own), input));
+    FK_TRY(meet_earlier_faces(setup, data, own));
 
     double norm = fk_field_norm(field);
     if (norm <= NEGLIGIBLE * data->size) {
@@ -199,7 +198,7 @@ static fk_status settle_face(fk_setup *setup, fk_dirichlet *data, face own) {
         return FK_OK;
     }
     data->accuracy = fk_greater(data->accuracy, field->accuracy);
-    return fk_blame(check_face(setup, field), input);
+    return fk_blame(check_face(setup, field), fk_input_of_face(setup, own.axis, own.side));
 }
 
 fk_status fk_read_dirichlet(fk_setup *setup, const fk_field *exact, fk_dirichlet *data) {
