@@ -259,3 +259,12 @@ def test_knots_that_crowd_on_unresolved_waves_do_not_end_growth():
     target = "sin(55*exp(y))*sin(47*x) + sin(sin(75*y)) + exp(sin(41*x))"
     row = solve({"domain": [[-1, 1]] * 2, "target": target}, target_error=0.05)
     assert row["relative_bound"] <= 0.05
+
+
+@pytest.mark.parametrize("power", [0.4, 0.7])
+def test_the_bound_holds_for_a_source_with_a_pole(power):
+    """The squared error is the solution's squared norm, in closed form, plus twice the energy."""
+    row = solve({"domain": [[0, 1]], "source": f"x^-{power}"}, {"cells": 6}, method="none")
+    norm_squared = (1 / (3 - 2 * power) - 1 / (2 - power) ** 2) / (1 - power) ** 2
+    error = np.sqrt(norm_squared + 2 * row["energy"])
+    assert error <= row["error_bound"] <= 1.5 * error

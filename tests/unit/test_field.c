@@ -2,6 +2,7 @@
 #include "support.h"
 
 #include "host/field/create.h"
+#include "host/field/ledger.h"
 #include "host/field/range.h"
 #include "host/formula/parse.h"
 
@@ -199,10 +200,12 @@ static fk_defect measure_defect(specimen *made, int parts) {
     assert_ok(fk_field_on_grid(pool, field, positions, &values));
     assert_ok(fk_program_create(pool, &made->graph, &field->formula, 1, &program));
 
+    const fk_interval unit = {.low = 0, .high = 1};
     fk_defect found = {0};
     for (size_t entry = 0; entry < fk_tensor_size(&values); entry++) {
         double point[FK_AXES] = {0};
         double volume = 1;
+        double share = 1; /* with which l43 counts the piece */
         int rest = (int)entry;
         for (int axis = field->dimension - 1; axis >= 0; axis--) {
             int i = rest % positions[axis].count;
@@ -210,13 +213,16 @@ static fk_defect measure_defect(specimen *made, int parts) {
             fk_interval piece = fk_factors_piece(&field->axes[axis], i / parts);
             point[axis] = 0.5 * (positions[axis].values[i] + 1);
             volume *= (piece.high - piece.low) / parts;
+            if (fk_is_least_piece(unit, piece)) {
+                share = fk_limit_share(fk_least_piece_width(unit), field->dimension);
+            }
         }
 
         double noise = 0;
         double truth = fk_program_at(&program, point, &noise);
         double gap = fk_greater(0, fabs(truth - values.values[entry]) - 4 * noise);
         found.l2 += volume * gap * gap;
-        found.l43 += volume * pow(gap, 4.0 / 3);
+        found.l43 += volume * pow(share * gap, 4.0 / 3);
         found.largest = fk_greater(found.largest, gap);
         found.relative = fk_greater(found.relative, gap > 0 ? gap / fabs(truth) : 0);
     }
