@@ -5,11 +5,13 @@ It needs a build with the tests and nvcc. docs/gpu.md explains the counts.
 
 import argparse
 import csv
+import itertools
 import json
 import os
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -62,43 +64,48 @@ CASES = {
 CASES |= {f"{name}x64": replace(CASES[name], runs=64) for name in ("line-20", "patches-4")}
 
 
-def typical_step(lines: "csv.DictReader[str]", runs: int) -> list[Line]:
-    """Its launches and waits, and its own line. Two queues share the runs: this is the fuller."""
+def split_steps(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    """The launches and waits of each, and last its own line."""
     step: list[Line] = []
-    seen = 0
     for line in lines:
         step.append(line)
-        if line["kind"] != "step":
-            continue
-        if line["name"] == "inexact" and 2 * int(line["blocks"]) >= runs:
-            seen += 1
-        if seen == TYPICAL_STEP:
-            return step
-        step = []
-    raise RuntimeError(f"the command ended before step {TYPICAL_STEP} of Adam")
+        if line["kind"] == "step":
+            yield step
+            step = []
 
 
-def count(case: Case) -> list[Line]:
+def count_steps(config: Config, runs: int, steps: int) -> list[list[Line]]:
+    """The first steps of Adam. Two queues share the runs; these are the fuller one's."""
     environment = os.environ | {
         "FREEKNOT_CUDA_MODULE": str(BUILD / "tests/ptx/libptx.so"),
         "FREEKNOT_PTX_COUNTS": "/dev/stdout",
     }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "config.yaml")
-        path.write_text(json.dumps(case.config()))
+        path.write_text(json.dumps(config))
         command = [str(BUILD / "freeknot"), "run", str(path), "--out", folder, "--quiet"]
         command += ["--backend", "cuda", "--threads", "1"]
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as child:
             assert child.stdout
-            try:
-                return typical_step(csv.DictReader(child.stdout), case.runs)
-            finally:
-                child.kill()  # the error estimate that follows would take far longer
+            wanted = (
+                step
+                for step in split_steps(csv.DictReader(child.stdout))
+                if step[-1]["name"] == "inexact" and 2 * int(step[-1]["blocks"]) >= runs
+            )
+            found = list(itertools.islice(wanted, steps))
+            child.kill()  # the error bound that follows would take far longer
+    if len(found) < steps:
+        raise RuntimeError(f"the command ended before step {steps} of Adam")
+    return found
+
+
+def count(case: Case) -> list[Line]:
+    return count_steps(case.config(), case.runs, TYPICAL_STEP)[-1]
 
 
 HEADER = (
     "launches | most blocks | path | by warps | barriers | modelled µs | lanes busy"
-    " | sectors a request | conflicts a request | kflop"
+    " | sectors a request | conflicts a request | kflop | warp instructions"
 )
 
 
@@ -117,10 +124,11 @@ def summarise(lines: list[Line]) -> list[str]:
         f"{max(int(line['blocks']) for line in launches):,}",
         *(f"{total(column):,}" for column in ("wave_path", "warp_path", "barriers")),
         f"{time:,.0f}",
-        ratio("lane_instructions", "warp_instructions", ".0%", 1 / LANES),
+        ratio("lane_instructions", "warp_instructions", ".1%", 1 / LANES),
         ratio("sectors", "global_requests", ".1f"),
         ratio("bank_conflicts", "shared_requests", ".2f"),
         f"{total('flops') / 1000:,.0f}",
+        f"{total('warp_instructions'):,}",
     ]
 
 

@@ -1,98 +1,143 @@
-"""A model of the CUDA back end's throughput. Nothing here is measured on a GPU.
+"""A model of the CUDA back end's time, for the cases of `freeknot bench`. It measures no GPU.
 
-Operations and bytes are counted from the kernels' loops, for the Poisson cases of `freeknot bench`.
-The host's share of a step is measured on this machine by that command.
+The kernels' work is counted by running their PTX, and the host's share is timed on this machine.
+With --beside FILE, the times of that benchmark's GPU rows stand next to the model's.
 """
 
+import argparse
 import csv
 import io
+import math
 import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
-from common import BUILD, print_table
-
-# Peak double-precision flop/s without tensor cores, and bytes/s of memory and of PCIe 4.0 x16.
-CARDS = {"A100": (9.7e12, 1.55e12), "RTX 4090": (1.29e12, 1.0e12)}
-LINK = 25e9
-# Assumed: blocks this small idle most of their threads and wait on barriers.
-SHARE_OF_PEAK = 0.05
-SHARE_OF_BANDWIDTH = 0.3
-HOST_THREADS = 4
-JOB_BYTES = 332 + 32  # the descriptor that goes up, and the verdict that comes down
+from common import BUILD, LAYER, TANH, Config, print_table
+from gpu_counts import LANES, LAUNCH_MICROSECONDS, Line, count_steps
 
 
-@dataclass
+@dataclass(frozen=True)
+class Card:
+    """From the maker's data sheet. Rates are for a microsecond."""
+
+    processors: int
+    cycles: float
+    flops: float  # in double precision, without tensor cores
+    bytes: float  # of its memory
+
+
+CARDS = {
+    "A100": Card(processors=108, cycles=1410, flops=9.7e6, bytes=1.55e6),
+    "H100": Card(processors=132, cycles=1980, flops=34e6, bytes=3.35e6),
+    "RTX 4090": Card(processors=128, cycles=2520, flops=1.29e6, bytes=1.0e6),
+}
+
+# Assumed. A multiprocessor holds 16 warps of 128 registers, and issues for 4 of them in a cycle.
+RESIDENT_WARPS = 16
+SCHEDULERS = 4
+CYCLES_PER_INSTRUCTION = 4  # of one warp, whose instructions depend on each other
+CYCLES_PER_REQUEST = 100  # of waiting for memory, on average over the caches and what overlaps
+MISSING_SHARE = 0.25  # of the sectors, which no cache has
+SECTOR_BYTES = 32
+LIBRARY_MICROSECONDS = 100  # of a call; the instrument cannot see inside
+WAIT_MICROSECONDS = 20  # with its two copies
+PACKING_MICROSECONDS = 0.5  # of the host, for a run's job and reply
+
+BATCHES = (1, 64, 512)
+STEPS = 12  # that are counted, after the first, which also delivers the tables
+RATE = 0.01  # that of the benchmark
+
+
+@dataclass(frozen=True)
 class Case:
-    dimension: int
-    layout: int
-    size: float  # functions of a patch along an axis
-    iterations: float  # of CG, as on the CPU
-    rank: int
-    pieces: int  # of a load's table
-    degree: int = 3
+    problem: Config
+    space: Config
+    runs: int = 1  # that are counted together; where a run gets one lane, enough to fill warps
+
+    def config(self) -> Config:
+        rates = [RATE * (1 + 0.1 * run / self.runs) for run in range(self.runs)]
+        return {
+            "problem": self.problem,
+            "space": self.space,
+            "optimizer": {"method": "adam", "max_steps": 2 * STEPS, "tolerance": 0},
+            "sweep": {"optimizer.learning_rate": rates},
+        }
 
 
 CASES = {
-    "1d-cubic-20": Case(1, 1, 21, 1, 1, 24),
-    "2d-cubic-20x20": Case(2, 1, 21, 1, 2, 28),
-    "2d-cubic-2x2-10x10": Case(2, 2, 10.5, 28, 2, 28),
+    "1d-cubic-20": Case(LAYER, {"degree": 3, "cells": 20}, runs=32),
+    "2d-cubic-20x20": Case(TANH, {"degree": 3, "cells": 20}),
+    "2d-cubic-2x2-10x10": Case(TANH, {"degree": 3, "layout": 2, "cells": 10}),
+    "2d-quintic-3x3-6x6": Case(TANH, {"degree": 5, "layout": 3, "cells": 6}),
 }
 
 
-def count(case: Case) -> tuple[float, float, float]:
-    """Flops, bytes of device memory and bytes over the link, for one run's step. Every pair of
-    patches is taken to overlap in full."""
-    d, n, order = case.dimension, case.size, case.degree + 1
-    patches = case.layout**d
-    knots = patches * d * (n + order)
-    dofs = patches * n**d
-    tests = 3 * order - 2  # functions on a cell
-    merged_cells = knots * (2 * patches - 1)
-    chunks = patches * d * (n + case.pieces / case.layout)
-    lines = knots * 4 * order**3
-    loads = chunks * d * case.rank * 12 * (36 + 2 * order)
-    elements = merged_cells * d * (5 * order**3 + 2 * tests * order**2)
-    apply = patches * dofs * d * d * 4 * order
-    precondition = dofs * (4 * order + 4 * n * (d - 1))
-    eigenproblems = patches * (d - 1) * 60 * n**3 / (4 if patches > 1 else 1)
-    products = case.iterations + (patches > 1) + 2 * d
-    flops = (
-        lines + loads + elements + eigenproblems + products * apply + case.iterations * precondition
+def kernel_microseconds(launch: Line, scale: float, card: Card) -> float:
+    """With `scale` times the counted runs: its latency, or the resource that binds."""
+    instructions = int(launch["warp_instructions"])
+    warps = scale * int(launch["blocks"]) * int(launch["threads"]) / LANES
+    waves = math.ceil(warps / (RESIDENT_WARPS * card.processors))
+    waiting = CYCLES_PER_REQUEST * int(launch["global_requests"]) / instructions
+    latency = waves * int(launch["warp_path"]) * (CYCLES_PER_INSTRUCTION + waiting) / card.cycles
+
+    issues = instructions + int(launch["bank_conflicts"])
+    busy = int(launch["lane_instructions"]) / (LANES * instructions)
+    return max(
+        latency,
+        scale * issues / (SCHEDULERS * card.processors * card.cycles),
+        scale * int(launch["flops"]) / busy / card.flops,
+        scale * int(launch["sectors"]) * MISSING_SHARE * SECTOR_BYTES / card.bytes,
     )
-    blocks = patches**2 * d * d * n * min(2 * n + order, 6 * order)
-    memory = 8 * (3 * knots * order * tests + (3 + products) * blocks + 12 * products * dofs)
-    return flops, memory, 3 * 8 * knots + JOB_BYTES
 
 
-def rows() -> Iterator[list[object]]:
-    command = [str(BUILD / "freeknot"), "bench", "--backend", "cpu", "--largest", "1"]
-    for row in csv.DictReader(io.StringIO(subprocess.check_output(command, text=True))):
-        if row["case"] not in CASES:
-            continue
-        phases = sum(
-            float(row[f"us_{name}"]) for name in ("assemble", "factor", "solve", "gradient")
-        )
-        host = 1e-6 * (float(row["us_per_step"]) - phases)
-        flops, memory, link = count(CASES[row["case"]])
-        cells: list[object] = [
-            row["case"],
-            f"{flops / 1e3:.0f}",
-            f"{memory / 1e3:.0f}",
-            f"{link / 1e3:.1f}",
-            f"{1e6 * host:.1f}",
-        ]
-        for peak, bandwidth in CARDS.values():
-            device = (
-                flops / (SHARE_OF_PEAK * peak)
-                + memory / (SHARE_OF_BANDWIDTH * bandwidth)
-                + link / LINK
-            )
-            limit = "host" if host / HOST_THREADS > device else "device"
-            cells.append(f"{1 / max(device, host / HOST_THREADS):.0e} ({limit})")
-        yield cells
+def step_microseconds(step: list[Line], runs: int, card: Card) -> float:
+    *lines, end = step
+    scale = runs / int(end["blocks"])
+    total = 0.0
+    for line in lines:
+        if line["kind"] == "kernel":
+            total += LAUNCH_MICROSECONDS + kernel_microseconds(line, scale, card)
+        else:
+            total += WAIT_MICROSECONDS if line["kind"] == "wait" else LIBRARY_MICROSECONDS
+    return total
+
+
+def host_microseconds(row: Line) -> float:
+    """Of a run's step: what the CPU back end's phases leave of it."""
+    phases = sum(float(row[f"us_{name}"]) for name in ("assemble", "factor", "solve", "gradient"))
+    return float(row["us_per_step"]) - phases + PACKING_MICROSECONDS
+
+
+def rows(benchmark: list[Line]) -> Iterator[list[object]]:
+    for name, case in CASES.items():
+        own = [row for row in benchmark if row["case"] == name]
+        cpu = [row for row in own if not row["backend"].startswith("cuda")][-1]
+        measured = {int(row["runs"]): row["us_per_step"] for row in own if row["backend"] == "cuda"}
+        steps = count_steps(case.config(), case.runs, STEPS + 1)[1:]
+
+        for runs in BATCHES:
+            host = host_microseconds(cpu)
+            cells: list[object] = [name, runs, f"{float(cpu['us_per_step']):,.0f}", f"{host:.1f}"]
+            for card in CARDS.values():
+                device = sum(step_microseconds(step, runs, card) for step in steps) / STEPS
+                cells.append(f"{device / runs + host:,.1f}")
+            yield [*cells, measured.get(runs, "")] if measured else cells
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path, help="the output of `freeknot bench`")
+    beside = parser.parse_args().beside
+    command = [str(BUILD / "freeknot"), "bench", "--backend", "cpu"]
+    text = beside.read_text() if beside else subprocess.check_output(command, text=True)
+    benchmark = list(csv.DictReader(io.StringIO(text)))
+
+    header = ["µs for a run's step of", "runs", "one core, measured", "host's share, measured"]
+    header += [f"{card}, modelled" for card in CARDS]
+    header += sorted({row["hardware"] for row in benchmark if row["backend"] == "cuda"})
+    print_table(" | ".join(header), rows(benchmark))
 
 
 if __name__ == "__main__":
-    cards = " | ".join(f"{card}, modelled steps/s" for card in CARDS)
-    print_table(f"case | kflop | kB on the device | kB over PCIe | host us | {cards}", rows())
+    main()

@@ -1,6 +1,6 @@
 # The CUDA back end: a module that the library loads only if there is a driver.
-set(cuda_driver_sources backend.c libraries.c memory.c slots.c step.c)
-set(cuda_kernel_sources assemble.cu assemble_any.cu solve.cu system.cu)
+set(cuda_driver_sources backend.c launches.c libraries.c lists.c memory.c slots.c step.c tiling.c)
+set(cuda_kernel_sources assemble.cu assemble_any.cu chain.cu gradient.cu lines.cu solve.cu system.cu)
 list(TRANSFORM cuda_driver_sources PREPEND ${PROJECT_SOURCE_DIR}/src/kernels/cuda/)
 list(TRANSFORM cuda_kernel_sources PREPEND ${PROJECT_SOURCE_DIR}/src/kernels/cuda/)
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 /* Up to this many patches every pair is listed, once and for all. */
-enum { ALL_PAIRS_LIMIT = 27, COLUMNS_PER_THREAD = 4 };
+enum { ALL_PAIRS_LIMIT = 27 };
 
 /* A box is wider than its patch by this share on each side, so that a list lasts a few steps. */
 static const double BOX_MARGIN = 0.05;
@@ -71,7 +71,8 @@ static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
         int number = index * plan->dimension + axis;
         fk_knot_vector vector = shape->vectors[number];
         fk_line *line = &plan->lines[number];
-        *line = (fk_line){.axis = axis,
+        *line = (fk_line){.patch = index,
+                          .axis = axis,
                           .degree = vector.degree,
                           .rows = {vector.count - vector.degree - 1, vector.count},
                           .first_knot = vector.first};
@@ -82,7 +83,6 @@ static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
         patch->dofs *= line->rows[FK_BASIS_ROWS];
         plan->degree = plan->degree == vector.degree ? vector.degree : FK_NONE;
         plan->guard_orders[axis] = fk_min(plan->guard_orders[axis], vector.degree);
-        plan->parts = fk_max(plan->parts, line->rows[FK_BASIS_ROWS] / COLUMNS_PER_THREAD);
     }
     const fk_line *first = fk_line_of(plan, index, 0);
     int slabs = first->rows[FK_BASIS_ROWS];
@@ -97,7 +97,7 @@ static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
 }
 
 bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *data,
-                       const fk_shape *shape, int lanes, int threads) {
+                       const fk_shape *shape, int lanes) {
     size_t patches = (size_t)shape->patch_count;
     size_t lines = patches * (size_t)shape->dimension;
     *planner = (fk_planner){.lanes = lanes, .work_size = FK_MARGIN};
@@ -109,7 +109,7 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
                       .knot_count = shape->knot_count,
                       .degree = shape->vectors[0].degree,
                       .guard_orders = {1, 1, 1},
-                      .parts = 1,
+
                       .scalar = shape->dofs == shape->patch_count,
                       .lines = calloc(lines, sizeof(fk_line)),
                       .patches = calloc(patches, sizeof(fk_patch)),
@@ -124,11 +124,9 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
     for (int patch = 0; patch < plan->patch_count; patch++) {
         place_patch(planner, shape, patch);
     }
-    plan->parts = fk_min(plan->parts, threads);
     plan->vectors = take(&planner->work_size, (size_t)FK_VECTORS * plan->dofs);
     plan->scratch_size = (largest_tensor(plan, lanes) + 7) / 8 * 8;
-    size_t workers = plan->scalar ? (size_t)threads : 1;
-    plan->scratch = take(&planner->work_size, workers * FK_SCRATCH_BUFFERS * plan->scratch_size);
+    plan->scratch = take(&planner->work_size, FK_SCRATCH_BUFFERS * plan->scratch_size);
     planner->work_size += FK_MARGIN;
     return true;
 }

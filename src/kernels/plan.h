@@ -9,13 +9,14 @@ typedef enum { FK_BASIS_ROWS, FK_KNOT_ROWS, FK_ROW_KINDS } fk_row_kind;
 
 /* One patch along one axis. Offsets are into fk_plan.work. */
 typedef struct {
+    int patch;
     int axis;
     int degree;
     int rows[FK_ROW_KINDS]; /* B-splines, knots */
     int first_knot;
     size_t knots;    /* with `degree` ghost knots before this offset and after the last knot */
     size_t taps;     /* [knot][fk_tap_count] */
-    size_t pieces;   /* [cell][power][fk_piece_width] */
+    size_t pieces;   /* [cell][power][fk_piece_width]; on a device the cell runs fastest */
     size_t moments;  /* [cell][load column][power] */
     size_t loads;    /* [load column][B-splines, then knots] */
     size_t spectrum; /* axes after the first: see fk_spectrum */
@@ -66,6 +67,14 @@ typedef struct {
     double guard; /* its strength */
 } fk_strategy;
 
+/* How far conjugate gradients have come. */
+typedef struct {
+    int iterations;
+    fk_outcome outcome; /* FK_NOT_CONVERGED while it goes on */
+    double alignment;   /* of the residual with its correction, at the last step */
+    double gain;        /* of energy, in the last few steps */
+} fk_progress;
+
 typedef struct {
     const fk_form *form;
     const double *data;
@@ -77,7 +86,6 @@ typedef struct {
     int slab_count;
     int degree; /* of every line, or FK_NONE if they differ */
     int guard_orders[FK_AXES];
-    int parts;   /* into which a block's columns are split among threads */
     bool scalar; /* every patch is one function: a pair is one entry of a sparse matrix */
 
     fk_line *lines; /* [patch][axis] */
@@ -88,7 +96,7 @@ typedef struct {
 
     double *work;
     size_t vectors; /* [fk_vector][dofs] */
-    size_t scratch; /* [worker][FK_SCRATCH_BUFFERS][scratch_size] */
+    size_t scratch; /* [FK_SCRATCH_BUFFERS][scratch_size] */
     size_t scratch_size;
     double *blocks; /* the first pair_count are the entries of a scalar space */
     size_t block_size;
@@ -121,10 +129,9 @@ typedef struct {
     struct fk_box_edge *edges;
 } fk_planner;
 
-/* `lanes` is the vector width, `threads` the size of the team that works on one space.
- * False if memory is short; free the planner either way. */
+/* `lanes` is the vector width. False if memory is short; free the planner either way. */
 bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *data,
-                       const fk_shape *shape, int lanes, int threads);
+                       const fk_shape *shape, int lanes);
 void fk_planner_free(fk_planner *planner);
 
 /* Whether the listed pairs include all that meet at these knots. */

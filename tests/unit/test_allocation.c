@@ -116,7 +116,7 @@ TEST(every_failure_is_an_error_and_no_wrong_answer) {
     fail_each("{problem: {domain: [[0, 1], [0, 1]], source: 1, diffusion: '1 + step(y - 0.5)', "
               "boundary: {y_max: {dirichlet: 'min(x, 1 - x)'}}}, space: {degree: 1, cells: 2}, "
               "optimizer: {method: none}}",
-              false, 29 * STRIDE);
+              false, STRIDE > 1 ? 101 : 29);
 }
 
 TEST(a_step_allocates_nothing) {

@@ -81,6 +81,52 @@ TEST(a_step_sends_little_and_its_launches_do_not_grow) {
     assert_in_range(many.downloaded, RUNS * 2 * knots, RUNS * (2 * knots + sizeof(fk_verdict) + 8));
 }
 
+static bool always(__attribute__((unused)) void *context) { return true; }
+
+TEST(a_long_solve_goes_in_rounds_and_hears_an_interrupt) {
+    fk_instance space;
+    make_instance(
+        &space, "{problem: {domain: [[0, 1]], source: 'exp(9*x)'}, space: {degree: 1, cells: 60}}");
+    fk_backend *backend = open_device();
+    fk_evaluation evaluation;
+    fk_evaluation *batch[] = {&evaluation};
+    assert_ok(fk_probe_create(&space.pool, backend, &space, space.space.start, &evaluation));
+    evaluation.plain_iterations = 20000;
+
+    backend->stopping = always;
+    assert_true(backend->submit(backend, 0, batch, 1) && backend->wait(backend, 0));
+    assert_int_equal(evaluation.verdict.outcome, FK_NO_ROOM);
+
+    backend->stopping = NULL;
+    controls->synchronisations = 0;
+    assert_ok(fk_evaluate_now(backend, batch, 1));
+    assert_int_equal(evaluation.verdict.outcome, FK_SOLVED);
+    assert_in_range(controls->synchronisations, 2, evaluation.verdict.iterations / 4);
+
+    backend->detach(backend, evaluation.slot);
+    backend->close(backend);
+    fk_instance_free(&space);
+}
+
+/* Its matrix would take 75 MB, of a card that has 16. */
+TEST(a_dense_matrix_takes_no_room_until_it_is_needed) {
+    fk_instance space;
+    make_instance(&space, "{problem: {domain: [[0, 1], [0, 1]], source: 1}, space: {degree: 1, "
+                          "layout: [2, 1], cells: 38}}");
+    assert_in_range(space.space.shape.dofs, 2600, 3000);
+    fk_backend *backend = open_device();
+    fk_evaluation evaluation;
+    assert_ok(fk_probe_create(&space.pool, backend, &space, space.space.start, &evaluation));
+
+    evaluation.slack = 1e-3;
+    assert_ok(fk_evaluate_now(backend, (fk_evaluation *[]){&evaluation}, 1));
+    assert_int_equal(evaluation.verdict.outcome, FK_SOLVED);
+
+    backend->detach(backend, evaluation.slot);
+    backend->close(backend);
+    fk_instance_free(&space);
+}
+
 TEST(any_allocation_may_fail_without_changing_a_result) {
     double expected[RUNS];
     double energies[RUNS];
@@ -342,6 +388,8 @@ int main(void) {
     defaults = *controls;
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(a_step_sends_little_and_its_launches_do_not_grow, restore),
+        cmocka_unit_test_teardown(a_long_solve_goes_in_rounds_and_hears_an_interrupt, restore),
+        cmocka_unit_test_teardown(a_dense_matrix_takes_no_room_until_it_is_needed, restore),
         cmocka_unit_test_teardown(any_allocation_may_fail_without_changing_a_result, restore),
         cmocka_unit_test_teardown(batches_shrink_to_the_memory_and_only_a_lone_run_fails, restore),
         cmocka_unit_test_teardown(any_launch_may_fail_and_is_reported, restore),

@@ -184,7 +184,7 @@ static fk_status make_specimen(specimen *made, const char *text, int dimension, 
 static fk_defect measure_defect(specimen *made, int parts) {
     fk_pool *pool = &made->graph.pool;
     const fk_field *field = &made->field;
-    fk_list positions[FK_AXES] = {{0}};
+    fk_list positions[FK_AXES] = {{.count = 1}, {.count = 1}, {.count = 1}};
     for (int axis = 0; axis < field->dimension; axis++) {
         int count = parts * field->axes[axis].pieces;
         double *values = FK_NEW(pool, double, count);

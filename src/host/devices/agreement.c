@@ -15,6 +15,9 @@ enum { ROUNDS = 2 };
 /* Along an axis: enough for the tree of condensed masses. */
 enum { SAMPLES = 150 };
 
+/* Beyond twice the CPU's: rounding decides how often a direct solve is refined. */
+enum { SPARE_ITERATIONS = 4 };
+
 /* The two back ends that are compared. */
 enum { TESTED, REFERENCE, SIDES };
 
@@ -25,11 +28,13 @@ typedef struct {
     fk_evaluation sides[SIDES];
     double difference; /* the worst so far */
     bool depends_on_batch;
+    bool is_slow; /* a faulty preconditioner shows only in the iterations */
 } trial;
 
 typedef struct {
     fk_pool pool;
     fk_backend *backends[SIDES];
+    bool thorough;
     int count; /* of the trials that need freeing */
     trial *trials;
 } examination;
@@ -53,12 +58,12 @@ static fk_status add_trial(examination *exam, const fk_case *source) {
     return FK_OK;
 }
 
-static fk_status add_trials(examination *exam, bool thorough) {
+static fk_status add_trials(examination *exam) {
     fk_cases *cases = FK_NEW(&exam->pool, fk_cases, 1);
     exam->trials = FK_NEW(&exam->pool, trial, FK_MOST_CASES);
     FK_TRY(fk_pool_status(&exam->pool));
 
-    fk_list_cases(thorough, cases);
+    fk_list_cases(exam->thorough, cases);
     for (int i = 0; i < cases->count; i++) {
         FK_TRY(add_trial(exam, &cases->items[i]));
     }
@@ -121,6 +126,11 @@ static fk_status run_round(examination *exam, int round) {
     for (int i = 0; i < exam->count; i++) {
         trial *item = &exam->trials[i];
         item->difference = worse(item->difference, difference_of(item));
+        int usual = item->sides[REFERENCE].verdict.iterations;
+        if (exam->thorough &&
+            item->sides[TESTED].verdict.iterations > 2 * usual + SPARE_ITERATIONS) {
+            item->is_slow = true;
+        }
     }
     return FK_OK;
 }
@@ -146,37 +156,45 @@ static fk_status repeat_alone(examination *exam, trial *item) {
     return FK_OK;
 }
 
+/* Besides its difference; or NULL. */
+static const char *fault_of(const trial *item) {
+    if (item->depends_on_batch) {
+        return "other bits alone than in a batch";
+    }
+    return item->is_slow ? "far more iterations than the CPU" : NULL;
+}
+
 static fk_status report(const examination *exam, fk_text_callback *write, void *context) {
+    const char *hardware = exam->backends[TESTED]->hardware;
     fk_status status = FK_OK;
     for (int i = 0; i < exam->count; i++) {
         const trial *item = &exam->trials[i];
         bool agrees = item->difference <= TOLERANCE;
+        const char *fault = fault_of(item);
 
         if (write) {
-            char line[2 * FK_CASE_NAME_SIZE];
-            fk_format(line, sizeof line, "%-6s %-42s %.1e%s\n",
-                      agrees && !item->depends_on_batch ? "ok" : "FAILED", item->name,
-                      item->difference,
-                      item->depends_on_batch ? ", and other bits alone than in a batch" : "");
+            char line[3 * FK_CASE_NAME_SIZE];
+            fk_format(line, sizeof line, "%-6s %-42s %.1e%s%s\n",
+                      agrees && !fault ? "ok" : "FAILED", item->name, item->difference,
+                      fault ? ", and " : "", fault ? fault : "");
             write(line, context);
         }
-        if (item->depends_on_batch && status == FK_OK) {
+        if (fault && status == FK_OK) {
             status =
-                FK_FAIL(FK_BACKEND_ERROR, "%s gives the case '%s' other bits alone than in a batch",
-                        exam->backends[TESTED]->hardware, item->name);
+                FK_FAIL(FK_BACKEND_ERROR, "%s gives the case '%s' %s", hardware, item->name, fault);
         }
         if (!agrees) {
             status = FK_FAIL(FK_BACKEND_ERROR, "%s disagrees with the CPU by %.1e on the case '%s'",
-                             exam->backends[TESTED]->hardware, item->difference, item->name);
+                             hardware, item->difference, item->name);
         }
     }
     return status;
 }
 
-static fk_status examine(examination *exam, bool thorough, fk_text_callback *write, void *context) {
-    FK_TRY(add_trials(exam, thorough));
+static fk_status examine(examination *exam, fk_text_callback *write, void *context) {
+    FK_TRY(add_trials(exam));
     FK_TRY(run_round(exam, 0));
-    for (int i = 0; thorough && i < exam->count; i++) {
+    for (int i = 0; exam->thorough && i < exam->count; i++) {
         FK_TRY(repeat_alone(exam, &exam->trials[i]));
     }
     for (int round = 1; round < ROUNDS; round++) {
@@ -192,8 +210,9 @@ fk_status fk_check_agreement(fk_backend *backend, bool thorough, fk_text_callbac
         return fk_out_of_memory();
     }
 
-    examination exam = {.backends = {[TESTED] = backend, [REFERENCE] = reference}};
-    fk_status status = examine(&exam, thorough, write, context);
+    examination exam = {.backends = {[TESTED] = backend, [REFERENCE] = reference},
+                        .thorough = thorough};
+    fk_status status = examine(&exam, write, context);
 
     free_trials(&exam);
     reference->close(reference);

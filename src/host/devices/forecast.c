@@ -11,9 +11,10 @@ static const double FIXED_STEPS = 10;
 /* Of their steps, which the runs of a group with halving take on average. */
 static const double PRUNED_SHARE = 0.4;
 
-/* These four are assumptions: no GPU has been measured. They lean towards the CPU. */
-static const double GPU_START_SECONDS = 2;   /* the libraries, a context, and the check at start */
-static const double GPU_STEP_SECONDS = 3e-4; /* the launches and waits of a step, however small */
+/* No GPU has been measured. These follow bench/gpu_model.py, and lean towards the CPU. */
+static const double GPU_START_SECONDS = 2; /* the libraries, a context, and the check at start */
+/* By dimension: the launches and waits of a step, however small. */
+static const double GPU_STEP_SECONDS[FK_AXES] = {3e-4, 1.5e-3, 1.5e-3};
 static const double CORES_PER_FULL_GPU = 16; /* that a card equals on a full batch */
 static const double CORES_PER_LONE_RUN = 4;  /* and on one large run */
 
@@ -28,7 +29,8 @@ void fk_add_runs(fk_workload *work, const fk_shape *shape, const fk_optimizer_sp
 
     work->seconds += whole_runs * steps * step;
     work->longest_seconds = fk_greater(work->longest_seconds, steps * step);
-    work->most_steps = fk_greater(work->most_steps, steps);
+    work->gpu_latency =
+        fk_greater(work->gpu_latency, steps * GPU_STEP_SECONDS[shape->dimension - 1]);
 }
 
 double fk_cpu_seconds(const fk_workload *work, int threads) {
@@ -38,5 +40,5 @@ double fk_cpu_seconds(const fk_workload *work, int threads) {
 double fk_gpu_seconds(const fk_workload *work, int cards) {
     double busy = fk_greater(work->seconds / (cards * CORES_PER_FULL_GPU),
                              work->longest_seconds / CORES_PER_LONE_RUN);
-    return GPU_START_SECONDS + work->most_steps * GPU_STEP_SECONDS + busy;
+    return GPU_START_SECONDS + work->gpu_latency + busy;
 }

@@ -9,7 +9,7 @@
 typedef struct {
     double seconds;
     double longest_seconds; /* of any one run */
-    double most_steps;      /* of any one run */
+    double gpu_latency;     /* the seconds of the longest run on a card that is infinitely wide */
 } fk_workload;
 
 /* Adds runs of one space. With `pruned` they compete, and most end early. */

@@ -85,6 +85,7 @@ static fk_status orthonormalise(fk_pool *pool, span *result) {
 /* Adds a core, whose columns along each axis are those of a span from first[axis] on. */
 static fk_status add_core(fk_pool *scratch, int dimension, const span *spans, const int *first,
                           fk_tensor core, fk_tensor *sum) {
+    FK_ASSUME(dimension <= FK_AXES);
     for (int axis = 0; axis < dimension; axis++) {
         size_t columns = (size_t)core.extents[axis];
         double *part = FK_NEW(scratch, double, (sum->extents[axis] * columns));

@@ -73,6 +73,7 @@ static double conductance_of(const box_cost *box, const int *index) {
         if (index[axis] >= box->modes[axis].count) {
             return material->stiffness[axis];
         }
+        FK_ASSUME(box->modes[axis].stiffness);
         sum += material->stiffness[axis] * box->modes[axis].stiffness[index[axis]];
     }
     return sum;

@@ -48,15 +48,15 @@ struct fk_run {
     bool records_best; /* of all searches, and not the iterate of the one that stepped */
 
     /* The outcome, which lasts until the run is reset. */
+    bool failed;
+    bool pruned;
+    int steps;
     fk_answer start;
     fk_answer answer;
     double noise; /* the level that a fit found in its samples; positive if it found one */
     double seconds;
-    int steps;
     int evaluations;
     int ipopt_calls;
-    bool failed;
-    bool pruned;
     char note[FK_RUN_NOTE_SIZE];
 };
 

@@ -5,7 +5,7 @@
 #include "kernels/math/assemble.h"
 
 #define SPECIALISE(degree)                                                                         \
-    static void assemble_##degree(const fk_plan *plan) { fk_assemble(fk_alone(), plan, degree); }
+    static void assemble_##degree(const fk_plan *plan) { fk_assemble(plan, degree); }
 
 SPECIALISE(0)
 SPECIALISE(1)

@@ -2,4 +2,4 @@
 #include "kernels/cpu/primitives.h"
 #include "kernels/math/assemble.h"
 
-void FK_FOR_ISA(fk_assemble_any)(const fk_plan *plan) { fk_assemble(fk_alone(), plan, FK_NONE); }
+void FK_FOR_ISA(fk_assemble_any)(const fk_plan *plan) { fk_assemble(plan, FK_NONE); }

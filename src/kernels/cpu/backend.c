@@ -80,7 +80,7 @@ static fk_slot *attach(fk_backend *backend, const fk_form *form, const double *d
     }
     fk_plan *plan = &slot->planner.plan;
     if (fk_planner_create(&slot->planner, form, data, shape,
-                          ((cpu_backend *)backend)->kernels->lanes, 1)) {
+                          ((cpu_backend *)backend)->kernels->lanes)) {
         plan->work = allocate_aligned(slot->planner.work_size, &slot->work_memory);
     }
     if (!plan->work || (fk_may_factorise(plan) && !create_envelope(slot))) {

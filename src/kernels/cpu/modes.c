@@ -133,7 +133,7 @@ void FK_FOR_ISA(fk_find_modes)(const fk_plan *plan, const fk_line *line) {
     fk_spectrum spectrum = fk_spectrum_of(plan, line);
     size_t n = (size_t)spectrum.n;
     size_t stride = (size_t)fk_round_up(spectrum.n, FK_LANES);
-    double *scratch = fk_scratch_of(plan, 0);
+    double *scratch = fk_scratch_of(plan);
     double *vectors = scratch + 2 * n * stride;
     workspace w = {spectrum.n,
                    stride,

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BLOCKS_PER_PROCESSOR = 8, OLDEST_ARCHITECTURE = 75 };
+enum { RUNS_PER_PROCESSOR = 16, OLDEST_ARCHITECTURE = 75 };
 
 /* Of the free memory, for slots. The rest is for the queues' buffers and the libraries. */
 static const double SLOT_SHARE = 0.6;
@@ -96,7 +96,7 @@ static bool start(fk_device *device, int sharers) {
     }
     device->threads = fk_min(FK_BLOCK_THREADS, properties.maxThreadsPerBlock);
     device->processors = properties.multiProcessorCount;
-    device->base.batch = fk_max(1, BLOCKS_PER_PROCESSOR * properties.multiProcessorCount / sharers);
+    device->base.batch = fk_max(1, RUNS_PER_PROCESSOR * properties.multiProcessorCount / sharers);
     bool sound = fk_check_runtime(
                      device, cudaStreamCreateWithFlags(&device->transfers, cudaStreamNonBlocking),
                      "cudaStreamCreate") &&

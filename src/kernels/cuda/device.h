@@ -2,7 +2,8 @@
 #ifndef FK_CUDA_DEVICE_H
 #define FK_CUDA_DEVICE_H
 
-#include "kernels/cuda/kernels.h"
+#include "kernels/cuda/lists.h"
+#include "kernels/cuda/tiling.h"
 #include "kernels/strategy.h"
 
 #include <cublas_v2.h>
@@ -20,9 +21,11 @@ typedef struct {
 
 struct fk_slot {
     fk_planner planner; /* its plan points to the host's tables */
+    fk_tiler tiler;
     fk_solver_history history;
+    int last_iterations; /* of its last solve that was not direct, or 0 */
     struct fk_resident *resident;
-    fk_region fixed; /* lines, patches and knots' lines; work; the dense matrix */
+    fk_region fixed; /* lines, patches, knots' lines and tiles; work; the tiles' memory */
     fk_region pairs; /* first pairs and pairs; blocks; ranges */
     bool fixed_sent;
     bool pairs_sent;
@@ -48,7 +51,14 @@ typedef struct {
     size_t capacity;
 } fk_staging;
 
-typedef enum { FK_MODE_BATCH, FK_DENSE_BATCH, FK_BAND_BATCH, FK_BATCH_KINDS } fk_batch_kind;
+/* Wide bands only lie in a batch; our own kernel solves them. */
+typedef enum {
+    FK_MODE_BATCH,
+    FK_DENSE_BATCH,
+    FK_BAND_BATCH,
+    FK_WIDE_BAND_BATCH,
+    FK_BATCH_KINDS
+} fk_batch_kind;
 enum { FK_SIZE_CLASSES = 64 };
 
 /* Equal, padded problems. Offsets are bytes into the queue's scratch. */
@@ -79,6 +89,11 @@ typedef struct fk_queue {
     fk_staging download;
     fk_staging scratch;
     fk_library_batch batches[FK_BATCH_KINDS][FK_SIZE_CLASSES];
+    fk_work_list lists[FK_LISTS];
+    bool has_warm_starts;
+    int round;      /* of the step in flight, from 1 */
+    int iterations; /* in that round */
+    size_t download_size;
     fk_evaluation **evaluations; /* in flight */
     int count;
     int capacity;
@@ -124,9 +139,11 @@ void fk_device_detach(fk_backend *backend, fk_slot *slot);
 bool fk_device_fetch(fk_backend *backend, fk_slot *slot, double *coefficients);
 /* Lists its pairs anew if the knots call for it. False if there is no room. */
 bool fk_slot_update(fk_device *device, fk_slot *slot, const double *knots);
-/* Points the job at the slot's memory, and puts tables that are due into the upload. With `upload`
- * NULL it only counts their bytes. */
-void fk_slot_describe(fk_slot *slot, const fk_staging *upload, size_t *used, fk_device_job *job);
+/* Moves `used` on by the tables that are due. */
+void fk_slot_count_upload(const fk_slot *slot, size_t *used);
+/* Points the job at the slot's memory, and puts those tables into the upload. */
+void fk_slot_describe(fk_slot *slot, const double *knots, const fk_staging *upload, size_t *used,
+                      fk_device_job *job);
 
 /* libraries.c */
 bool fk_libraries_open(fk_device *device, fk_queue *queue);
@@ -144,6 +161,11 @@ void fk_libraries_enrol(fk_queue *queue, const fk_plan *plan, size_t *upload_use
                         fk_device_job *job);
 /* False after a failure. A lack of memory only makes the queue `starved`. */
 bool fk_libraries_launch(fk_device *device, fk_queue *queue);
+
+/* launches.c. The first goes from the knots to the first direction, and the second through a round
+ * of iterations to the gradients of the jobs that have ended in it. */
+bool fk_launch_start(fk_device *device, fk_queue *queue);
+bool fk_launch_round(fk_device *device, fk_queue *queue);
 
 /* step.c */
 bool fk_device_submit(fk_backend *backend, int queue, fk_evaluation *const *evaluations, int count);

@@ -12,6 +12,9 @@
 
 enum { ALIGNMENT = 256, JACOBI_SWEEPS = 30, MODE_MATRICES = 3 };
 
+/* The right side, which becomes the solution, and five diagonals. */
+enum { BAND_ARRAYS = 1 + 2 * FK_LIBRARY_DEGREE + 1 };
+
 /* Up to this size batched Jacobi has a kernel of its own, and above it is slow. */
 enum { LARGEST_JACOBI = 32 };
 
@@ -119,15 +122,15 @@ static int mode_class(const fk_plan *plan, int index) {
             ->rows[FK_BASIS_ROWS]);
 }
 
-/* The batch that solves or factorises the plan's whole system, or NULL. cuSPARSE has no routine for
- * bands wider than five. */
+/* The batch that solves or factorises the plan's whole system, or NULL. */
 static fk_library_batch *system_batch(fk_queue *queue, const fk_plan *plan) {
-    bool banded = fk_renews_patches(plan) && plan->dimension == 1 && plan->patch_count == 1 &&
-                  plan->degree <= 2 && plan->dofs <= fk_class_size(FK_SIZE_CLASSES - 1);
-    if (banded || plan->strategy.preconditioner == FK_BY_CHOLESKY) {
-        return &queue->batches[banded ? FK_BAND_BATCH : FK_DENSE_BATCH][fk_size_class(plan->dofs)];
+    fk_batch_kind kind = FK_DENSE_BATCH;
+    if (fk_is_solved_alone(plan)) {
+        kind = plan->degree <= FK_LIBRARY_DEGREE ? FK_BAND_BATCH : FK_WIDE_BAND_BATCH;
+    } else if (plan->strategy.preconditioner != FK_BY_CHOLESKY) {
+        return NULL;
     }
-    return NULL;
+    return &queue->batches[kind][fk_size_class(plan->dofs)];
 }
 
 void fk_libraries_count(fk_queue *queue, const fk_plan *plan, size_t *upload_used) {
@@ -186,7 +189,12 @@ static int eigenproblems_per_call(const fk_device *device, size_t n) {
 
 static bool lay_out_batch(fk_device *device, const fk_queue *queue, fk_batch_kind kind, size_t n,
                           fk_library_batch *batch, size_t *upload_used, size_t *scratch_used) {
-    batch->per_call = kind == FK_MODE_BATCH ? eigenproblems_per_call(device, n) : batch->count;
+    batch->per_call = batch->count;
+    if (kind == FK_MODE_BATCH) {
+        batch->per_call = eigenproblems_per_call(device, n);
+    } else if (kind == FK_WIDE_BAND_BATCH) {
+        batch->per_call = FK_WARP_THREADS; /* so that a warp's entries start a sector */
+    }
     batch->places = (batch->count + batch->per_call - 1) / batch->per_call * batch->per_call;
     batch->statuses = fk_carve(scratch_used, batch->places * sizeof(int), ALIGNMENT);
     if (kind == FK_DENSE_BATCH) {
@@ -194,8 +202,14 @@ static bool lay_out_batch(fk_device *device, const fk_queue *queue, fk_batch_kin
         return true;
     }
 
-    size_t entries = kind == FK_MODE_BATCH ? MODE_MATRICES * n * n + n : FK_BAND_ARRAYS * n;
+    const size_t arrays[] = {[FK_MODE_BATCH] = MODE_MATRICES * n + 1,
+                             [FK_BAND_BATCH] = BAND_ARRAYS,
+                             [FK_WIDE_BAND_BATCH] = 1 + FK_MAX_DEGREE + 1};
+    size_t entries = arrays[kind] * n;
     batch->arrays = fk_carve(scratch_used, batch->places * entries * sizeof(double), ALIGNMENT);
+    if (kind == FK_WIDE_BAND_BATCH) {
+        return true;
+    }
     return (double)entries * batch->per_call <= ENTRY_LIMIT &&
            succeeded(device, measure_work(device, queue, kind, (int)n, batch));
 }
@@ -251,7 +265,7 @@ void fk_libraries_enrol(fk_queue *queue, const fk_plan *plan, size_t *upload_use
         job->dense_failed = (const int *)(queue->scratch.device + batch->statuses) + place;
     } else {
         job->bands = array_of(queue, batch, 0, 0) + place;
-        job->band_stride = batch->count;
+        job->band_stride = batch->places;
     }
 }
 
@@ -341,13 +355,13 @@ static library_reply factorise(const portion *part) {
 
 static library_reply solve_bands(const portion *part) {
     const fk_queue *queue = part->queue;
-    double *arrays[FK_BAND_ARRAYS];
-    for (int i = 0; i < FK_BAND_ARRAYS; i++) {
+    double *arrays[BAND_ARRAYS];
+    for (int i = 0; i < BAND_ARRAYS; i++) {
         arrays[i] = array_of(queue, part->batch, i, (size_t)part->n);
     }
-    return from_sparse(cusparseDgpsvInterleavedBatch(queue->sparse, 0, part->n, arrays[0],
-                                                     arrays[1], arrays[2], arrays[3], arrays[4],
-                                                     arrays[5], part->batch->count,
+    return from_sparse(cusparseDgpsvInterleavedBatch(queue->sparse, 0, part->n, arrays[1],
+                                                     arrays[2], arrays[3], arrays[4], arrays[5],
+                                                     arrays[0], part->batch->count,
                                                      queue->scratch.device + queue->work),
                        "cusparseDgpsvInterleavedBatch");
 }
@@ -389,7 +403,7 @@ static bool launch_batch(fk_device *device, const fk_queue *queue, fk_batch_kind
                          int size_class) {
     portion part = {
         .queue = queue, .batch = &queue->batches[kind][size_class], .n = fk_class_size(size_class)};
-    if (part.batch->count == 0) {
+    if (part.batch->count == 0 || kind == FK_WIDE_BAND_BATCH) {
         return true;
     }
     if (kind == FK_MODE_BATCH) {

@@ -1,4 +1,5 @@
-/* One step of a queue: one upload, a fixed sequence of launches, one download, and one wait. */
+/* One step of a queue: one upload, a sequence of launches, one download, and one wait. It has as
+ * many iterations as the slots' last solves took. If some need more, further rounds follow. */
 #include "kernels/cuda/device.h"
 
 #include "kernels/math/layout.h"
@@ -6,14 +7,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { WORD = 8 };
+enum { WORD = 8, MATRIX_ALIGNMENT = 256 };
 static const double LARGEST_DENSE_SHIFT = 1e-6;
+static const double DENSE_SHIFT_GROWTH = 30;
+
+/* Iterations. One that is not needed costs two empty launches, and another round a wait. */
+enum {
+    OF_DIRECT_SOLVE = 1,
+    OF_FIRST_SOLVE = 16,
+    SPARE_ITERATIONS = 2,
+    /* In a round, so that the host hears an interrupt, and in a thread that solves alone. */
+    MOST_ITERATIONS = 200
+};
 
 /* What comes back for an evaluation. Its gradient and curvature follow, and then the coefficients
  * of an exact solve. */
 typedef struct {
     fk_verdict verdict;
-    int factor_failed;
+    fk_report report;
 } reply;
 
 static size_t reply_size(const fk_plan *plan) {
@@ -26,102 +37,152 @@ static fk_plan *plan_of(const fk_queue *queue, int index) {
     return &queue->evaluations[index]->slot->planner.plan;
 }
 
-static int kernel_of(const fk_plan *plan) {
-    return plan->degree == FK_NONE ? FK_SPECIAL_DEGREES : fk_min(plan->degree, FK_SPECIAL_DEGREES);
+/* The dense matrix lasts one step, so it lies in the queue's scratch. Returns its offset. */
+static size_t carve_dense(const fk_plan *plan, size_t *scratch_used) {
+    size_t size = 0;
+    if (plan->strategy.preconditioner == FK_BY_CHOLESKY) {
+        size = (size_t)fk_class_size(fk_size_class(plan->dofs));
+    }
+    return fk_carve(scratch_used, size * size * sizeof(double), MATRIX_ALIGNMENT);
 }
 
-/* The upload starts with the jobs, and their order by assembly kernel. */
-static size_t header_size(const fk_queue *queue) {
-    return (size_t)queue->count * (sizeof(fk_device_job) + sizeof(int));
+static int expected_iterations(const fk_slot *slot) {
+    const fk_strategy *strategy = &slot->planner.plan.strategy;
+    if (strategy->direct) {
+        return strategy->slack > 0 ? OF_DIRECT_SOLVE : OF_DIRECT_SOLVE + SPARE_ITERATIONS;
+    }
+    int expected =
+        slot->last_iterations > 0 ? slot->last_iterations + SPARE_ITERATIONS : OF_FIRST_SOLVE;
+    return fk_min(fk_min(expected, strategy->max_iterations), MOST_ITERATIONS);
 }
 
+static void add_to_lists(fk_queue *queue, const fk_slot *slot) {
+    size_t units[FK_LISTS];
+    fk_count_units(slot, units);
+    for (int name = 0; name < FK_LISTS; name++) {
+        fk_work_list *list = &queue->lists[name];
+        size_t shared = slot->tiler.shared * sizeof(double);
+        bool of_tiles = name == FK_WARP_TILES || name == FK_BLOCK_TILES || name == FK_SPLIT_TILES;
+        list->units += units[name];
+        if (of_tiles && units[name] > 0 && shared > list->shared) {
+            list->shared = shared;
+        }
+    }
+
+    queue->has_warm_starts = queue->has_warm_starts || !slot->planner.plan.strategy.direct;
+    queue->iterations = fk_max(queue->iterations, expected_iterations(slot));
+}
+
+/* The upload starts with the jobs and the lists' starts. Returns their size. */
+static size_t plan_launches(fk_queue *queue) {
+    memset(queue->lists, 0, sizeof queue->lists);
+    queue->has_warm_starts = false;
+    queue->iterations = 0;
+    queue->round = 1;
+    for (int i = 0; i < queue->count; i++) {
+        add_to_lists(queue, queue->evaluations[i]->slot);
+    }
+
+    size_t used = (size_t)queue->count * sizeof(fk_device_job);
+    for (int name = 0; name < FK_LISTS; name++) {
+        if (queue->lists[name].units > 0) {
+            queue->lists[name].starts =
+                fk_carve(&used, ((size_t)queue->count + 1) * sizeof(int), WORD);
+        }
+    }
+    return used;
+}
+
+/* In bytes. */
 typedef struct {
+    size_t header;
     size_t upload;
-    size_t download;
-    bool deliveries;
-    int by_kernel[FK_SPECIAL_DEGREES + 1];
 } manifest;
 
 /* False if the queue's evaluations do not fit. */
 static bool reserve(fk_device *device, fk_queue *queue, manifest *sizes) {
     size_t scratch = 0;
-    *sizes = (manifest){.upload = header_size(queue)};
+    sizes->header = sizes->upload = plan_launches(queue);
+    for (int name = 0; name < FK_LISTS; name++) {
+        if (queue->lists[name].units > FK_MOST_UNITS) {
+            return false;
+        }
+    }
+
+    queue->download_size = 0;
     memset(queue->batches, 0, sizeof queue->batches);
     for (int i = 0; i < queue->count; i++) {
-        fk_slot *slot = queue->evaluations[i]->slot;
         const fk_plan *plan = plan_of(queue, i);
-        fk_device_job unused;
-        fk_slot_describe(slot, NULL, &sizes->upload, &unused);
+        fk_slot_count_upload(queue->evaluations[i]->slot, &sizes->upload);
         fk_libraries_count(queue, plan, &sizes->upload);
         fk_carve(&sizes->upload, plan->knot_count * sizeof(double), WORD);
-        sizes->download += reply_size(plan);
-        sizes->deliveries = sizes->deliveries || !slot->fixed_sent || !slot->pairs_sent;
-        sizes->by_kernel[kernel_of(plan)]++;
+        carve_dense(plan, &scratch);
+        queue->download_size += reply_size(plan);
     }
+
     return fk_libraries_lay_out(device, queue, &sizes->upload, &scratch) &&
            fk_staging_reserve(device, &queue->upload, sizes->upload, true) &&
-           fk_staging_reserve(device, &queue->download, sizes->download, true) &&
+           fk_staging_reserve(device, &queue->download, queue->download_size, true) &&
            fk_staging_reserve(device, &queue->scratch, scratch, false);
 }
 
-static void pack(fk_queue *queue, const manifest *sizes) {
-    fk_device_job *jobs = (fk_device_job *)queue->upload.host;
-    int *order = (int *)(jobs + queue->count);
-    int next[FK_SPECIAL_DEGREES + 1] = {0};
-    for (int kernel = 1; kernel <= FK_SPECIAL_DEGREES; kernel++) {
-        next[kernel] = next[kernel - 1] + sizes->by_kernel[kernel - 1];
+static void enter_in_lists(fk_queue *queue, int index) {
+    size_t units[FK_LISTS];
+    fk_count_units(queue->evaluations[index]->slot, units);
+    for (int name = 0; name < FK_LISTS; name++) {
+        if (queue->lists[name].units > 0) {
+            int *starts = (int *)(queue->upload.host + queue->lists[name].starts);
+            starts[0] = 0;
+            starts[index + 1] = starts[index] + (int)units[name];
+        }
     }
-    size_t used = header_size(queue);
+}
+
+static void address_reply(char *answer, fk_device_job *job) {
+    fk_plan *plan = &job->plan;
+    plan->verdict = (fk_verdict *)answer;
+    job->report = (fk_report *)(answer + offsetof(reply, report));
+    plan->gradient = (double *)(answer + sizeof(reply));
+    plan->curvature = plan->gradient + plan->knot_count;
+    job->coefficients = plan->strategy.slack <= 0 ? plan->curvature + plan->knot_count : NULL;
+}
+
+static void pack(fk_queue *queue, const manifest *sizes) {
+    size_t used = sizes->header;
+    size_t scratch = 0;
     char *answer = queue->download.device;
     for (int i = 0; i < queue->count; i++) {
         const fk_plan *plan = plan_of(queue, i);
-        fk_device_job *job = &jobs[i];
-        fk_slot_describe(queue->evaluations[i]->slot, &queue->upload, &used, job);
+        fk_device_job *job = (fk_device_job *)queue->upload.host + i;
+        enter_in_lists(queue, i);
+        fk_slot_describe(queue->evaluations[i]->slot, queue->evaluations[i]->knots, &queue->upload,
+                         &used, job);
+        if (fk_is_solved_alone(plan)) {
+            job->plan.strategy.max_iterations = MOST_ITERATIONS;
+        }
+
+        size_t dense = carve_dense(plan, &scratch);
+        if (plan->strategy.preconditioner == FK_BY_CHOLESKY) {
+            job->dense = (double *)(queue->scratch.device + dense);
+        }
         fk_libraries_enrol(queue, plan, &used, job);
+
         size_t knots = fk_carve(&used, plan->knot_count * sizeof(double), WORD);
         memcpy(queue->upload.host + knots, queue->evaluations[i]->knots,
                plan->knot_count * sizeof(double));
         job->plan.knots = (const double *)(queue->upload.device + knots);
-        job->plan.verdict = (fk_verdict *)answer;
-        job->factor_failed = (int *)(answer + offsetof(reply, factor_failed));
-        job->plan.gradient = (double *)(answer + sizeof(reply));
-        job->plan.curvature = job->plan.gradient + plan->knot_count;
-        job->coefficients =
-            plan->strategy.slack <= 0 ? job->plan.curvature + plan->knot_count : NULL;
+        address_reply(answer, job);
         answer += reply_size(plan);
-        order[next[kernel_of(plan)]++] = i;
     }
 }
 
-static bool launch(fk_device *device, const fk_queue *queue, const void *kernel, int blocks,
-                   int threads, const int *order) {
-    fk_launch argument = {(const fk_device_job *)queue->upload.device, order};
-    dim3 grid = {(unsigned)blocks, 1, 1};
-    dim3 block = {(unsigned)fk_min(threads, device->threads), 1, 1};
-    return blocks == 0 ||
-           fk_check_runtime(
-               device,
-               cudaLaunchKernel(kernel, grid, block, (void *[]){&argument}, 0, queue->stream),
-               "a kernel launch");
-}
-
-static bool mark(fk_device *device, const fk_queue *queue, fk_phase phase) {
-    return !queue->timed ||
-           fk_check_runtime(device, cudaEventRecord(queue->marks[phase], queue->stream),
-                            "cudaEventRecord");
-}
-
-static bool launch_assembly(fk_device *device, const fk_queue *queue, const manifest *sizes) {
-    const int *order =
-        (const int *)(queue->upload.device + (size_t)queue->count * sizeof(fk_device_job));
-    bool sound = launch(device, queue, fk_delivery_kernel(), sizes->deliveries ? queue->count : 0,
-                        FK_BLOCK_THREADS, NULL);
-    for (int kernel = 0; sound && kernel <= FK_SPECIAL_DEGREES;
-         order += sizes->by_kernel[kernel++]) {
-        sound = launch(device, queue, fk_assembly_kernel(kernel), sizes->by_kernel[kernel],
-                       FK_ASSEMBLY_THREADS, order);
-    }
-    return sound;
+static bool enqueue_round(fk_device *device, fk_queue *queue) {
+    return fk_launch_round(device, queue) &&
+           fk_check_runtime(device,
+                            cudaMemcpyAsync(queue->download.host, queue->download.device,
+                                            queue->download_size, cudaMemcpyDeviceToHost,
+                                            queue->stream),
+                            "the download");
 }
 
 static bool enqueue(fk_device *device, fk_queue *queue, const manifest *sizes) {
@@ -130,18 +191,7 @@ static bool enqueue(fk_device *device, fk_queue *queue, const manifest *sizes) {
                             cudaMemcpyAsync(queue->upload.device, queue->upload.host, sizes->upload,
                                             cudaMemcpyHostToDevice, queue->stream),
                             "the upload") &&
-           mark(device, queue, FK_PHASE_ASSEMBLE) && launch_assembly(device, queue, sizes) &&
-           mark(device, queue, FK_PHASE_FACTOR) &&
-           launch(device, queue, fk_system_kernel(), queue->count, FK_BLOCK_THREADS, NULL) &&
-           fk_libraries_launch(device, queue) && mark(device, queue, FK_PHASE_SOLVE) &&
-           launch(device, queue, fk_solve_kernel(), queue->count, FK_BLOCK_THREADS, NULL) &&
-           mark(device, queue, FK_PHASE_GRADIENT) &&
-           launch(device, queue, fk_gradient_kernel(), queue->count, FK_BLOCK_THREADS, NULL) &&
-           mark(device, queue, FK_PHASES) &&
-           fk_check_runtime(device,
-                            cudaMemcpyAsync(queue->download.host, queue->download.device,
-                                            sizes->download, cudaMemcpyDeviceToHost, queue->stream),
-                            "the download");
+           fk_launch_start(device, queue) && enqueue_round(device, queue);
 }
 
 /* An evaluation keeps the verdict FK_NO_ROOM unless it is sent. */
@@ -187,25 +237,57 @@ bool fk_device_submit(fk_backend *backend, int index, fk_evaluation *const *eval
     return !*backend->failure;
 }
 
-static void unpack(fk_queue *queue) {
+static void take_reply(const fk_queue *queue, const reply *header, fk_evaluation *evaluation) {
+    fk_slot *slot = evaluation->slot;
+    const fk_plan *plan = &slot->planner.plan;
+    const double *numbers = (const double *)(header + 1);
+    size_t knots = (size_t)plan->knot_count;
+    evaluation->verdict = header->verdict;
+    memcpy(evaluation->gradient, numbers, knots * sizeof(double));
+    memcpy(evaluation->curvature, numbers + knots, knots * sizeof(double));
+
+    slot->coefficients = plan->strategy.slack <= 0 ? numbers + 2 * knots : NULL;
+    slot->queue = queue;
+    slot->submission = queue->submission;
+    if (header->report.factor_failed) {
+        slot->dense_shift = fk_lesser(slot->dense_shift * DENSE_SHIFT_GROWTH, LARGEST_DENSE_SHIFT);
+    }
+    if (!plan->strategy.direct) {
+        /* An exact solve says little of the inexact ones that follow it. */
+        slot->last_iterations = plan->strategy.slack > 0 ? header->verdict.iterations : 0;
+    }
+    fk_record_solve(plan, &slot->history, &evaluation->verdict);
+}
+
+/* Takes the replies that have come in this round. Returns whether some are still to come. */
+static bool unpack(const fk_queue *queue) {
     const char *answer = queue->download.host;
+    bool waiting = false;
     for (int i = 0; i < queue->count; i++) {
-        fk_evaluation *evaluation = queue->evaluations[i];
-        fk_slot *slot = evaluation->slot;
-        const fk_plan *plan = plan_of(queue, i);
         const reply *header = (const reply *)answer;
-        const double *numbers = (const double *)(header + 1);
-        size_t knots = (size_t)plan->knot_count;
-        evaluation->verdict = header->verdict;
-        memcpy(evaluation->gradient, numbers, knots * sizeof(double));
-        memcpy(evaluation->curvature, numbers + knots, knots * sizeof(double));
-        slot->coefficients = plan->strategy.slack <= 0 ? numbers + 2 * knots : NULL;
-        slot->queue = queue;
-        slot->submission = queue->submission;
-        slot->dense_shift =
-            fk_lesser(slot->dense_shift * (header->factor_failed ? 30 : 1), LARGEST_DENSE_SHIFT);
-        fk_record_solve(plan, &slot->history, &evaluation->verdict);
-        answer += reply_size(plan);
+        if (header->report.unfinished) {
+            waiting = true;
+        } else if (queue->evaluations[i]->verdict.outcome == FK_NO_ROOM) {
+            take_reply(queue, header, queue->evaluations[i]);
+        }
+        answer += reply_size(plan_of(queue, i));
+    }
+    return waiting;
+}
+
+/* Each further round has half as many iterations as have passed, so few are wasted. */
+static void finish_rounds(fk_device *device, fk_queue *queue) {
+    fk_backend *backend = &device->base;
+    int passed = 0;
+    while (fk_check_runtime(device, cudaStreamSynchronize(queue->stream), "a step") &&
+           !*backend->failure && unpack(queue)) {
+        if (backend->stopping && backend->stopping(backend->stopping_context)) {
+            return;
+        }
+        passed += queue->iterations;
+        queue->iterations = fk_min(passed / 2 + SPARE_ITERATIONS, MOST_ITERATIONS);
+        queue->round++;
+        enqueue_round(device, queue);
     }
 }
 
@@ -213,7 +295,8 @@ bool fk_device_wait(fk_backend *backend, int index) {
     fk_device *device = (fk_device *)backend;
     fk_queue *queue = &device->queues[index];
     fk_check_runtime(device, cudaSetDevice(device->ordinal), "cudaSetDevice");
-    fk_check_runtime(device, cudaStreamSynchronize(queue->stream), "a step");
+    finish_rounds(device, queue);
+
     for (int phase = 0; queue->timed && queue->count > 0 && !*backend->failure && phase < FK_PHASES;
          phase++) {
         float milliseconds = 0;
@@ -222,9 +305,6 @@ bool fk_device_wait(fk_backend *backend, int index) {
             cudaEventElapsedTime(&milliseconds, queue->marks[phase], queue->marks[phase + 1]),
             "cudaEventElapsedTime");
         backend->seconds[phase] += 1e-3 * milliseconds;
-    }
-    if (!*backend->failure) {
-        unpack(queue);
     }
     queue->count = 0;
     return !*backend->failure;

@@ -1,8 +1,54 @@
-/* Forms the linear system, and lays out what the libraries are to factorise. Padding is always an
- * identity block, which leaves the rest of the matrix to itself. */
-#include "kernels/cuda/primitives.h"
+/* Forms the linear system and its preconditioner, around what the libraries factorise. Padding is
+ * always an identity block, which leaves the rest of a matrix to itself. */
+#include "kernels/cuda/scalar.h"
+#include "kernels/cuda/tile.h"
 
 #include "kernels/math/patch_solve.h"
+
+FK_FUNCTION void form_rows(const fk_tile_work *work) {
+    const fk_plan *plan = work->plan;
+    int patch = work->tile->patch;
+    fk_crew crew = fk_crew_of(work);
+    double *loads = fk_result_buffer(&crew);
+    fk_clear(crew.team, loads, (size_t)work->span.count);
+    fk_sync(crew.team);
+    fk_add_loads(&crew, plan, patch, FK_NONE, 1.0, loads);
+
+    int first = plan->patches[patch].first_dof;
+    int length = fk_extent(plan, patch, plan->dimension - 1);
+    double *diagonal = fk_vector_of(plan, FK_DIAGONAL) + first;
+    FK_EACH(crew.team, i, work->span.count) {
+        int dof = work->span.first + i - first;
+        fk_part_of(plan, FK_RIGHT_SIDE, work->span)[i] = loads[i];
+        diagonal[dof] = 0;
+        fk_add_diagonal(plan, patch, dof / length, dof % length, dof % length + 1, diagonal);
+    }
+}
+
+FK_FUNCTION void form_scalar_rows(const fk_tile_work *work) {
+    const fk_plan *plan = work->plan;
+    const int *pairs = plan->first_pairs + work->span.first;
+    FK_EACH(work->team, index, pairs[work->span.count] - pairs[0]) {
+        fk_form_entry(plan, pairs[0] + index);
+    }
+
+    FK_EACH(work->team, i, work->span.count) {
+        int patch = work->span.first + i;
+        fk_vector_of(plan, FK_RIGHT_SIDE)[patch] = fk_scalar_load(plan, patch, FK_NONE, 0);
+        fk_vector_of(plan, FK_DIAGONAL)[patch] =
+            fk_scalar_entry(plan, &plan->pairs[pairs[i]], FK_NONE, 0);
+    }
+}
+
+/* A block for each tile: the right side, the diagonal, and a scalar space's entries. */
+FK_KERNEL form_tiles(fk_launch launch) {
+    fk_tile_work work = fk_take_tile(launch);
+    if (work.plan->scalar) {
+        form_scalar_rows(&work);
+    } else {
+        form_rows(&work);
+    }
+}
 
 FK_FUNCTION void pad_spectrum(fk_team team, fk_spectrum spectrum, fk_padded_modes padded) {
     FK_EACH(team, entry, padded.size * padded.size) {
@@ -15,67 +61,107 @@ FK_FUNCTION void pad_spectrum(fk_team team, fk_spectrum spectrum, fk_padded_mode
     }
 }
 
-FK_FUNCTION void fill_dense(fk_team team, const fk_device_job *job) {
-    const fk_plan *plan = &job->plan;
-    size_t size = (size_t)job->padded_size;
-    fk_clear(team, job->dense, size * size);
+/* Lines are numbered by patch, and then by their axis after the first. */
+FK_INLINE const fk_line *later_line(const fk_plan *plan, int number) {
+    return fk_line_of(plan, number / (plan->dimension - 1), 1 + number % (plan->dimension - 1));
+}
+
+/* A block for each such line. The modes' room serves as scratch until they arrive. */
+FK_KERNEL pose_modes(fk_launch launch) {
+    fk_share share = fk_block_share(launch);
+    const fk_plan *plan = &share.job->plan;
+    const fk_line *line = later_line(plan, share.units.rank);
+    fk_spectrum spectrum = fk_spectrum_of(plan, line);
+
+    fk_pose_spectrum(fk_block_team(), plan, line->patch, line->axis, spectrum.modes);
+    if (share.job->modes) {
+        pad_spectrum(fk_block_team(), spectrum, share.job->modes[share.units.rank]);
+    }
+}
+
+/* The modes of the padding are those that live on its rows. */
+FK_FUNCTION void unpad_spectrum(fk_team team, fk_spectrum spectrum, fk_padded_modes padded) {
+    for (int column = 0, mode = 0; column < padded.size && mode < spectrum.n; column++) {
+        size_t first = (size_t)column * padded.size;
+        double outside = 0;
+        for (int row = spectrum.n; row < padded.size; row++) {
+            outside += padded.matrix[first + row] * padded.matrix[first + row];
+        }
+        if (outside < 0.5) {
+            FK_EACH(team, row, spectrum.n) {
+                spectrum.whitener[mode * spectrum.n + row] = padded.product[first + row];
+            }
+            FK_EACH(team, leader, 1) {
+                spectrum.eigenvalues[mode] = padded.eigenvalues[column];
+            }
+            mode++;
+        }
+    }
     fk_sync(team);
+}
+
+/* Likewise a block for each line. */
+FK_KERNEL take_modes(fk_launch launch) {
+    fk_share share = fk_block_share(launch);
+    const fk_plan *plan = &share.job->plan;
+    fk_spectrum spectrum = fk_spectrum_of(plan, later_line(plan, share.units.rank));
+
+    if (share.job->modes) {
+        unpad_spectrum(fk_block_team(), spectrum, share.job->modes[share.units.rank]);
+    }
+    fk_transpose_modes(fk_block_team(), spectrum);
+}
+
+/* A thread for each tuple of modes. */
+FK_KERNEL factor_bands(fk_launch launch) {
+    fk_share share = fk_thread_share(launch);
     int patch = 0;
-    FK_EACH(team, row, job->padded_size) {
-        double *pivot = job->dense + row * size + row;
-        if (row < plan->dofs) {
-            while (row >= plan->patches[patch].first_dof + plan->patches[patch].dofs) {
-                patch++;
-            }
-            fk_add_matrix_row(plan, patch, row - plan->patches[patch].first_dof, NULL,
-                              job->dense + row, size);
-        }
-        *pivot = row < plan->dofs ? *pivot * (1 + job->dense_shift) : 1;
+    int tuple = 0;
+    if (fk_find_tuple(share, &patch, &tuple)) {
+        fk_factor_group(&share.job->plan, patch, tuple);
     }
 }
 
-/* Scaled to a unit diagonal, since the library's QR method is not blind to scaling. */
-FK_FUNCTION void fill_bands(fk_team team, const fk_device_job *job) {
-    const fk_plan *plan = &job->plan;
-    const double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
-    size_t array = (size_t)job->padded_size * job->band_stride;
-    FK_EACH(team, i, job->padded_size) {
-        double *row = job->bands + (size_t)i * job->band_stride;
-        bool own = i < plan->dofs && diagonal[i] > 0;
-        for (int offset = -2; offset <= 2; offset++) {
-            int k = i + offset;
-            bool within = own && k >= 0 && k < plan->dofs &&
-                          offset * offset <= plan->degree * plan->degree && diagonal[k] > 0;
-            row[(offset + 2) * array] = within
-                                            ? fk_band_entry(plan, fk_own_link(plan, 0, 0), i, k) /
-                                                  sqrt(diagonal[i] * diagonal[k])
-                                            : offset == 0;
-        }
-        row[(FK_BAND_ARRAYS - 1) * array] =
-            own ? fk_vector_of(plan, FK_RIGHT_SIDE)[i] / sqrt(diagonal[i]) : 0;
-    }
-}
-
-FK_KERNEL(FK_BLOCK_THREADS) form_system(fk_launch launch) {
-    const fk_device_job *job = fk_take_job(launch);
-    const fk_plan *plan = &job->plan;
-    fk_team team = fk_block_team();
-    fk_form_system(team, plan);
-    for (int patch = 0; fk_renews_patches(plan) && patch < plan->patch_count; patch++) {
-        for (int axis = 1; axis < plan->dimension; axis++) {
-            fk_pose_spectrum(team, plan, patch, axis);
-            if (job->modes) {
-                pad_spectrum(team, fk_spectrum_of(plan, fk_line_of(plan, patch, axis)),
-                             job->modes[patch * (plan->dimension - 1) + axis - 1]);
-            }
+FK_INLINE int patch_of_dof(const fk_plan *plan, int dof) {
+    int low = 0;
+    int high = plan->patch_count;
+    while (high - low > 1) {
+        int middle = (low + high) / 2;
+        if (plan->patches[middle].first_dof <= dof) {
+            low = middle;
+        } else {
+            high = middle;
         }
     }
-    if (job->dense) {
-        fill_dense(team, job);
-    }
-    if (job->bands) {
-        fill_bands(team, job);
-    }
+    return low;
 }
 
-const void *fk_system_kernel(void) { return (const void *)form_system; }
+/* A thread for each row of the padded matrix. */
+FK_KERNEL fill_dense(fk_launch launch) {
+    fk_share share = fk_thread_share(launch);
+    if (!share.job) {
+        return;
+    }
+    const fk_plan *plan = &share.job->plan;
+    size_t size = (size_t)share.job->padded_size;
+    int index = share.units.rank;
+    double *row = share.job->dense + index;
+    for (size_t column = 0; column < size; column++) {
+        row[column * size] = 0;
+    }
+
+    if (index >= plan->dofs) {
+        row[index * size] = 1;
+        return;
+    }
+    int patch = patch_of_dof(plan, index);
+    fk_add_matrix_row(plan, patch, index - plan->patches[patch].first_dof, NULL, row, size);
+    row[index * size] *= 1 + share.job->dense_shift;
+}
+
+const void *fk_system_kernel(fk_system_kernel_name name) {
+    const void *const kernels[] = {(const void *)form_tiles, (const void *)pose_modes,
+                                   (const void *)fill_dense, (const void *)take_modes,
+                                   (const void *)factor_bands};
+    return kernels[name];
+}

@@ -1,4 +1,6 @@
-/* The first phase of an evaluation: from knots to all 1D blocks and loads. */
+/* The first phase of an evaluation: from knots to all 1D blocks and loads. It has five stages. Each
+ * needs the one before it, but for the last two, and shares its items among any team with no
+ * barrier, since every item owns what it writes. */
 #ifndef FK_MATH_ASSEMBLE_H
 #define FK_MATH_ASSEMBLE_H
 
@@ -6,67 +8,145 @@
 #include "kernels/math/loads.h"
 #include "kernels/math/primitives.h"
 
+/* `degree` is the plan's, as a constant so that loops unroll, or FK_NONE for any plan. */
 FK_INLINE int fk_degree_of(const fk_line *line, int degree) {
     return degree == FK_NONE ? line->degree : degree;
 }
 
-FK_INLINE void fk_assemble_lines(fk_team team, const fk_plan *plan, int degree) {
+/* All the columns of a pair along an axis. */
+FK_INLINE fk_strip fk_strip_of(const fk_plan *plan, const fk_patch_pair *pair, int axis) {
+    const fk_line *trial = fk_line_of(plan, pair->trial, axis);
+    fk_strip strip = {.link = &pair->links[axis],
+                      .test = fk_line_of(plan, pair->test, axis),
+                      .trial = trial,
+                      .begin = 0,
+                      .end = trial->rows[FK_BASIS_ROWS]};
+    return strip;
+}
+
+FK_INLINE void fk_take_knots(fk_team team, const fk_plan *plan, int degree) {
+    fk_clear(team, plan->blocks, plan->block_size);
     FK_EACH(team, knot, plan->knot_count) {
         const fk_line *line = fk_line_of_knot(plan, knot);
-        fk_copy_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
+        int j = knot - line->first_knot;
+        fk_copy_knot(plan, line, j, fk_degree_of(line, degree));
+
+        const fk_link *link = fk_own_link(plan, line->patch, line->axis);
+        fk_set_own_range(plan, link, line, FK_KNOT_ROWS, j);
+        if (j < line->rows[FK_BASIS_ROWS]) {
+            fk_set_own_range(plan, link, line, FK_BASIS_ROWS, j);
+        }
     }
-    fk_sync(team);
+}
+
+FK_INLINE void fk_prepare_knots(fk_team team, const fk_plan *plan, int degree) {
     FK_EACH(team, knot, plan->knot_count) {
         const fk_line *line = fk_line_of_knot(plan, knot);
         fk_prepare_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
     }
-    fk_sync(team);
-    FK_EACH(team, knot, plan->knot_count) {
-        const fk_line *line = fk_line_of_knot(plan, knot);
-        int cell = knot - line->first_knot;
-        if (cell + 1 < line->rows[FK_KNOT_ROWS]) {
-            fk_prepare_cell(plan, line, cell, fk_degree_of(line, degree));
-            fk_integrate_cell(plan, line, cell, fk_degree_of(line, degree));
+
+    /* A device contracts nothing in a scalar space. */
+    if (FK_ON_DEVICE && plan->scalar && plan->strategy.preconditioner != FK_BY_CHOLESKY) {
+        return;
+    }
+    FK_EACH(team, item, plan->pair_count * plan->dimension) {
+        const fk_patch_pair *pair = &plan->pairs[item / plan->dimension];
+        if (pair->test != pair->trial) {
+            fk_strip strip = fk_strip_of(plan, pair, item % plan->dimension);
+            fk_find_ranges(plan, &strip, FK_BASIS_ROWS);
+            fk_find_ranges(plan, &strip, FK_KNOT_ROWS);
         }
     }
-    fk_sync(team);
-    for (int axis = 0; axis < plan->dimension; axis++) {
-        int columns = plan->form->load_columns[axis];
-        FK_EACH(team, item, plan->patch_count * columns) {
-            const fk_line *line = fk_line_of(plan, item / columns, axis);
-            fk_gather_load(plan, line, item % columns, fk_degree_of(line, degree));
-        }
+}
+
+/* Of the cell that starts at a knot. A team shares the columns of the loads. */
+FK_INLINE void fk_prepare_cell_at(fk_team team, const fk_plan *plan, int knot, int degree) {
+    const fk_line *line = fk_line_of_knot(plan, knot);
+    int cell = knot - line->first_knot;
+    if (cell + 1 == line->rows[FK_KNOT_ROWS]) {
+        return;
     }
+
+    if (FK_RANK(team) == 0) {
+        fk_prepare_cell(plan, line, cell, fk_degree_of(line, degree));
+    }
+    fk_integrate_cell(team, plan, line, cell, fk_degree_of(line, degree));
 }
 
 FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
-    bool meets = true;
     for (int axis = 0; axis < plan->dimension; axis++) {
         const fk_line *a = fk_line_of(plan, pair->test, axis);
         const fk_line *b = fk_line_of(plan, pair->trial, axis);
-        meets =
-            meets &&
-            plan->knots[a->first_knot] <= plan->knots[b->first_knot + b->rows[FK_KNOT_ROWS] - 1] &&
-            plan->knots[b->first_knot] <= plan->knots[a->first_knot + a->rows[FK_KNOT_ROWS] - 1];
+        const double *s = plan->knots + a->first_knot;
+        const double *t = plan->knots + b->first_knot;
+        if (s[0] > t[b->rows[FK_KNOT_ROWS] - 1] || t[0] > s[a->rows[FK_KNOT_ROWS] - 1]) {
+            return false;
+        }
     }
-    return meets;
+    return true;
 }
 
-FK_INLINE void fk_assemble_pairs(fk_team team, const fk_plan *plan, int degree) {
+#ifdef FK_DEVICE
+
+/* The next two stages take a team of several times the knots, which shares the columns too. */
+FK_INLINE fk_team fk_team_of_knot(fk_team team, const fk_plan *plan) {
+    fk_team of_knot = {.rank = team.rank / plan->knot_count, .size = team.size / plan->knot_count};
+    return of_knot;
+}
+
+FK_INLINE void fk_prepare_cells(fk_team team, const fk_plan *plan, int degree) {
+    fk_prepare_cell_at(fk_team_of_knot(team, plan), plan, team.rank % plan->knot_count, degree);
+}
+
+FK_INLINE void fk_assemble_loads(fk_team team, const fk_plan *plan, int degree) {
+    int knot = team.rank % plan->knot_count;
+    const fk_line *line = fk_line_of_knot(plan, knot);
+    fk_team of_knot = fk_team_of_knot(team, plan);
+    FK_EACH(of_knot, column, plan->form->load_columns[line->axis]) {
+        fk_gather_load(plan, line, column, knot - line->first_knot, fk_degree_of(line, degree));
+    }
+}
+
+/* Links are numbered by pair, and then by axis. Columns count from the first that is not zero. */
+FK_INLINE void fk_assemble_column(const fk_plan *plan, int link, int column, int degree) {
+    const fk_patch_pair *pair = &plan->pairs[link / plan->dimension];
+    fk_strip strip = fk_strip_of(plan, pair, link % plan->dimension);
+
+    /* The rows of the knots reach all that the B-splines do, unless those are steps. */
+    if (!plan->scalar && fk_degree_of(strip.test, degree) > 0) {
+        const int *box = fk_link_ranges(plan, strip.link, strip.test, FK_KNOT_ROWS);
+        strip.begin = box[FK_COLUMN_BEGIN];
+        strip.end = box[FK_COLUMN_END];
+    }
+
+    strip.begin += column;
+    if (strip.begin < strip.end && fk_pair_meets(plan, pair)) {
+        strip.end = strip.begin + 1;
+        fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
+                          fk_degree_of(strip.trial, degree));
+    }
+}
+
+#else
+
+FK_INLINE void fk_assemble(const fk_plan *plan, int degree) {
+    fk_take_knots(fk_alone(), plan, degree);
+    fk_prepare_knots(fk_alone(), plan, degree);
+    for (int knot = 0; knot < plan->knot_count; knot++) {
+        fk_prepare_cell_at(fk_alone(), plan, knot, degree);
+    }
+
     for (int axis = 0; axis < plan->dimension; axis++) {
-        FK_EACH(team, item, plan->pair_count * plan->parts) {
-            const fk_patch_pair *pair = &plan->pairs[item / plan->parts];
-            int part = item % plan->parts;
-            fk_strip strip;
-            strip.link = &pair->links[axis];
-            strip.test = fk_line_of(plan, pair->test, axis);
-            strip.trial = fk_line_of(plan, pair->trial, axis);
-            strip.begin = strip.trial->rows[FK_BASIS_ROWS] * part / plan->parts;
-            strip.end = strip.trial->rows[FK_BASIS_ROWS] * (part + 1) / plan->parts;
-            for (int kind = 0; part == 0 && kind < FK_ROW_KINDS; kind++) {
-                fk_find_ranges(plan, &strip, kind);
+        for (int patch = 0; patch < plan->patch_count; patch++) {
+            const fk_line *line = fk_line_of(plan, patch, axis);
+            for (int column = 0; column < plan->form->load_columns[axis]; column++) {
+                fk_spread_load(plan, line, column, fk_degree_of(line, degree));
             }
-            if (strip.begin < strip.end && fk_pair_meets(plan, pair)) {
+        }
+
+        for (int index = 0; index < plan->pair_count; index++) {
+            if (fk_pair_meets(plan, &plan->pairs[index])) {
+                fk_strip strip = fk_strip_of(plan, &plan->pairs[index], axis);
                 fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
                                   fk_degree_of(strip.trial, degree));
             }
@@ -74,11 +154,5 @@ FK_INLINE void fk_assemble_pairs(fk_team team, const fk_plan *plan, int degree) 
     }
 }
 
-/* `degree` is the plan's, as a constant so that loops unroll, or FK_NONE for any plan. */
-FK_INLINE void fk_assemble(fk_team team, const fk_plan *plan, int degree) {
-    fk_clear(team, plan->blocks, plan->block_size);
-    fk_assemble_lines(team, plan, degree);
-    fk_assemble_pairs(team, plan, degree);
-}
-
+#endif
 #endif

@@ -7,7 +7,7 @@
 
 enum { FK_BASIS_VECTORS = (FK_MAX_DEGREE + FK_LANES) / FK_LANES };
 
-/* The columns of a link that one thread fills. */
+/* The columns of a link that one thread fills: on the CPU all, and on a device one. */
 typedef struct {
     const fk_link *link;
     const fk_line *test;
@@ -22,7 +22,10 @@ typedef struct {
     fk_cell trial;
     double left;
     double right;
+    int first; /* of the trial cell's B-splines that the strip needs */
 } fk_overlap;
+
+FK_INLINE int fk_element_width(int q) { return FK_ON_DEVICE ? 1 : q + 1; }
 
 /* [power of the test cell's variable][trial B-spline] */
 typedef fk_lanes fk_element[FK_MAX_DEGREE + 1][FK_BASIS_VECTORS];
@@ -39,9 +42,9 @@ FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p
     double s = ((overlap->left - overlap->test.left) + offset) * overlap->test.inverse_half - 1;
     double r = ((overlap->left - overlap->trial.left) + offset) * overlap->trial.inverse_half - 1;
     FK_UNROLL
-    for (int k = 0; k <= q; k += FK_LANES) {
-        fk_lanes value = orders.trial ? fk_basis_at(&overlap->trial, q, k, 1, r)
-                                      : fk_basis_at(&overlap->trial, q, k, 0, r);
+    for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
+        fk_lanes value = orders.trial ? fk_basis_at(&overlap->trial, q, overlap->first + k, 1, r)
+                                      : fk_basis_at(&overlap->trial, q, overlap->first + k, 0, r);
         value *= weight;
         FK_UNROLL
         for (int power = orders.test; power <= p; power++) {
@@ -60,6 +63,7 @@ FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op
     const fk_rule *rule = &plan->form->gauss[points];
     fk_chunk chunk = {NULL, NULL, points, 0, 0, 0, 0};
     while (masses ? fk_next_masses(&walk, &chunk) : fk_next_piece(&walk, &chunk)) {
+        FK_KEEP_ROLLED
         for (int first = 0; first < chunk.count; first += FK_LANES) {
             fk_lanes lanes;
             double offsets[FK_LANES];
@@ -82,7 +86,7 @@ FK_INLINE void fk_apply_chain_rule(fk_element element, const fk_overlap *overlap
     FK_UNROLL
     for (int power = orders.test; power <= p; power++) {
         FK_UNROLL
-        for (int k = 0; k <= q; k += FK_LANES) {
+        for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
             element[power][k / FK_LANES] *= (orders.test ? power : 1) * chain;
         }
     }
@@ -121,7 +125,7 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
     FK_UNROLL
     for (int power = 0; power <= p; power++) {
         FK_UNROLL
-        for (int k = 0; k <= q; k += FK_LANES) {
+        for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
             element[power][k / FK_LANES] = fk_splat(0);
         }
     }
@@ -143,8 +147,8 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
     double *basis_rows = fk_link_block(plan, strip->link, integral->block, FK_BASIS_ROWS);
     double *knot_rows = fk_link_block(plan, strip->link, integral->block, FK_KNOT_ROWS);
     FK_UNROLL_ON_DEVICE
-    for (int k = 0; k <= q; k++) {
-        int column = overlap->trial.index - q + k;
+    for (int k = 0; k < fk_element_width(q); k++) {
+        int column = overlap->trial.index - q + overlap->first + k;
         if (column < strip->begin || column >= strip->end) {
             continue;
         }
@@ -212,6 +216,24 @@ FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, in
     }
 }
 
+/* For the knots that touch the strip's functions. */
+FK_INLINE void fk_add_knot_jumps(const fk_plan *plan, const fk_strip *strip, int p, int q) {
+    const double *s = plan->work + strip->test->knots;
+    const double *t = plan->work + strip->trial->knots;
+    int first = fk_count_below(s, strip->test->rows[FK_KNOT_ROWS], t[strip->begin], false);
+    int end = fk_count_below(s, strip->test->rows[FK_KNOT_ROWS], t[strip->end + q], true);
+
+    int axis = strip->test->axis;
+    for (int index = 0; index < fk_integral_count(plan, axis); index++) {
+        fk_integral integral = fk_integral_of(plan, axis, index);
+        if (integral.op.test_order == p) {
+            for (int j = first; j < end; j++) {
+                fk_add_knot_jump(plan, strip, j, &integral);
+            }
+        }
+    }
+}
+
 FK_INLINE void fk_assemble_strip(const fk_plan *plan, const fk_strip *strip, int p, int q) {
     const double *s = plan->work + strip->test->knots;
     const double *t = plan->work + strip->trial->knots;
@@ -231,22 +253,34 @@ FK_INLINE void fk_assemble_strip(const fk_plan *plan, const fk_strip *strip, int
         }
         overlap.test = fk_cell_of(plan, strip->test, c, p);
         overlap.trial = fk_cell_of(plan, strip->trial, e, q);
+        overlap.first = FK_ON_DEVICE ? strip->begin - (e - q) : 0;
         overlap.right = fk_lesser(overlap.test.right, overlap.trial.right);
         fk_add_overlap(plan, strip, &overlap, p, q);
     }
-    int axis = strip->test->axis;
-    for (int index = 0; p <= 1 && index < fk_integral_count(plan, axis); index++) {
-        fk_integral integral = fk_integral_of(plan, axis, index);
-        if (integral.op.test_order == p) {
-            for (int j = 0; j < test_knots; j++) {
-                fk_add_knot_jump(plan, strip, j, &integral);
-            }
-        }
+    if (p <= 1) {
+        fk_add_knot_jumps(plan, strip, p, q);
     }
 }
 
-/* Merges the two knot vectors into the ranges of a link. Knot rows also reach the functions that
- * only touch them, for the sake of the Leibniz term. */
+/* Of a patch with itself, the ranges of one row, and with the first the box. Knot rows also reach
+ * the functions that only touch them, for the sake of the Leibniz term. */
+FK_INLINE void fk_set_own_range(const fk_plan *plan, const fk_link *link, const fk_line *line,
+                                int kind, int row) {
+    int p = line->degree;
+    int rows = line->rows[kind];
+    int columns = line->rows[FK_BASIS_ROWS];
+    int *box = fk_link_ranges(plan, link, line, kind);
+    box[FK_BOX_SIZE + row] = fk_max(kind == FK_KNOT_ROWS ? row - 2 * p - 1 : row - p, 0);
+    box[FK_BOX_SIZE + rows + row] = fk_min(row + p + 1, columns);
+    if (row == 0) {
+        box[FK_ROW_BEGIN] = 0;
+        box[FK_ROW_END] = rows;
+        box[FK_COLUMN_BEGIN] = 0;
+        box[FK_COLUMN_END] = columns;
+    }
+}
+
+/* Of two patches, all the ranges, by merging their knots. */
 FK_FUNCTION void fk_find_ranges(const fk_plan *plan, const fk_strip *strip, int kind) {
     const double *s = plan->work + strip->test->knots;
     const double *t = plan->work + strip->trial->knots;
@@ -256,32 +290,32 @@ FK_FUNCTION void fk_find_ranges(const fk_plan *plan, const fk_strip *strip, int 
     int columns = strip->trial->rows[FK_BASIS_ROWS];
     bool touch = kind == FK_KNOT_ROWS;
     int *box = fk_link_ranges(plan, strip->link, strip->test, kind);
+
     int begin_row = rows;
     int end_row = 0;
     for (int row = 0, first = 0, end = 0; row < rows; row++) {
-        if (strip->test == strip->trial) {
-            first = fk_max(touch ? row - 2 * p - 1 : row - p, 0);
-            end = fk_min(row + p + 1, columns);
-        } else {
-            double left = s[touch ? fk_max(row - p, 0) : row];
-            double right = s[touch ? fk_min(row + p, rows - 1) : row + p + 1];
-            while (first < columns &&
-                   (touch ? t[first + q + 1] < left : t[first + q + 1] <= left)) {
-                first++;
-            }
-            while (end < columns && (touch ? t[end] <= right : t[end] < right)) {
-                end++;
-            }
+        double left = s[touch ? fk_max(row - p, 0) : row];
+        double right = s[touch ? fk_min(row + p, rows - 1) : row + p + 1];
+        while (first < columns && (touch ? t[first + q + 1] < left : t[first + q + 1] <= left)) {
+            first++;
         }
+        while (end < columns && (touch ? t[end] <= right : t[end] < right)) {
+            end++;
+        }
+
         box[FK_BOX_SIZE + row] = first;
         box[FK_BOX_SIZE + rows + row] = end;
-        begin_row = first < end ? fk_min(begin_row, row) : begin_row;
-        end_row = first < end ? row + 1 : end_row;
+        if (first < end) {
+            begin_row = fk_min(begin_row, row);
+            end_row = row + 1;
+        }
     }
+
+    bool meets = begin_row < end_row;
     box[FK_ROW_BEGIN] = begin_row;
     box[FK_ROW_END] = end_row;
-    box[FK_COLUMN_BEGIN] = begin_row < end_row ? box[FK_BOX_SIZE + begin_row] : 0;
-    box[FK_COLUMN_END] = begin_row < end_row ? box[FK_BOX_SIZE + rows + end_row - 1] : 0;
+    box[FK_COLUMN_BEGIN] = meets ? box[FK_BOX_SIZE + begin_row] : 0;
+    box[FK_COLUMN_END] = meets ? box[FK_BOX_SIZE + rows + end_row - 1] : 0;
 }
 
 #endif

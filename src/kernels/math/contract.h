@@ -7,72 +7,104 @@
 /* One factor of a Kronecker product; entry (row, column) is values[column * stride + row]. */
 typedef struct {
     const double *values;
-    const int *ranges; /* first[rows] and end[rows], or NULL for a full matrix */
+    const int *first; /* [row]: its columns that are not zero; both NULL for a full matrix */
+    const int *end;
     int stride;
     int rows;
     int columns;
     int box[FK_BOX_SIZE];
 } fk_mode_matrix;
 
-/* The threads that work on one patch, and their scratch buffers. */
+/* The threads that work on one patch, with their scratch. On a device they may have only some rows
+ * of the first axis; their tensors then have only those. */
 typedef struct {
     fk_team team;
-    double *scratch;
-    int first_patch;
-    int patch_step;
+    double *scratch; /* [FK_SCRATCH_BUFFERS][buffer_size] */
+    size_t buffer_size;
+    int first_row;
+    int end_row;
 } fk_crew;
 
-/* A team takes patches in turn, except those of one function, of which each thread takes its own.
- */
-FK_INLINE fk_crew fk_crew_of(fk_team team, const fk_plan *plan) {
-    if (plan->scalar) {
-        fk_crew apart = {fk_alone(), fk_scratch_of(plan, FK_RANK(team)), FK_RANK(team),
-                         FK_SIZE(team)};
-        return apart;
+/* One thread, for whole patches in turn. */
+FK_INLINE fk_crew fk_lone_crew(const fk_plan *plan) {
+    fk_crew crew = {.team = fk_alone(),
+                    .scratch = fk_scratch_of(plan),
+                    .buffer_size = plan->scratch_size,
+                    .first_row = 0,
+                    .end_row = plan->knot_count};
+    return crew;
+}
+
+/* The buffer that contractions leave alone, and so may add to. */
+FK_INLINE double *fk_result_buffer(const fk_crew *crew) {
+    return crew->scratch + (FK_SCRATCH_BUFFERS - 1) * crew->buffer_size;
+}
+
+FK_INLINE int fk_first_row(const fk_crew *crew, int axis) {
+    return FK_ON_DEVICE && axis == 0 ? crew->first_row : 0;
+}
+
+/* How many of an axis's rows are the crew's. */
+FK_INLINE int fk_own_rows(const fk_crew *crew, int axis, int rows) {
+    if (FK_ON_DEVICE && axis == 0) {
+        return fk_max(fk_min(rows, crew->end_row) - crew->first_row, 0);
     }
-    fk_crew together = {team, fk_scratch_of(plan, 0), 0, 1};
-    return together;
+    return rows;
+}
+
+/* The two axes that a stage does not contract, with the part of them that is not zero. */
+typedef struct {
+    int extent[2];
+    int begin[2];
+    int end[2];
+} fk_other_axes;
+
+FK_INLINE fk_other_axes fk_other_axes_of(int d, const fk_mode_matrix *factors, int stage) {
+    fk_other_axes others = {.extent = {1, 1}, .begin = {0, 0}, .end = {1, 1}};
+    FK_UNROLL
+    for (int later = 1; later < d; later++) {
+        const fk_mode_matrix *other = &factors[(stage + later) % d];
+        bool done = stage + later >= d;
+        others.extent[later + 2 - d] = done ? other->rows : other->columns;
+        others.begin[later + 2 - d] = other->box[done ? FK_ROW_BEGIN : FK_COLUMN_BEGIN];
+        others.end[later + 2 - d] = other->box[done ? FK_ROW_END : FK_COLUMN_END];
+    }
+    return others;
 }
 
 /* out += scale * (Kronecker product of the factors) in. Each stage contracts the leading axis and
  * puts the new one last, so that every stage is the same matrix product and the order returns. */
-FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_plan *plan,
-                              const fk_mode_matrix *factors, double scale, const double *in,
-                              double *out) {
+FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_mode_matrix *factors,
+                              double scale, const double *in, double *out) {
     FK_UNROLL
     for (int stage = 0; stage < d; stage++) {
-        int extent[2] = {1, 1};
-        int begin[2] = {0, 0};
-        int end[2] = {1, 1};
-        FK_UNROLL
-        for (int later = 1; later < d; later++) {
-            const fk_mode_matrix *other = &factors[(stage + later) % d];
-            bool done = stage + later >= d;
-            extent[later + 2 - d] = done ? other->rows : other->columns;
-            begin[later + 2 - d] = other->box[done ? FK_ROW_BEGIN : FK_COLUMN_BEGIN];
-            end[later + 2 - d] = other->box[done ? FK_ROW_END : FK_COLUMN_END];
-        }
         const fk_mode_matrix *factor = &factors[stage];
+        fk_other_axes others = fk_other_axes_of(d, factors, stage);
         bool last = stage == d - 1;
-        double *target = last ? out : crew->scratch + stage * plan->scratch_size;
-        for (int middle = begin[0]; middle < end[0]; middle++) {
-            size_t row = (size_t)middle * extent[1] + begin[1];
-            fk_product product = {target + row * factor->rows,
-                                  in + row,
-                                  factor->values,
-                                  (size_t)factor->rows,
-                                  (size_t)extent[0] * extent[1],
-                                  1,
-                                  (size_t)factor->stride,
-                                  end[1] - begin[1],
-                                  factor->box[FK_ROW_BEGIN],
-                                  factor->box[FK_ROW_END],
-                                  factor->box[FK_COLUMN_BEGIN],
-                                  factor->box[FK_COLUMN_END],
-                                  factor->ranges,
-                                  factor->ranges ? factor->ranges + factor->rows : NULL,
-                                  last ? scale : 1.0,
-                                  last};
+        double *target = last ? out : crew->scratch + stage * crew->buffer_size;
+
+        /* Whole fibres lie end to end, and make one product. */
+        int length = others.end[1] - others.begin[1];
+        bool whole = d == FK_AXES && length == others.extent[1];
+        int step = whole ? others.end[0] - others.begin[0] : 1;
+        for (int middle = others.begin[0]; middle < others.end[0]; middle += step) {
+            size_t row = (size_t)middle * others.extent[1] + others.begin[1];
+            fk_product product = {.out = target + row * factor->rows,
+                                  .a = in + row,
+                                  .b = factor->values,
+                                  .out_stride = (size_t)factor->rows,
+                                  .a_inner_stride = (size_t)others.extent[0] * others.extent[1],
+                                  .a_row_stride = 1,
+                                  .b_stride = (size_t)factor->stride,
+                                  .rows = step * length,
+                                  .begin = factor->box[FK_ROW_BEGIN],
+                                  .end = factor->box[FK_ROW_END],
+                                  .inner_begin = factor->box[FK_COLUMN_BEGIN],
+                                  .inner_end = factor->box[FK_COLUMN_END],
+                                  .first = factor->first,
+                                  .last = factor->end,
+                                  .scale = last ? scale : 1.0,
+                                  .add = last};
             fk_multiply(crew->team, &product);
         }
         fk_sync(crew->team);
@@ -80,20 +112,23 @@ FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_plan *plan,
     }
 }
 
-/* False if the pair does not meet on this axis. `values` is left to the caller. */
-FK_INLINE bool fk_link_factor(const fk_plan *plan, const fk_patch_pair *pair, int axis, int kind,
-                              fk_mode_matrix *factor) {
+/* False if the pair does not meet in the crew's rows. `values` is left to the caller. */
+FK_INLINE bool fk_link_factor(const fk_crew *crew, const fk_plan *plan, const fk_patch_pair *pair,
+                              int axis, int kind, fk_mode_matrix *factor) {
     const fk_line *test = fk_line_of(plan, pair->test, axis);
     const int *box = fk_link_ranges(plan, &pair->links[axis], test, kind);
-    factor->ranges = box + FK_BOX_SIZE;
+    int skipped = fk_first_row(crew, axis);
+    factor->first = box + FK_BOX_SIZE + skipped;
+    factor->end = factor->first + test->rows[kind];
     factor->stride = pair->links[axis].stride[kind];
-    factor->rows = test->rows[kind];
+    factor->rows = fk_own_rows(crew, axis, test->rows[kind]);
     factor->columns = fk_line_of(plan, pair->trial, axis)->rows[FK_BASIS_ROWS];
-    FK_UNROLL
-    for (int i = 0; i < FK_BOX_SIZE; i++) {
-        factor->box[i] = box[i];
-    }
-    return box[FK_ROW_BEGIN] < box[FK_ROW_END];
+
+    factor->box[FK_ROW_BEGIN] = fk_own_rows(crew, axis, box[FK_ROW_BEGIN]);
+    factor->box[FK_ROW_END] = fk_own_rows(crew, axis, box[FK_ROW_END]);
+    factor->box[FK_COLUMN_BEGIN] = box[FK_COLUMN_BEGIN];
+    factor->box[FK_COLUMN_END] = box[FK_COLUMN_END];
+    return factor->box[FK_ROW_BEGIN] < factor->box[FK_ROW_END];
 }
 
 FK_INLINE void fk_add_operator_in(int d, const fk_crew *crew, const fk_plan *plan, int patch,
@@ -104,17 +139,23 @@ FK_INLINE void fk_add_operator_in(int d, const fk_crew *crew, const fk_plan *pla
         bool meet = true;
         FK_UNROLL
         for (int axis = 0; axis < d; axis++) {
-            meet = fk_link_factor(plan, pair, axis, axis == knot_axis, &factors[axis]) && meet;
+            meet =
+                fk_link_factor(crew, plan, pair, axis, axis == knot_axis, &factors[axis]) && meet;
         }
-        for (int number = 0; meet && number < plan->form->term_count; number++) {
+        if (!meet) {
+            continue;
+        }
+
+        for (int number = 0; number < plan->form->term_count; number++) {
             const fk_term *term = &plan->form->terms[number];
             FK_UNROLL
             for (int axis = 0; axis < d; axis++) {
                 factors[axis].values = fk_link_block(plan, &pair->links[axis],
-                                                     term->operators[axis], axis == knot_axis);
+                                                     term->operators[axis], axis == knot_axis) +
+                                       fk_first_row(crew, axis);
             }
-            fk_contract_in(d, crew, plan, factors, term->scale,
-                           in + plan->patches[pair->trial].first_dof, out);
+            fk_contract_in(d, crew, factors, term->scale, in + plan->patches[pair->trial].first_dof,
+                           out);
         }
     }
 }
@@ -129,19 +170,19 @@ FK_INLINE void fk_add_loads_in(int d, const fk_crew *crew, const fk_plan *plan, 
             const fk_line *line = fk_line_of(plan, patch, axis);
             int size = line->rows[FK_BASIS_ROWS];
             int stride = size + line->rows[FK_KNOT_ROWS];
-            int rows = line->rows[axis == knot_axis];
+            int rows = fk_own_rows(crew, axis, line->rows[axis == knot_axis]);
             int columns = plan->form->tables[load->tables[axis]].columns;
             const double *values =
                 plan->work + line->loads + (size_t)load->first_column[axis] * stride;
-            fk_mode_matrix factor = {values + (axis == knot_axis ? size : 0),
-                                     NULL,
-                                     stride,
-                                     rows,
-                                     columns,
-                                     {0, rows, 0, columns}};
+            fk_mode_matrix factor = {.values = values + (axis == knot_axis ? size : 0) +
+                                               fk_first_row(crew, axis),
+                                     .stride = stride,
+                                     .rows = rows,
+                                     .columns = columns,
+                                     .box = {0, rows, 0, columns}};
             factors[axis] = factor;
         }
-        fk_contract_in(d, crew, plan, factors, scale, plan->data + load->core, out);
+        fk_contract_in(d, crew, factors, scale, plan->data + load->core, out);
     }
 }
 

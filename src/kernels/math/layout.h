@@ -14,12 +14,35 @@ FK_INLINE const fk_line *fk_line_of_knot(const fk_plan *plan, int knot) {
     return &plan->lines[number < 0 ? -1 - number : number];
 }
 
+/* Extents of a patch, with 1 for the axes that it lacks. */
+FK_INLINE int fk_extent(const fk_plan *plan, int patch, int axis) {
+    return axis < plan->dimension ? fk_line_of(plan, patch, axis)->rows[FK_BASIS_ROWS] : 1;
+}
+
+/* The DOFs with one index on the first axis. */
+FK_INLINE int fk_slab_size(const fk_plan *plan, int patch) {
+    return fk_extent(plan, patch, 1) * fk_extent(plan, patch, 2);
+}
+
 FK_INLINE double *fk_vector_of(const fk_plan *plan, fk_vector vector) {
     return plan->work + plan->vectors + (size_t)vector * plan->dofs;
 }
 
-FK_INLINE double *fk_scratch_of(const fk_plan *plan, int worker) {
-    return plan->work + plan->scratch + (size_t)worker * FK_SCRATCH_BUFFERS * plan->scratch_size;
+FK_INLINE double *fk_scratch_of(const fk_plan *plan) { return plan->work + plan->scratch; }
+
+/* Consecutive entries of the vectors. */
+typedef struct {
+    int first;
+    int count;
+} fk_span;
+
+FK_INLINE fk_span fk_all_dofs(const fk_plan *plan) {
+    fk_span all = {.first = 0, .count = plan->dofs};
+    return all;
+}
+
+FK_INLINE double *fk_part_of(const fk_plan *plan, fk_vector vector, fk_span span) {
+    return fk_vector_of(plan, vector) + span.first;
 }
 
 /* A knot's taps are p + 1 slope weights, p side weights, a jump and a pivot: see line.h. */
@@ -49,8 +72,15 @@ typedef struct {
     double left;
     double right;
     double inverse_half;
-    double *pieces; /* [power][fk_piece_width] */
+    double *pieces; /* [power][fk_piece_width], `step` apart */
+    int step;
 } fk_cell;
+
+/* A vector holds neighbouring functions of a cell, and a warp neighbouring cells. */
+FK_INLINE double *fk_piece_of(const fk_cell *cell, int p, int power, int slot) {
+    int index = power * fk_piece_width(p, FK_LANES) + slot;
+    return cell->pieces + (FK_ON_DEVICE ? index * cell->step : index);
+}
 
 FK_INLINE fk_cell fk_cell_of(const fk_plan *plan, const fk_line *line, int index, int p) {
     const double *knots = plan->work + line->knots;
@@ -59,7 +89,9 @@ FK_INLINE fk_cell fk_cell_of(const fk_plan *plan, const fk_line *line, int index
     cell.left = fk_greater(knots[index], -1.0);
     cell.right = fk_lesser(knots[index + 1], 1.0);
     cell.inverse_half = 2.0 / (cell.right - cell.left);
-    cell.pieces = plan->work + line->pieces + (size_t)index * (p + 1) * fk_piece_width(p, FK_LANES);
+    size_t size = FK_ON_DEVICE ? 1 : (size_t)(p + 1) * fk_piece_width(p, FK_LANES);
+    cell.pieces = plan->work + line->pieces + index * size;
+    cell.step = line->rows[FK_KNOT_ROWS];
     return cell;
 }
 

@@ -126,13 +126,12 @@ FK_INLINE void fk_prepare_cell(const fk_plan *plan, const fk_line *line, int c, 
     }
     double basis[FK_MAX_DEGREE + 1][FK_MAX_DEGREE + 1];
     fk_cox_de_boor(plan->work + line->knots, &cell, p, basis);
-    int width = fk_piece_width(p, FK_LANES);
     FK_UNROLL
     for (int i = 0; i <= p; i++) {
         bool real = c - p + i >= 0 && c - p + i < line->rows[FK_BASIS_ROWS];
         FK_UNROLL
         for (int power = 0; power <= p; power++) {
-            cell.pieces[power * width + i] = real ? basis[i][power] : 0;
+            *fk_piece_of(&cell, p, power, i) = real ? basis[i][power] : 0;
         }
     }
     FK_UNROLL
@@ -154,7 +153,7 @@ FK_INLINE void fk_prepare_cell(const fk_plan *plan, const fk_line *line, int c, 
         }
         FK_UNROLL
         for (int power = 0; power <= p; power++) {
-            cell.pieces[power * width + fk_round_up(p + 1, FK_LANES) + slot] = sum[power];
+            *fk_piece_of(&cell, p, power, fk_round_up(p + 1, FK_LANES) + slot) = sum[power];
         }
     }
 }
@@ -162,14 +161,23 @@ FK_INLINE void fk_prepare_cell(const fk_plan *plan, const fk_line *line, int c, 
 /* Derivative `order` of the cell's B-splines from number i on, at s in [-1, 1], with respect to s.
  */
 FK_INLINE fk_lanes fk_basis_at(const fk_cell *cell, int p, int i, int order, double s) {
-    int width = fk_piece_width(p, FK_LANES);
-    fk_lanes value = fk_get(cell->pieces + p * width + i) * (order ? (double)p : 1.0);
+    fk_lanes value = fk_get(fk_piece_of(cell, p, p, i)) * (order ? (double)p : 1.0);
     FK_UNROLL
     for (int power = p - 1; power >= order; power--) {
-        value =
-            value * s + fk_get(cell->pieces + power * width + i) * (order ? (double)power : 1.0);
+        value = value * s + fk_get(fk_piece_of(cell, p, power, i)) * (order ? (double)power : 1.0);
     }
     return value;
+}
+
+/* The integrals of a measure against a cell's functions from a slot on; see fk_spread. */
+FK_INLINE fk_lanes fk_integrate_slot(const fk_cell *cell, int p, int order, const double *weights,
+                                     int slot) {
+    fk_lanes sum = fk_splat(0);
+    FK_UNROLL
+    for (int power = order; power <= p; power++) {
+        sum += fk_get(fk_piece_of(cell, p, power, slot)) * weights[power];
+    }
+    return sum;
 }
 
 /* Adds the integrals of a measure against a cell's test functions to one column of a matrix.
@@ -179,18 +187,14 @@ FK_INLINE void fk_spread(const fk_line *line, const fk_cell *cell, int p, int or
                          const double *weights, double *basis_rows, double *knot_rows) {
     int width = fk_piece_width(p, FK_LANES);
     int basis_width = fk_round_up(p + 1, FK_LANES);
-    FK_UNROLL
-    for (int slot = 0; slot < width; slot += FK_LANES) {
+    FK_UNROLL_ON_HOST /* a device would keep the address of every piece in a register */
+        for (int slot = 0; slot < width; slot += FK_LANES) {
         bool basis = slot < basis_width;
         int row = cell->index - p + (basis ? slot : slot - basis_width + 1);
         if (FK_LANES == 1 && (row < 0 || row >= line->rows[basis ? FK_BASIS_ROWS : FK_KNOT_ROWS])) {
             continue;
         }
-        fk_lanes sum = fk_splat(0);
-        FK_UNROLL
-        for (int power = order; power <= p; power++) {
-            sum += fk_get(cell->pieces + power * width + slot) * weights[power];
-        }
+        fk_lanes sum = fk_integrate_slot(cell, p, order, weights, slot);
         double *target = (basis ? basis_rows : knot_rows) + row;
         fk_put(target, fk_get(target) + sum);
     }

@@ -14,19 +14,20 @@ FK_INLINE void fk_add_powers(fk_lanes *sums, int p, fk_lanes weights, fk_lanes s
 }
 
 /* Adds to moments[column][power] `scale` times the chunk's integrals against powers of the cell's
- * variable, or with `order` 1 against their derivatives by x. */
-FK_INLINE void fk_add_moments(const fk_plan *plan, const fk_walk *walk, const fk_chunk *chunk,
-                              bool masses, double inverse_half, int p, int order, double scale,
-                              double *moments) {
+ * variable, or with `order` 1 against their derivatives by x. A team shares the columns. */
+FK_INLINE void fk_add_moments(fk_team team, const fk_plan *plan, const fk_walk *walk,
+                              const fk_chunk *chunk, bool masses, double inverse_half, int p,
+                              int order, double scale, double *moments) {
     int points = (walk->table->degree + p - order) / 2 + 1;
     const fk_rule *rule = &plan->form->gauss[points];
     int count = masses ? chunk->count : points;
-    for (int column = 0; column < walk->table->columns; column++) {
+    FK_EACH(team, column, walk->table->columns) {
         fk_lanes sums[FK_MAX_DEGREE + 1];
         FK_UNROLL
         for (int power = 0; power <= p; power++) {
             sums[power] = fk_splat(0);
         }
+        FK_KEEP_ROLLED
         for (int q = 0; q < count; q += FK_LANES) {
             fk_lanes offsets;
             fk_lanes weights = masses ? fk_mass_weights(walk, chunk, column, q, &offsets)
@@ -47,8 +48,8 @@ FK_INLINE double *fk_moments_of(const fk_plan *plan, const fk_line *line, int ce
     return plan->work + line->moments + index * (p + 1);
 }
 
-FK_INLINE void fk_add_guard_moments(const fk_plan *plan, const fk_line *line, const fk_cell *cell,
-                                    int p, double *moments) {
+FK_INLINE void fk_add_guard_moments(fk_team team, const fk_plan *plan, const fk_line *line,
+                                    const fk_cell *cell, int p, double *moments) {
     int order = plan->guard_orders[line->axis];
     double strength = plan->strategy.guard;
     fk_walk walk =
@@ -56,87 +57,168 @@ FK_INLINE void fk_add_guard_moments(const fk_plan *plan, const fk_line *line, co
     fk_chunk chunk;
     while (fk_next_piece(&walk, &chunk)) {
         if (order == 0) {
-            fk_add_moments(plan, &walk, &chunk, false, cell->inverse_half, p, 0, strength, moments);
+            fk_add_moments(team, plan, &walk, &chunk, false, cell->inverse_half, p, 0, strength,
+                           moments);
         } else {
-            fk_add_moments(plan, &walk, &chunk, false, cell->inverse_half, p, 1, strength, moments);
+            fk_add_moments(team, plan, &walk, &chunk, false, cell->inverse_half, p, 1, strength,
+                           moments);
         }
     }
 }
 
-FK_INLINE void fk_integrate_cell(const fk_plan *plan, const fk_line *line, int c, int p) {
+/* Column i of an axis is that of member i of the team, counted round, whichever load it is of. */
+FK_INLINE fk_team fk_team_of_load(fk_team team, int first_column) {
+    if (FK_ON_DEVICE) {
+        team.rank = (team.rank + team.size - first_column % team.size) % team.size;
+    }
+    return team;
+}
+
+FK_INLINE void fk_integrate_load(fk_team team, const fk_plan *plan, int table, const fk_cell *cell,
+                                 int p, double *moments) {
+    fk_walk walk = fk_walk_over(plan, table, cell->left, cell->right);
+    fk_chunk chunk;
+    if (walk.table->point_masses) {
+        while (fk_next_masses(&walk, &chunk)) {
+            fk_add_moments(team, plan, &walk, &chunk, true, cell->inverse_half, p, 0, 1, moments);
+        }
+    } else {
+        while (fk_next_piece(&walk, &chunk)) {
+            fk_add_moments(team, plan, &walk, &chunk, false, cell->inverse_half, p, 0, 1, moments);
+        }
+    }
+}
+
+FK_INLINE void fk_integrate_cell(fk_team team, const fk_plan *plan, const fk_line *line, int c,
+                                 int p) {
     fk_cell cell = fk_cell_of(plan, line, c, p);
     if (!(cell.left < cell.right)) {
         return;
     }
     double *all = fk_moments_of(plan, line, c, 0, p);
-    for (int i = 0; i < plan->form->load_columns[line->axis] * (p + 1); i++) {
-        all[i] = 0;
+    FK_EACH(team, column, plan->form->load_columns[line->axis]) {
+        FK_UNROLL
+        for (int power = 0; power <= p; power++) {
+            all[column * (p + 1) + power] = 0;
+        }
     }
+
     for (int index = 0; index < plan->form->load_count; index++) {
         const fk_load *load = &plan->form->loads[index];
-        double *moments = all + load->first_column[line->axis] * (p + 1);
-        fk_walk walk = fk_walk_over(plan, load->tables[line->axis], cell.left, cell.right);
-        fk_chunk chunk;
-        while (walk.table->point_masses && fk_next_masses(&walk, &chunk)) {
-            fk_add_moments(plan, &walk, &chunk, true, cell.inverse_half, p, 0, 1, moments);
-        }
-        while (!walk.table->point_masses && fk_next_piece(&walk, &chunk)) {
-            fk_add_moments(plan, &walk, &chunk, false, cell.inverse_half, p, 0, 1, moments);
+        int table = load->tables[line->axis];
+        int first = load->first_column[line->axis];
+        fk_team takers = fk_team_of_load(team, first);
+        if (FK_RANK(takers) < plan->form->tables[table].columns) {
+            fk_integrate_load(takers, plan, table, &cell, p, all + first * (p + 1));
         }
     }
     if (plan->form->guarded) {
-        fk_add_guard_moments(plan, line, &cell, p, all);
+        fk_add_guard_moments(team, plan, line, &cell, p, all);
     }
 }
 
-/* The Leibniz term of a load whose order is the degree: its integrand jumps at each knot. */
-FK_INLINE void fk_add_load_jumps(const fk_plan *plan, const fk_line *line, int p, int table,
-                                 int column, double scale, double *knot_rows) {
-    const double *t = plan->work + line->knots;
-    for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j++) {
-        double jump = *fk_taps_of(plan, line, j, p).jump;
-        if (jump != 0 && fabs(t[j]) <= 1) {
-            knot_rows[j] += scale * jump * fk_density_at(plan, table, column, t[j]);
+FK_INLINE const fk_load *fk_load_of_column(const fk_plan *plan, int axis, int column) {
+    const fk_load *load = &plan->form->loads[plan->form->load_count - 1];
+    while (load->first_column[axis] > column) {
+        load--;
+    }
+    return load;
+}
+
+/* Those of the B-splines, and then those of the knots. */
+FK_INLINE double *fk_load_rows(const fk_plan *plan, const fk_line *line, int column) {
+    int rows = line->rows[FK_BASIS_ROWS] + line->rows[FK_KNOT_ROWS];
+    return plan->work + line->loads + (size_t)column * rows;
+}
+
+/* Fills weights[power] with a column's integrals against those powers, or their derivatives. */
+FK_INLINE void fk_load_weights(const fk_plan *plan, const fk_line *line, const fk_cell *cell,
+                               int column, int order, int p, double *weights) {
+    const double *moments = fk_moments_of(plan, line, cell->index, column, p);
+    weights[0] = order ? 0 : moments[0];
+    FK_UNROLL
+    for (int power = 1; power <= p; power++) {
+        weights[power] = order ? power * cell->inverse_half * moments[power - 1] : moments[power];
+    }
+}
+
+/* The Leibniz terms of a load whose order is the degree: its integrand jumps at knot j. */
+FK_INLINE void fk_add_load_jump(const fk_plan *plan, const fk_line *line, const fk_load *load,
+                                int column, int j, int p, double *row) {
+    double x = plan->work[line->knots + j];
+    double jump = *fk_taps_of(plan, line, j, p).jump;
+    if (jump == 0 || fabs(x) > 1) {
+        return;
+    }
+
+    int axis = line->axis;
+    if (load->orders[axis] == p) {
+        *row +=
+            jump * fk_density_at(plan, load->tables[axis], column - load->first_column[axis], x);
+    }
+    if (plan->form->guarded && plan->guard_orders[axis] == p) {
+        *row += plan->strategy.guard * jump *
+                fk_density_at(plan, plan->form->guards[axis].pulls[p], column, x);
+    }
+}
+
+/* All rows of a column, cell by cell, which suits vectors. */
+FK_INLINE void fk_spread_load(const fk_plan *plan, const fk_line *line, int column, int p) {
+    const fk_load *load = fk_load_of_column(plan, line->axis, column);
+    int size = line->rows[FK_BASIS_ROWS];
+    int knots = line->rows[FK_KNOT_ROWS];
+    double *rows = fk_load_rows(plan, line, column);
+    for (int i = 0; i < size + knots; i++) {
+        rows[i] = 0;
+    }
+
+    for (int c = 0; c + 1 < knots; c++) {
+        fk_cell cell = fk_cell_of(plan, line, c, p);
+        if (cell.left < cell.right) {
+            double weights[FK_MAX_DEGREE + 1];
+            fk_load_weights(plan, line, &cell, column, load->orders[line->axis], p, weights);
+            fk_spread(line, &cell, p, 0, weights, rows, rows + size);
+        }
+    }
+    if (p <= 1) {
+        for (int j = 0; j < knots; j++) {
+            fk_add_load_jump(plan, line, load, column, j, p, rows + size + j);
         }
     }
 }
 
-FK_INLINE void fk_gather_load(const fk_plan *plan, const fk_line *line, int column, int p) {
-    const fk_load *load = &plan->form->loads[plan->form->load_count - 1];
-    while (load->first_column[line->axis] > column) {
-        load--;
-    }
-    int order = load->orders[line->axis];
+#if FK_LANES == 1
+/* The rows of knot j and of B-spline j alone, which suits threads. */
+FK_INLINE void fk_gather_load(const fk_plan *plan, const fk_line *line, int column, int j, int p) {
+    const fk_load *load = fk_load_of_column(plan, line->axis, column);
     int size = line->rows[FK_BASIS_ROWS];
-    int knots = line->rows[FK_KNOT_ROWS];
-    double *rows = plan->work + line->loads + (size_t)column * (size + knots);
-    for (int i = 0; i < size + knots; i++) {
-        rows[i] = 0;
-    }
-    for (int c = 0; c + 1 < knots; c++) {
+    double of_spline = 0;
+    double of_knot = 0;
+    for (int c = fk_max(j - p, 0); c <= fk_min(j + p, line->rows[FK_KNOT_ROWS] - 2); c++) {
         fk_cell cell = fk_cell_of(plan, line, c, p);
         if (!(cell.left < cell.right)) {
             continue;
         }
-        const double *moments = fk_moments_of(plan, line, c, column, p);
+
         double weights[FK_MAX_DEGREE + 1];
-        weights[0] = order ? 0 : moments[0];
-        FK_UNROLL
-        for (int power = 1; power <= p; power++) {
-            weights[power] =
-                order ? power * cell.inverse_half * moments[power - 1] : moments[power];
+        fk_load_weights(plan, line, &cell, column, load->orders[line->axis], p, weights);
+        if (c >= j) {
+            of_spline += fk_integrate_slot(&cell, p, 0, weights, j - c + p);
         }
-        fk_spread(line, &cell, p, 0, weights, rows, rows + size);
+        if (c < j + p) {
+            of_knot += fk_integrate_slot(&cell, p, 0, weights, j - c + 2 * p);
+        }
+    }
+    if (p <= 1) {
+        fk_add_load_jump(plan, line, load, column, j, p, &of_knot);
     }
 
-    if (order == p) {
-        fk_add_load_jumps(plan, line, p, load->tables[line->axis],
-                          column - load->first_column[line->axis], 1, rows + size);
-    }
-    if (p <= 1 && plan->form->guarded && plan->guard_orders[line->axis] == p) {
-        fk_add_load_jumps(plan, line, p, plan->form->guards[line->axis].pulls[p], column,
-                          plan->strategy.guard, rows + size);
+    double *rows = fk_load_rows(plan, line, column);
+    rows[size + j] = of_knot;
+    if (j < size) {
+        rows[j] = of_spline;
     }
 }
+#endif
 
 #endif

@@ -51,15 +51,15 @@ FK_INLINE void fk_band_solve(const double *band, double *x, size_t stride, int n
 }
 
 /* Fills a line's whitener and stiffness. The back end then finds the modes of W K W'; without a
- * stiffness, W holds them already. */
-FK_FUNCTION void fk_pose_spectrum(fk_team team, const fk_plan *plan, int patch, int axis) {
+ * stiffness, W holds them already. `band` is scratch for that of the mass, in vectors. */
+FK_FUNCTION void fk_pose_spectrum(fk_team team, const fk_plan *plan, int patch, int axis,
+                                  double *band) {
     const fk_line *line = fk_line_of(plan, patch, axis);
     const fk_link *link = fk_own_link(plan, patch, axis);
     fk_spectrum spectrum = fk_spectrum_of(plan, line);
     int n = spectrum.n;
-    int p = line->degree;
+    int p = fk_min(line->degree, n - 1);
     int stiffness = plan->form->model.stiffness[axis];
-    double *band = fk_scratch_of(plan, 0);
     fk_clear(team, spectrum.whitener, 2 * (size_t)n * n);
     fk_sync(team);
     FK_EACH(team, i, n) {
@@ -126,104 +126,159 @@ FK_INLINE double fk_band_entry(const fk_plan *plan, const fk_link *link, int row
     return sum;
 }
 
-/* Follows the modes' arrival in the rows of each whitener. */
-FK_FUNCTION void fk_factor_patch(fk_team team, const fk_plan *plan, int patch) {
-    for (int axis = 1; axis < plan->dimension; axis++) {
-        fk_spectrum spectrum = fk_spectrum_of(plan, fk_line_of(plan, patch, axis));
-        for (int i = 0; i < spectrum.n; i++) {
-            FK_EACH(team, k, spectrum.n) {
-                spectrum.modes[(size_t)i * spectrum.n + k] =
-                    spectrum.whitener[(size_t)k * spectrum.n + i];
-            }
+/* Follows the modes' arrival in the rows of a whitener. */
+FK_FUNCTION void fk_transpose_modes(fk_team team, fk_spectrum spectrum) {
+    for (int i = 0; i < spectrum.n; i++) {
+        FK_EACH(team, k, spectrum.n) {
+            spectrum.modes[(size_t)i * spectrum.n + k] =
+                spectrum.whitener[(size_t)k * spectrum.n + i];
         }
     }
-    const fk_kronecker_sum *model = &plan->form->model;
-    const fk_link *link = fk_own_link(plan, patch, 0);
-    int n = fk_extent(plan, patch, 0);
-    int p = fk_line_of(plan, patch, 0)->degree;
-    size_t stride = (size_t)plan->patches[patch].slab_stride;
-    FK_EACH(team, group, (int)stride / FK_LANES) {
-        double weights[FK_LANES];
-        for (int lane = 0; lane < FK_LANES; lane++) {
-            weights[lane] = fk_mode_weight(plan, patch, group * FK_LANES + lane);
-        }
-        double *band = plan->work + plan->patches[patch].bands + group * FK_LANES;
-        for (int i = 0; i < n; i++) {
-            for (int k = 0; k <= fk_min(i, p); k++) {
-                fk_lanes entry;
-                if (plan->dimension == 1) {
-                    entry = fk_splat(fk_band_entry(plan, link, i, i - k));
-                } else {
-                    entry = fk_get(weights) * fk_own_entry(plan, link, model->mass[0], i, i - k);
-                    entry += model->stiffness[0] == FK_NONE
-                                 ? 0
-                                 : model->stiffness_scale[0] *
-                                       fk_own_entry(plan, link, model->stiffness[0], i, i - k);
-                }
-                fk_put(band + (i * (p + 1) + k) * stride, entry);
-            }
-        }
-        fk_band_factor(band, stride, n, p);
-    }
-    fk_sync(team);
 }
 
-/* Changes one axis of a patch's tensor to modes, or back. Slabs lie `stride` apart. */
+/* Those of FK_LANES tuples of modes, laid out as for fk_band_factor with the patch's slab_stride.
+ */
+FK_INLINE double *fk_bands_of(const fk_plan *plan, int patch, int group) {
+    return plan->work + plan->patches[patch].bands + group * FK_LANES;
+}
+
+FK_INLINE void fk_fill_bands(const fk_plan *plan, int patch, int group) {
+    const fk_kronecker_sum *model = &plan->form->model;
+    const fk_link *link = fk_own_link(plan, patch, 0);
+    int p = fk_line_of(plan, patch, 0)->degree;
+    size_t stride = (size_t)plan->patches[patch].slab_stride;
+    double weights[FK_LANES];
+    for (int lane = 0; lane < FK_LANES; lane++) {
+        weights[lane] = fk_mode_weight(plan, patch, group * FK_LANES + lane);
+    }
+
+    double *band = fk_bands_of(plan, patch, group);
+    for (int i = 0; i < fk_extent(plan, patch, 0); i++) {
+        for (int k = 0; k <= fk_min(i, p); k++) {
+            fk_lanes entry;
+            if (plan->dimension == 1) {
+                entry = fk_splat(fk_band_entry(plan, link, i, i - k));
+            } else {
+                entry = fk_get(weights) * fk_own_entry(plan, link, model->mass[0], i, i - k);
+                entry += model->stiffness[0] == FK_NONE
+                             ? 0
+                             : model->stiffness_scale[0] *
+                                   fk_own_entry(plan, link, model->stiffness[0], i, i - k);
+            }
+            fk_put(band + (i * (p + 1) + k) * stride, entry);
+        }
+    }
+}
+
+FK_INLINE void fk_factor_group(const fk_plan *plan, int patch, int group) {
+    int n = fk_extent(plan, patch, 0);
+    fk_fill_bands(plan, patch, group);
+    fk_band_factor(fk_bands_of(plan, patch, group), (size_t)plan->patches[patch].slab_stride, n,
+                   fk_line_of(plan, patch, 0)->degree);
+}
+
+/* In place, in modal[slab][slab_stride]. */
+FK_INLINE void fk_solve_group(const fk_plan *plan, int patch, int group, double *modal) {
+    fk_band_solve(fk_bands_of(plan, patch, group), modal + group * FK_LANES,
+                  (size_t)plan->patches[patch].slab_stride, fk_extent(plan, patch, 0),
+                  fk_line_of(plan, patch, 0)->degree);
+}
+
+/* By one thread, once the back end has found the modes. */
+FK_FUNCTION void fk_factor_patch(const fk_plan *plan, int patch) {
+    for (int axis = 1; axis < plan->dimension; axis++) {
+        fk_transpose_modes(fk_alone(), fk_spectrum_of(plan, fk_line_of(plan, patch, axis)));
+    }
+    for (int group = 0; group < plan->patches[patch].slab_stride / FK_LANES; group++) {
+        fk_factor_group(plan, patch, group);
+    }
+}
+
+/* Some slabs of a patch's tensor, which lie `stride` apart. */
+typedef struct {
+    double *values;
+    size_t stride;
+} fk_slabs;
+
+FK_INLINE fk_slabs fk_slabs_at(const double *values, size_t stride) {
+    fk_slabs slabs = {.values = (double *)values, .stride = stride};
+    return slabs;
+}
+
+/* Changes one axis of `count` slabs to modes, or back. The last of three has no padded slabs. */
 FK_FUNCTION void fk_change_basis(fk_team team, const fk_plan *plan, int patch, int axis,
-                                 bool to_modes, const double *in, size_t in_stride, double *out,
-                                 size_t out_stride) {
+                                 bool to_modes, int count, fk_slabs in, fk_slabs out) {
     fk_spectrum spectrum = fk_spectrum_of(plan, fk_line_of(plan, patch, axis));
     const double *matrix = to_modes ? spectrum.modes : spectrum.whitener;
     int n = spectrum.n;
-    int slabs = fk_extent(plan, patch, 0);
     if (axis == plan->dimension - 1) {
-        for (int offset = 0; offset < plan->patches[patch].dofs / slabs; offset += n) {
-            fk_product product =
-                fk_dense_product(out + offset, in + offset, true, matrix, slabs, n, n);
-            product.a_row_stride = in_stride;
-            product.out_stride = out_stride;
-            fk_multiply(team, &product);
+        int rows = count * (fk_slab_size(plan, patch) / n);
+        fk_product product = fk_dense_product(out.values, in.values, true, matrix, rows, n, n);
+        if (axis == 1) {
+            product.a_row_stride = in.stride;
+            product.out_stride = out.stride;
         }
+        fk_multiply(team, &product);
     } else {
-        for (int slab = 0; slab < slabs; slab++) {
+        for (int slab = 0; slab < count; slab++) {
             fk_product product =
-                fk_dense_product(out + slab * out_stride, matrix, false, in + slab * in_stride, n,
-                                 n, fk_extent(plan, patch, 2));
+                fk_dense_product(out.values + slab * out.stride, matrix, false,
+                                 in.values + slab * in.stride, n, n, fk_extent(plan, patch, 2));
             fk_multiply(team, &product);
         }
     }
     fk_sync(team);
 }
 
-FK_FUNCTION void fk_patch_solve(fk_team team, const fk_plan *plan, int patch, const double *in,
-                                double *out) {
+/* These two take `count` slabs of a patch, and use the crew's second buffer. */
+FK_FUNCTION void fk_to_modes(const fk_crew *crew, const fk_plan *plan, int patch, int count,
+                             const double *in, double *modal) {
     int d = plan->dimension;
-    int slabs = fk_extent(plan, patch, 0);
-    size_t size = (size_t)(plan->patches[patch].dofs / slabs);
+    size_t size = (size_t)fk_slab_size(plan, patch);
     size_t stride = (size_t)plan->patches[patch].slab_stride;
-    double *modal = fk_scratch_of(plan, 0);
-    double *between = modal + plan->scratch_size;
-    FK_EACH(team, slab, slabs) {
+    FK_EACH(crew->team, slab, count) { /* no padding may be NaN */
         fk_put(modal + (slab + 1) * stride - FK_LANES, fk_splat(d == 1 ? in[slab] : 0));
     }
-    fk_sync(team);
+    fk_sync(crew->team);
+
+    fk_slabs between = fk_slabs_at(crew->scratch + crew->buffer_size, size);
     for (int axis = d - 1; axis > 0; axis--) {
-        fk_change_basis(team, plan, patch, axis, true, axis == d - 1 ? in : between, size,
-                        axis == 1 ? modal : between, axis == 1 ? stride : size);
+        fk_change_basis(crew->team, plan, patch, axis, true, count,
+                        axis == d - 1 ? fk_slabs_at(in, size) : between,
+                        axis == 1 ? fk_slabs_at(modal, stride) : between);
     }
-    FK_EACH(team, group, (int)stride / FK_LANES) {
-        fk_band_solve(plan->work + plan->patches[patch].bands + group * FK_LANES,
-                      modal + group * FK_LANES, stride, slabs, fk_line_of(plan, patch, 0)->degree);
+}
+
+FK_FUNCTION void fk_from_modes(const fk_crew *crew, const fk_plan *plan, int patch, int count,
+                               const double *modal, double *out) {
+    int d = plan->dimension;
+    size_t size = (size_t)fk_slab_size(plan, patch);
+    size_t stride = (size_t)plan->patches[patch].slab_stride;
+    if (d == 1) {
+        FK_EACH(crew->team, slab, count) {
+            out[slab] = modal[slab * stride];
+        }
+        fk_sync(crew->team);
     }
-    fk_sync(team);
+
+    fk_slabs between = fk_slabs_at(crew->scratch + crew->buffer_size, size);
     for (int axis = 1; axis < d; axis++) {
-        fk_change_basis(team, plan, patch, axis, false, axis == 1 ? modal : between,
-                        axis == 1 ? stride : size, axis == d - 1 ? out : between, size);
+        fk_change_basis(crew->team, plan, patch, axis, false, count,
+                        axis == 1 ? fk_slabs_at(modal, stride) : between,
+                        axis == d - 1 ? fk_slabs_at(out, size) : between);
     }
-    FK_EACH(team, slab, d == 1 ? slabs : 0) {
-        out[slab] = modal[slab * stride];
+}
+
+/* For a crew that has the whole patch. */
+FK_FUNCTION void fk_patch_solve(const fk_crew *crew, const fk_plan *plan, int patch,
+                                const double *in, double *out) {
+    int slabs = fk_extent(plan, patch, 0);
+    fk_to_modes(crew, plan, patch, slabs, in, crew->scratch);
+    FK_EACH(crew->team, group, plan->patches[patch].slab_stride / FK_LANES) {
+        fk_solve_group(plan, patch, group, crew->scratch);
     }
-    fk_sync(team);
+    fk_sync(crew->team);
+    fk_from_modes(crew, plan, patch, slabs, crew->scratch, out);
 }
 
 #endif

@@ -1,5 +1,6 @@
 /* What lets one text serve gcc and nvcc: vectors of FK_LANES doubles, and teams of threads.
- * The CPU has wide vectors and teams of one; a GPU has one lane, and a thread block as team. */
+ * The CPU has wide vectors and teams of one; a GPU has one lane, and teams of a thread, a block
+ * or a whole launch. */
 #ifndef FK_MATH_PORTABLE_H
 #define FK_MATH_PORTABLE_H
 
@@ -16,6 +17,8 @@
 #define FK_UNROLL _Pragma("unroll")
 #endif
 #define FK_UNROLL_ON_DEVICE FK_UNROLL
+#define FK_UNROLL_ON_HOST FK_KEEP_ROLLED
+#define FK_KEEP_ROLLED _Pragma("unroll 1")
 #else
 #define FK_INLINE static inline __attribute__((always_inline))
 #define FK_FUNCTION static inline
@@ -23,6 +26,8 @@
 #define FK_UNROLL
 #endif
 #define FK_UNROLL_ON_DEVICE
+#define FK_UNROLL_ON_HOST FK_UNROLL
+#define FK_KEEP_ROLLED
 #endif
 
 #ifndef FK_LANES
@@ -98,9 +103,11 @@ FK_INLINE fk_team fk_alone(void) {
 }
 
 #ifdef FK_DEVICE
+enum { FK_ON_DEVICE = 1 };
 #define FK_RANK(team) ((team).rank)
 #define FK_SIZE(team) ((team).size)
 #else
+enum { FK_ON_DEVICE = 0 };
 #define FK_RANK(team) ((void)(team), 0)
 #define FK_SIZE(team) 1
 #endif

@@ -42,22 +42,17 @@ FK_FUNCTION void fk_clear(fk_team team, double *values, size_t count) {
 // NOLINTNEXTLINE(readability-non-const-parameter): the product writes to it
 FK_INLINE fk_product fk_dense_product(double *out, const double *a, bool a_by_rows, const double *b,
                                       int rows, int inner, int columns) {
-    fk_product product = {out,
-                          a,
-                          b,
-                          (size_t)columns,
-                          a_by_rows ? 1 : (size_t)rows,
-                          a_by_rows ? (size_t)inner : 1,
-                          (size_t)columns,
-                          rows,
-                          0,
-                          columns,
-                          0,
-                          inner,
-                          NULL,
-                          NULL,
-                          1.0,
-                          false};
+    fk_product product = {.out = out,
+                          .a = a,
+                          .b = b,
+                          .out_stride = (size_t)columns,
+                          .a_inner_stride = a_by_rows ? 1 : (size_t)rows,
+                          .a_row_stride = a_by_rows ? (size_t)inner : 1,
+                          .b_stride = (size_t)columns,
+                          .rows = rows,
+                          .end = columns,
+                          .inner_end = inner,
+                          .scale = 1};
     return product;
 }
 

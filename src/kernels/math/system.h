@@ -8,84 +8,111 @@
  * noise. This share of the diagonal, added to the matrix, costs more than that noise can gain. */
 FK_INLINE double fk_shift_of(const fk_plan *plan) { return plan->patch_count > 1 ? 1e-14 : 0; }
 
-/* Extents of a patch, with 1 for the axes that it lacks. */
-FK_INLINE int fk_extent(const fk_plan *plan, int patch, int axis) {
-    return axis < plan->dimension ? fk_line_of(plan, patch, axis)->rows[FK_BASIS_ROWS] : 1;
+/* A term's factor of the diagonal from all axes but the last, on a fibre along that. */
+FK_INLINE double fk_diagonal_factor(const fk_plan *plan, int patch, const fk_term *term,
+                                    int fibre) {
+    double product = term->scale;
+    for (int axis = plan->dimension - 2; axis >= 0; axis--) {
+        int i = fibre % fk_extent(plan, patch, axis);
+        fibre /= fk_extent(plan, patch, axis);
+        product *= fk_own_entry(plan, fk_own_link(plan, patch, axis), term->operators[axis], i, i);
+    }
+    return product;
 }
 
-FK_FUNCTION void fk_add_diagonal(fk_team team, const fk_plan *plan, int patch, double *diagonal) {
+/* Adds entries `begin` up to `end` of such a fibre to diagonal[dof of the patch]. */
+FK_INLINE void fk_add_diagonal(const fk_plan *plan, int patch, int fibre, int begin, int end,
+                               double *diagonal) {
     int last = plan->dimension - 1;
-    int length = fk_extent(plan, patch, last);
     const fk_link *link = fk_own_link(plan, patch, last);
-    FK_EACH(team, fibre, plan->patches[patch].dofs / length) {
-        for (int number = 0; number < plan->form->term_count; number++) {
-            const fk_term *term = &plan->form->terms[number];
-            double product = term->scale;
-            for (int axis = last - 1, rest = fibre; axis >= 0; axis--) {
-                int i = rest % fk_extent(plan, patch, axis);
-                rest /= fk_extent(plan, patch, axis);
-                product *=
-                    fk_own_entry(plan, fk_own_link(plan, patch, axis), term->operators[axis], i, i);
-            }
-            const double *block = fk_link_block(plan, link, term->operators[last], FK_BASIS_ROWS);
-            size_t step = (size_t)link->stride[FK_BASIS_ROWS] + 1;
-            for (int i = 0; i < length; i++) {
-                diagonal[fibre * length + i] += product * block[i * step];
-            }
+    size_t step = (size_t)link->stride[FK_BASIS_ROWS] + 1;
+    diagonal += fibre * fk_extent(plan, patch, last);
+    for (int number = 0; number < plan->form->term_count; number++) {
+        const fk_term *term = &plan->form->terms[number];
+        const double *block = fk_link_block(plan, link, term->operators[last], FK_BASIS_ROWS);
+        double product = fk_diagonal_factor(plan, patch, term, fibre);
+        for (int i = begin; i < end; i++) {
+            diagonal[i] += product * block[i * step];
         }
     }
 }
 
-FK_FUNCTION void fk_form_system(fk_team team, const fk_plan *plan) {
+/* In a scalar space, a pair's blocks multiplied out: for the test patch's function, or with
+ * `knot_axis` set, for the test function of its knot j. */
+FK_INLINE double fk_scalar_entry(const fk_plan *plan, const fk_patch_pair *pair, int knot_axis,
+                                 int j) {
+    double entry = 0;
+    for (int number = 0; number < plan->form->term_count; number++) {
+        const fk_term *term = &plan->form->terms[number];
+        double product = term->scale;
+        for (int axis = 0; axis < plan->dimension; axis++) {
+            const double *block =
+                fk_link_block(plan, &pair->links[axis], term->operators[axis], axis == knot_axis);
+            product *= block[axis == knot_axis ? j : 0];
+        }
+        entry += product;
+    }
+    return entry;
+}
+
+FK_INLINE void fk_form_entry(const fk_plan *plan, int index) {
+    plan->blocks[index] = fk_scalar_entry(plan, &plan->pairs[index], FK_NONE, 0);
+    plan->ranges[index] = plan->pairs[index].trial;
+}
+
+/* A member's share of a row of the sparse matrix, times a vector. */
+FK_INLINE double fk_sparse_row_times(fk_team team, const fk_plan *plan, int patch,
+                                     const double *in) {
+    int first = plan->first_pairs[patch];
+    int count = plan->first_pairs[patch + 1] - first;
+    const double *entries = plan->blocks + first;
+    const int *columns = plan->ranges + first;
+    double sum = 0;
+    FK_EACH(team, k, count) {
+        sum += entries[k] * in[columns[k]];
+    }
+    return sum;
+}
+
+/* The right side and the diagonal, by one thread. */
+FK_FUNCTION void fk_form_system(const fk_plan *plan) {
     double *right_side = fk_vector_of(plan, FK_RIGHT_SIDE);
     double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
-    fk_clear(team, right_side, (size_t)plan->dofs);
-    fk_clear(team, diagonal, (size_t)plan->dofs);
-    FK_EACH(team, index, plan->scalar ? plan->pair_count : 0) {
-        const fk_patch_pair *pair = &plan->pairs[index];
-        double entry = 0;
-        for (int number = 0; number < plan->form->term_count; number++) {
-            double product = plan->form->terms[number].scale;
-            for (int axis = 0; axis < plan->dimension; axis++) {
-                product *= *fk_link_block(plan, &pair->links[axis],
-                                          plan->form->terms[number].operators[axis], FK_BASIS_ROWS);
-            }
-            entry += product;
+    fk_clear(fk_alone(), right_side, (size_t)plan->dofs);
+    fk_clear(fk_alone(), diagonal, (size_t)plan->dofs);
+    if (plan->scalar) {
+        for (int index = 0; index < plan->pair_count; index++) {
+            fk_form_entry(plan, index);
         }
-        plan->blocks[index] = entry;
-        plan->ranges[index] = pair->trial;
     }
-    fk_sync(team);
-    fk_crew crew = fk_crew_of(team, plan);
-    for (int patch = crew.first_patch; patch < plan->patch_count; patch += crew.patch_step) {
+
+    fk_crew crew = fk_lone_crew(plan);
+    for (int patch = 0; patch < plan->patch_count; patch++) {
         int first = plan->patches[patch].first_dof;
+        int length = fk_extent(plan, patch, plan->dimension - 1);
         fk_add_loads(&crew, plan, patch, FK_NONE, 1.0, right_side + first);
-        fk_add_diagonal(crew.team, plan, patch, diagonal + first);
+        for (int fibre = 0; fibre < plan->patches[patch].dofs / length; fibre++) {
+            fk_add_diagonal(plan, patch, fibre, 0, length, diagonal + first);
+        }
     }
-    fk_sync(team);
 }
 
-/* out = (A + shift D) in. */
-FK_FUNCTION void fk_apply(fk_team team, const fk_plan *plan, const double *in, double *out) {
+/* out = (A + shift D) in, by one thread. */
+FK_FUNCTION void fk_apply(const fk_plan *plan, const double *in, double *out) {
     const double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
     double shift = fk_shift_of(plan);
-    FK_EACH(team, i, plan->dofs) {
+    for (int i = 0; i < plan->dofs; i++) {
         out[i] = shift * diagonal[i] * in[i];
     }
-    fk_sync(team);
-    fk_crew crew = fk_crew_of(team, plan);
-    for (int patch = crew.first_patch; patch < plan->patch_count; patch += crew.patch_step) {
+
+    fk_crew crew = fk_lone_crew(plan);
+    for (int patch = 0; patch < plan->patch_count; patch++) {
         if (plan->scalar) {
-            double sum = 0;
-            for (int k = plan->first_pairs[patch]; k < plan->first_pairs[patch + 1]; k++) {
-                sum += plan->blocks[k] * in[plan->ranges[k]];
-            }
-            out[patch] += sum;
+            out[patch] += fk_sparse_row_times(fk_alone(), plan, patch, in);
         } else {
             fk_add_operator(&crew, plan, patch, FK_NONE, in, out + plan->patches[patch].first_dof);
         }
     }
-    fk_sync(team);
 }
 
 /* The non-zero part of one row of a 1D block; on a missing axis, of the number 1. */

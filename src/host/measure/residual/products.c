@@ -93,6 +93,7 @@ static fk_status open_window(gathering *state, int patch, window *part) {
 /* Replaces coefficients by those of the derivative, in the B-splines of one degree less. Taking
  * the differences here keeps an offset of the solution out of the later rounding. */
 static fk_status differentiate(fk_pool *pool, const window *part, int axis, fk_tensor *core) {
+    FK_ASSUME(axis >= 0 && axis < FK_AXES);
     const fk_tensor old = *core;
     int size = old.extents[axis];
     size_t after = 1;
