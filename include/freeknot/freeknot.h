@@ -82,12 +82,17 @@ FK_API void fk_job_set_callbacks(fk_job *job, fk_result_callback *result,
 /* Checks every run, then carries out those that the store lacks. Failed runs do not fail the call.
  */
 FK_API fk_status fk_job_run(fk_job *job);
-/* Makes fk_job_run return FK_CANCELLED soon. Safe from any thread, and from a signal handler. */
+/* Makes fk_job_run return FK_CANCELLED within about a second. A run that grows toward a target
+ * gives its best solution so far, with the status "unfinished". Safe from any thread, and from a
+ * signal handler. */
 FK_API void fk_job_cancel(fk_job *job);
 /* Counters: "runs" (all that the job covers), "stored" (found in the store), "done", "pruned",
  * "failed" and "missed" (their target; both count stored runs too), "skipped", "ipopt_calls",
- * "seconds", "solver_seconds", "rank". NaN for any other name. */
+ * "unfinished", "seconds", "solver_seconds", "rank". NaN for any other name. */
 FK_API double fk_job_count(const fk_job *job, const char *counter);
+/* For the progress callback, and valid during it: a few words on what the job is doing, such as
+ * "setting up", or "" while it has several runs under way. */
+FK_API const char *fk_job_activity(const fk_job *job);
 FK_API void fk_job_destroy(fk_job *job);
 
 /* ---- Results ---- */
@@ -121,6 +126,8 @@ FK_API int fk_solution_dimension(const fk_solution *solution);
 /* For a solution from a store, the "outdated" column of its run: why it may be wrong. Else NULL.
  * The text lasts as long as the solution. */
 FK_API const char *fk_solution_outdated(const fk_solution *solution);
+/* For a solution from a result or a store, whether its run was interrupted. */
+FK_API int fk_solution_unfinished(const fk_solution *solution);
 /* points[count][dimension] must lie in the domain. Fills values[count] and, unless NULL,
  * gradients[count][dimension]. */
 FK_API fk_status fk_solution_evaluate(const fk_solution *solution, size_t count,

@@ -119,7 +119,12 @@ def heading(problem: Problem) -> str:
     return f"<h2>Problem {escape(problem.id)}</h2><dl>{items}</dl>"
 
 
-def outdated_notes(problem: Problem) -> Iterator[str]:
+def warnings(problem: Problem) -> Iterator[str]:
+    if count := sum(run["status"] == "unfinished" for run in problem.runs):
+        yield (
+            f'<p class="warning">Unfinished runs: {count}. They were interrupted, and show their '
+            "best solution so far. Run the config again to do them anew.</p>"
+        )
     if problem.outdated:
         reasons = escape("; ".join(problem.outdated))
         yield (
@@ -149,7 +154,7 @@ def write_report(store: Store, directory: Path) -> Path:
     for number, key in enumerate(keys[:MOST_PROBLEMS], 1):
         problem = store.problem(key)
         parts.append(heading(problem))
-        parts.extend(outdated_notes(problem))
+        parts.extend(warnings(problem))
         prefix = f"problem{number}-" if len(keys) > 1 else ""
         if problem.finished and number <= MOST_DRAWN:
             for name, caption, figure in figures(store, problem):

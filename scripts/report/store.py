@@ -145,7 +145,7 @@ class Store:
     def runs(self, problem_id: str) -> list[Run]:
         return self.database.execute(
             f"SELECT {self.columns} FROM runs WHERE problem = ? "
-            "ORDER BY status = 'failed', coalesce(error, energy), sequence",
+            "ORDER BY status = 'failed', status = 'unfinished', coalesce(error, energy), sequence",
             [problem_id],
         ).fetchall()
 

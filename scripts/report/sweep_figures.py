@@ -100,7 +100,7 @@ def histories(store: Store, problem: Problem) -> Figure | None:
     runs = [run for run in problem.finished if run["architecture"] == best["architecture"]]
     siblings = len(runs) > 1 and all(run["learning_rate"] for run in runs)
     runs = [run for run in (runs if siblings else problem.best_runs()) if run["steps"] > 0]
-    if not runs:
+    if not runs or np.isnan(error_of(problem.finished[0])):
         return None
     limit = problem.finished[0]["energy"] - 0.5 * error_of(problem.finished[0]) ** 2
     figure, (axes,) = panels(1)

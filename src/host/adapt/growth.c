@@ -5,6 +5,7 @@
 #include "host/adapt/sizing/score.h"
 #include "host/measure/distance.h"
 #include "host/optimize/auto.h"
+#include "host/optimize/checkpoint.h"
 #include "host/optimize/conclusion.h"
 #include "host/optimize/equidistribute.h"
 
@@ -360,6 +361,7 @@ static fk_status after_round(fk_run *run) {
     FK_TRY(fk_norm_of_solution(run->problem, &answer->spline, &answer->verdict, &norm));
     double allowed = target * norm;
     FK_TRY(update_bound(run, allowed, norm));
+    fk_run_checkpoint(run, is_better(state, answer) ? answer : &state->best);
     if (state->bounding && answer->bound.relative <= target && !in_noise) {
         return fk_run_finish(run);
     }
@@ -391,5 +393,6 @@ fk_status fk_growth_begin(fk_run *run) {
     state->mark = INFINITY;
     state->last_error = INFINITY;
     run->adaptation_state = state;
+    fk_run_checkpoint(run, &run->start);
     return start_round(run);
 }

@@ -1,5 +1,7 @@
 #include "host/base/dense.h"
 
+#include "host/base/watch.h"
+
 #include <cblas.h>
 #include <lapacke.h>
 #include <pthread.h>
@@ -67,6 +69,7 @@ static void multiply_along(axis_view view, const double *matrix, int rows, const
 
 fk_status fk_mode_product(fk_pool *pool, fk_tensor *tensor, int axis, const double *matrix,
                           int rows) {
+    FK_TRY(fk_poll());
     if (!matrix) {
         return fk_out_of_memory();
     }
@@ -118,6 +121,7 @@ double *fk_transposed(fk_pool *pool, const double *matrix, int rows, int columns
 }
 
 fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_svd *svd) {
+    FK_TRY(fk_poll());
     int rank = rows < columns ? rows : columns;
     int work_size = 5 * rank + 2 * rank * rank + LAPACK_BLOCK * (rows + columns);
     *svd = (fk_svd){.rank = rank,

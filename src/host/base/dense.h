@@ -1,5 +1,6 @@
 /* Dense algebra for setting problems up, on BLAS and LAPACK. Rows are contiguous. Results and
- * scratch come from the pool that is passed, and last as long as it does. */
+ * scratch come from the pool that is passed, and last as long as it does. Products and
+ * decompositions poll, and so may fail with FK_CANCELLED. */
 #ifndef FK_BASE_DENSE_H
 #define FK_BASE_DENSE_H
 

@@ -1,5 +1,7 @@
 #include "host/base/qr.h"
 
+#include "host/base/watch.h"
+
 #include <lapacke.h>
 #include <string.h>
 
@@ -13,6 +15,7 @@ fk_status fk_matrix_create(fk_pool *pool, int rows, int columns, fk_matrix *matr
 }
 
 fk_status fk_qr(fk_pool *pool, fk_matrix *matrix, bool with_q, fk_matrix *r) {
+    FK_TRY(fk_poll());
     int rows = matrix->rows;
     int rank = rows < matrix->columns ? rows : matrix->columns;
     int work_size = LAPACK_BLOCK * (matrix->columns + 1);
@@ -42,6 +45,7 @@ fk_status fk_qr(fk_pool *pool, fk_matrix *matrix, bool with_q, fk_matrix *r) {
 
 fk_status fk_square_svd(fk_pool *pool, fk_matrix *square, fk_matrix *left, double **values,
                         fk_matrix *right_transposed) {
+    FK_TRY(fk_poll());
     int size = square->rows;
     int work_size = size * (4 * size + 7 + 2 * LAPACK_BLOCK); /* LAPACK's least, and blocks */
     FK_TRY(fk_matrix_create(pool, size, size, left));

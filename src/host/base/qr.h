@@ -1,5 +1,5 @@
 /* The QR decomposition, and the SVD of its small factor, on LAPACK. Unlike in dense.h, a matrix is
- * held as [column][row]. Results and scratch come from the pool. */
+ * held as [column][row]. Results and scratch come from the pool. Both poll. */
 #ifndef FK_BASE_QR_H
 #define FK_BASE_QR_H
 

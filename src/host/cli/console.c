@@ -3,10 +3,12 @@
 #include "output.h"
 
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 enum {
     BAR_WIDTH = 28, /* with the counts and the time, the line fits 80 columns */
+    LINE_WIDTH = 79,
     NOTE_LIMIT = 10 /* a sweep that fails throughout must not flood the screen */
 };
 
@@ -19,24 +21,40 @@ void clear_bar(console *screen) {
     }
 }
 
-static void show_progress(const fk_job *job, void *context) {
-    console *screen = context;
+/* Returns its width. */
+static int print_bar(const fk_job *job) {
     double total = fk_job_count(job, "runs");
     double fresh =
         fk_job_count(job, "done") + fk_job_count(job, "pruned") + fk_job_count(job, "failed");
     double finished = fresh + fk_job_count(job, "stored");
 
-    fputs("\r[", stderr);
+    int width = fprintf(stderr, "[");
     for (int i = 0; i < BAR_WIDTH; i++) {
         bool filled = (i + 1) * total <= finished * BAR_WIDTH;
-        fputc(filled ? '#' : '.', stderr);
+        width += fprintf(stderr, "%c", filled ? '#' : '.');
     }
-    fprintf(stderr, "] %.0f/%.0f runs", finished, total);
+    width += fprintf(stderr, "] %.0f/%.0f runs", finished, total);
 
     /* Runs that were in the store took no time, and so tell nothing of the pace. */
     if (fresh > 0) {
         long left = (long)(fk_job_count(job, "seconds") * (total - finished) / fresh);
-        fprintf(stderr, ", %ld:%02ld:%02ld left", left / 3600, left / 60 % 60, left % 60);
+        width += fprintf(stderr, ", %ld:%02ld:%02ld left", left / 3600, left / 60 % 60, left % 60);
+    }
+    return width;
+}
+
+/* A line that wrapped could not be erased. */
+static void show_progress(const fk_job *job, void *context) {
+    console *screen = context;
+    const char *activity = fk_job_activity(job);
+    fputc('\r', stderr);
+    if (fk_job_count(job, "runs") <= 1) {
+        fprintf(stderr, "%.0f s: %s", fk_job_count(job, "seconds"), activity);
+    } else {
+        int room = LINE_WIDTH - print_bar(job) - (int)strlen("; ");
+        if (*activity && room > 0) {
+            fprintf(stderr, "; %.*s", room, activity);
+        }
     }
 
     fputs(ERASE_TO_END, stderr);

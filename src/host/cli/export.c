@@ -14,6 +14,10 @@ static fk_status print_solution(const char *directory, const char *id, const cha
         complain("this run is outdated and may be wrong: %s; run its config again", outdated);
     }
 
+    if (fk_solution_unfinished(solution)) {
+        complain("this run is unfinished and may miss its target; run its config again");
+    }
+
     status = fk_solution_export(solution, format, print_text, NULL);
     fk_solution_destroy(solution);
     return status;

@@ -141,6 +141,10 @@ static int carry_out(fk_job *job, const arguments *given, const char *directory)
     if (status == FK_CANCELLED) {
         complain("interrupted; the finished runs are in %s, and the same command resumes",
                  directory);
+        if (fk_job_count(job, "unfinished") > 0) {
+            complain("growth has left its best solution so far there, marked as unfinished; the "
+                     "same command does that run anew");
+        }
         return EXIT_INTERRUPTED;
     }
     if (status != FK_OK) {

@@ -37,7 +37,7 @@ static void begin_problem(table *state, const fk_result *result) {
     }
     snprintf(state->problem, sizeof state->problem, "%s", text_of(result, "problem"));
     bool failed = isnan(fk_result_number(result, "energy"));
-    state->has_errors = failed || !isnan(fk_result_number(result, "error"));
+    state->has_errors = failed || !isnan(fk_result_number(result, "error_uniform"));
 
     printf("problem %s", state->problem);
     const char *label = fk_result_text(result, "label");
@@ -97,6 +97,9 @@ static void print_row(const fk_result *result, void *context) {
 
     printf("  %s", text_of(result, "id"));
     const char *note = fk_result_text(result, "note");
+    if (strcmp(text_of(result, "status"), "unfinished") == 0) {
+        printf("  unfinished");
+    }
     if (note) {
         printf("  %s", note);
     }

@@ -1,5 +1,6 @@
 #include "host/field/certify.h"
 
+#include "host/base/watch.h"
 #include "host/field/boxes.h"
 #include "host/field/envelope.h"
 #include "host/field/place.h"
@@ -329,6 +330,7 @@ static fk_status settle_by_samples(search *state, const fk_box *box, const fk_in
 }
 
 static fk_status examine(search *state, const fk_box *box) {
+    FK_TRY(fk_poll());
     const fk_pair *pair = &state->pair;
     int busiest = 0;
     if (count_cells(state, box, &busiest) > 1) {

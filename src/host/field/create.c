@@ -85,7 +85,8 @@ static fk_status compress(fk_pool *scratch, const fk_tabulation *how, fk_field *
 static fk_status build(fk_pool *scratch, const fk_tabulation *how, fk_field *field) {
     bool separated = false;
     fk_status status = fk_field_by_separation(scratch, how, field, &separated);
-    if (status == FK_OUT_OF_MEMORY || !fk_is_multivariate(&how->graph->nodes[field->formula])) {
+    if (status == FK_OUT_OF_MEMORY || status == FK_CANCELLED ||
+        !fk_is_multivariate(&how->graph->nodes[field->formula])) {
         return status;
     }
 

@@ -1,5 +1,6 @@
 #include "host/field/range.h"
 
+#include "host/base/watch.h"
 #include "host/field/boxes.h"
 #include "host/formula/interval.h"
 
@@ -84,6 +85,7 @@ static bool is_tight(const search *state, double bound) {
 }
 
 static fk_status branch_and_bound(search *state, fk_box box, int splits) {
+    FK_TRY(fk_poll());
     fk_box_queue queue = {0};
     bound_box(state, &box);
     sample_middle(state, &box);

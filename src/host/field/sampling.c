@@ -1,5 +1,6 @@
 #include "host/field/sampling.h"
 
+#include "host/base/watch.h"
 #include "host/field/place.h"
 #include "host/space/space.h"
 
@@ -85,6 +86,7 @@ static double fibre_weight(const fk_sampling *grid, int axis, int fibre) {
 /* Fills samples[fibre][point] for one block of the points along the axis. */
 static fk_status sample_block(const fk_program *program, const fk_fibre *fibres, int fibre_count,
                               fk_list x, size_t stride, double *samples) {
+    FK_TRY(fk_poll());
     const double *values = program->values[program->roots[0]];
     fk_program_run(program, &fibres[0], x.values, x.count, false);
 

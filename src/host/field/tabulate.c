@@ -1,6 +1,7 @@
 /* Bisects until the Legendre series of each piece has decayed and agrees with the probes. */
 #include "host/field/tabulate.h"
 
+#include "host/base/watch.h"
 #include "host/field/closure.h"
 
 #include <float.h>
@@ -56,6 +57,7 @@ typedef struct {
 static double width_of(fk_interval interval) { return interval.high - interval.low; }
 
 static fk_status sample_nodes(tabulator *state, fk_interval piece) {
+    FK_TRY(fk_poll());
     const fk_table_source *source = &state->source;
     const fk_table_samples *nodes = &state->nodes;
     const fk_rule *rule = &fk_gauss_rules()[TERMS];

@@ -1,5 +1,7 @@
 #include "host/measure/regions.h"
 
+#include "host/base/watch.h"
+
 #include <float.h>
 
 enum {
@@ -196,6 +198,7 @@ static fk_status walk_region(const fk_region_walk *walk, fk_region *region);
 
 /* Each cut halves the cells of an axis, so the depth is the logarithm of the number of cells. */
 static fk_status visit_or_cut(fk_pool *pool, const fk_region_walk *walk, fk_region *region) {
+    FK_TRY(fk_poll());
     region->grid = fk_start_point_grid(walk->dimension);
     fk_list breaks[FK_AXES] = {{0}};
     int longest = 0;

@@ -1,5 +1,6 @@
 #include "host/optimize/answer.h"
 
+#include "host/base/watch.h"
 #include "host/measure/distance.h"
 
 fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *search,
@@ -28,7 +29,11 @@ fk_status fk_measure_answer(const fk_problem *problem, fk_answer *answer) {
     if (!problem->known || !isnan(answer->error)) {
         return FK_OK;
     }
-    return fk_true_error(problem, &answer->spline, &answer->verdict, &answer->error);
+
+    const char *phase = fk_enter_phase("measuring the error");
+    fk_status status = fk_true_error(problem, &answer->spline, &answer->verdict, &answer->error);
+    fk_enter_phase(phase);
+    return status;
 }
 
 fk_status fk_bound_answer(const fk_problem *problem, fk_answer *answer) {
@@ -43,7 +48,10 @@ fk_status fk_bound_answer(const fk_problem *problem, fk_answer *answer) {
         if (answer->finer) {
             finer = fk_as_solved(answer->finer);
         }
-        FK_TRY(fk_bound_error(problem, fk_as_solved(answer), finer, &answer->bound));
+        const char *phase = fk_enter_phase("bounding");
+        fk_status status = fk_bound_error(problem, fk_as_solved(answer), finer, &answer->bound);
+        fk_enter_phase(phase);
+        FK_TRY(status);
     }
     answer->estimate = answer->bound.estimate;
     return FK_OK;

@@ -1,6 +1,7 @@
 #include "host/optimize/batch.h"
 
 #include "host/base/clock.h"
+#include "host/base/parallel.h"
 #include "host/optimize/halving.h"
 
 /* The runs behind one queue of the back end. */
@@ -18,10 +19,10 @@ typedef struct {
     const fk_feed *feed;
     fk_pool pool;
     run_queue queues[FK_QUEUES];
-    fk_group *deferred; /* put back for lack of room, to start again */
-    int run_limit;      /* for each queue */
-    double clock;       /* the time up to which runs have been charged */
-    bool stopping;      /* no further evaluation is wanted */
+    fk_group *deferred;   /* put back for lack of room, to start again */
+    int run_limit;        /* for each queue */
+    double clock;         /* the time up to which runs have been charged */
+    atomic_bool stopping; /* no further evaluation is wanted */
 } batch;
 
 static bool is_due(const fk_run *run, const fk_search *search) {
@@ -42,8 +43,8 @@ static int queue_index(const batch *state, const run_queue *queue) {
 
 static bool is_stopping(void *context) {
     batch *state = context;
-    if (!state->stopping) {
-        state->stopping = state->feed->cancelled(state->feed->context);
+    if (!state->stopping && state->feed->cancelled(state->feed->context)) {
+        state->stopping = true;
     }
     return state->stopping;
 }
@@ -247,13 +248,14 @@ static fk_status collect(batch *state, run_queue *queue) {
     queue->in_flight = 0;
 
     fk_group **link = &queue->groups;
-    while (*link) {
+    while (*link && !state->stopping) { /* what was given up would pass for a lack of room */
         bool ended = update_group(state, *link, share);
         if (*backend->failure) {
             return backend_failure(state);
         }
 
-        if (ended) {
+        /* A run that ends after a stop may have ended because of it. */
+        if (ended && !is_stopping(state)) {
             hand_back(state, unlink_group(queue, link));
         } else {
             link = &(*link)->next;
@@ -270,7 +272,7 @@ static fk_status serve_queues(batch *state) {
             FK_TRY(collect(state, queue));
         }
         if (state->stopping) {
-            break; /* what the wait gave up would pass for a lack of room */
+            break;
         }
 
         admit(state, queue);

@@ -12,6 +12,7 @@ typedef struct {
     /* Hands a group back. Unless `finished`, its runs were abandoned, and may hold slots of the
      * back end until they are reset or failed. */
     void (*give)(void *context, fk_group *, bool finished);
+    /* Any thread may ask. It must hold whenever the watch of the batch's thread says to stop. */
     bool (*cancelled)(void *context);
     void *context;
 } fk_feed;

@@ -1,5 +1,6 @@
 #include "host/optimize/conclusion.h"
 
+#include "host/base/watch.h"
 #include "host/measure/enrich.h"
 #include "host/optimize/history.h"
 #include "host/optimize/relaxation.h"
@@ -23,11 +24,13 @@ static fk_status after_enriched_solve(fk_run *run) {
     }
 
     fk_run_drop_search(run, run->enriched);
+    fk_enter_phase(NULL);
     run->next = run->after_conclusion;
     return FK_OK;
 }
 
 static fk_status start_enriched_solve(fk_run *run) {
+    fk_enter_phase("solving in a finer space");
     fk_space *space = FK_NEW(&run->pool, fk_space, 1);
     FK_TRY(fk_pool_status(&run->pool));
     FK_TRY(fk_enrich(&run->pool, run->problem, &run->answer.spline, space));

@@ -35,6 +35,9 @@ struct fk_run {
     void *optimizer_state;  /* of those that move knots */
     void *adaptation_state; /* of those that change the space, and call on the former */
 
+    int round;            /* how many checkpoints it has passed */
+    fk_answer checkpoint; /* the last */
+
     /* Of its conclusion. */
     double start_indicator;
     fk_search *concluded; /* the search that the answer comes from */
@@ -50,6 +53,7 @@ struct fk_run {
     /* The outcome, which lasts until the run is reset. */
     bool failed;
     bool pruned;
+    bool unfinished;
     int steps;
     fk_answer start;
     fk_answer answer;

@@ -16,8 +16,10 @@
 #define IS_OUTDATED "(" FK_SQL_OUTDATED " IS NOT NULL)"
 
 /* A wrong answer may look better than the right one, so an outdated run comes even after a failure.
- * Below the rounding of energies, only the error still ranks runs. */
-#define BEST_FIRST IS_OUTDATED ", status = 'failed', coalesce(error, energy), sequence, runs.id"
+ * An unfinished run may lack its error. Below the rounding of energies, only the error still
+ * ranks runs. */
+#define BEST_FIRST \
+    IS_OUTDATED ", status = 'failed', status = 'unfinished', coalesce(error, energy), sequence, runs.id"
 
 /* The swept keys that tell a problem from the others, as "constants.a = 20, ...". */
 #define LABEL \

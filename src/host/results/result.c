@@ -47,6 +47,7 @@ const fk_column_info fk_columns[FK_COLUMNS] = {
 /* The store holds these words, and its SQL compares with them. */
 static const char *const STATUS_NAMES[] = {
     [FK_RUN_FAILED] = "failed",
+    [FK_RUN_UNFINISHED] = "unfinished",
     [FK_RUN_PRUNED] = "pruned",
     [FK_RUN_DONE] = "done",
 };
@@ -187,6 +188,7 @@ fk_status fk_result_solution(const fk_result *result, fk_solution **solution) {
     fk_solution *unpacked = NULL;
     FK_TRY(fk_unpack_solution(spline, fk_result_blob(result, FK_COLUMN_LIFTING), &unpacked));
 
+    unpacked->unfinished = fk_result_status(result) == FK_RUN_UNFINISHED;
     const char *outdated = fk_result_string(result, FK_COLUMN_OUTDATED);
     if (*outdated) {
         unpacked->outdated = fk_copy_text(&unpacked->pool, outdated);

@@ -5,7 +5,7 @@
 #include "host/results/packed.h"
 
 /* How a run ended. */
-typedef enum { FK_RUN_FAILED, FK_RUN_PRUNED, FK_RUN_DONE } fk_run_status;
+typedef enum { FK_RUN_FAILED, FK_RUN_UNFINISHED, FK_RUN_PRUNED, FK_RUN_DONE } fk_run_status;
 
 /* The status that a store's text stands for. Any other text, and NULL, count as a failure. */
 fk_run_status fk_parse_run_status(const char *text);

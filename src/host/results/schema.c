@@ -175,6 +175,7 @@ static char *finish_insert(sqlite3_str *text) {
     sqlite3_str_appendall(text, " ON CONFLICT (id) DO UPDATE SET ");
     list_columns(text, write_assignment);
     sqlite3_str_appendall(text, " WHERE runs.status = 'failed'"
+                                " OR (runs.status = 'unfinished' AND excluded.status != 'failed')"
                                 " OR (runs.status = 'pruned' AND excluded.status = 'done')");
     return sqlite3_str_finish(text);
 }

@@ -54,6 +54,8 @@ int fk_solution_dimension(const fk_solution *solution) { return solution->spline
 
 const char *fk_solution_outdated(const fk_solution *solution) { return solution->outdated; }
 
+int fk_solution_unfinished(const fk_solution *solution) { return solution->unfinished; }
+
 fk_status fk_solution_at(const fk_solution *solution, const double *point,
                          double result[1 + FK_AXES]) {
     double inside[FK_AXES] = {0};

@@ -15,6 +15,7 @@ struct fk_solution {
     fk_interval box[FK_AXES];
     fk_spline spline;
     const char *outdated; /* why its stored run is, or NULL */
+    bool unfinished;      /* whether its run is */
 };
 
 /* Refuses what could not be evaluated: an empty box, or knots that are out of order or not finite.

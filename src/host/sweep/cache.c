@@ -47,23 +47,37 @@ static fk_shared_problem *take_problem(fk_problem_cache *cache, const fk_problem
     return NULL;
 }
 
-static fk_status fill_problem(const fk_settings *settings, fk_buffer *scratch,
+/* Whatever a set-up came to after a stop, that may be the stop's doing. */
+static fk_status set_up(fk_watch watch, const fk_problem_spec *spec, fk_problem **problem) {
+    fk_watch outer = fk_swap_watch(watch);
+    fk_take_seat(watch.helpers);
+    fk_status status = fk_problem_create(spec, problem);
+    fk_leave_seat(watch.helpers);
+    fk_swap_watch(outer);
+
+    if (watch.stop && *watch.stop) {
+        return FK_FAIL(FK_CANCELLED, "interrupted");
+    }
+    return status;
+}
+
+static fk_status fill_problem(fk_problem_cache *cache, const fk_settings *settings,
                               fk_shared_problem *shared) {
     shared->tolerance_given = settings->problem.tolerance_given;
     shared->target_error = settings->problem.target_error;
     FK_TRY(fk_describe_problem(settings, &shared->settings));
-    FK_TRY(fk_problem_create(&settings->problem, &shared->problem));
-    return fk_identify_problem(settings, shared->problem, scratch, shared->id);
+    FK_TRY(set_up(cache->watch, &settings->problem, &shared->problem));
+    return fk_identify_problem(settings, shared->problem, &cache->scratch, shared->id);
 }
 
-static fk_status create_problem(const fk_settings *settings, fk_buffer *scratch,
+static fk_status create_problem(fk_problem_cache *cache, const fk_settings *settings,
                                 fk_shared_problem **result) {
     fk_shared_problem *shared = calloc(1, sizeof *shared);
     if (!shared) {
         return fk_out_of_memory();
     }
 
-    fk_status status = fill_problem(settings, scratch, shared);
+    fk_status status = fill_problem(cache, settings, shared);
     if (status != FK_OK) {
         destroy_problem(shared);
         return status;
@@ -78,7 +92,7 @@ fk_status fk_share_problem(fk_problem_cache *cache, const fk_settings *settings,
     fk_shared_problem *shared = take_problem(cache, &settings->problem, cache->scratch.bytes);
     if (!shared) {
         forget_idle_problems(cache, KEPT_PROBLEMS);
-        FK_TRY(create_problem(settings, &cache->scratch, &shared));
+        FK_TRY(create_problem(cache, settings, &shared));
     }
 
     shared->next = cache->problems;

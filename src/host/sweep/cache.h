@@ -3,6 +3,7 @@
 #ifndef FK_SWEEP_CACHE_H
 #define FK_SWEEP_CACHE_H
 
+#include "host/base/parallel.h"
 #include "host/sweep/identity.h"
 
 /* Other threads may read all but `next` and `users`. */
@@ -20,6 +21,7 @@ typedef struct fk_shared_problem {
 /* Zero it to start. */
 typedef struct {
     fk_shared_problem *problems; /* the most recent first */
+    fk_watch watch;              /* of a set-up */
     fk_buffer scratch;
 } fk_problem_cache;
 

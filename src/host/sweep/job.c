@@ -137,7 +137,7 @@ double fk_job_count(const fk_job *job, const char *counter) {
         [FK_COUNT_FAILED] = "failed",   [FK_COUNT_MISSED] = "missed",
         [FK_COUNT_SKIPPED] = "skipped", [FK_COUNT_IPOPT_CALLS] = "ipopt_calls",
         [FK_COUNT_SECONDS] = "seconds", [FK_COUNT_SOLVER_SECONDS] = "solver_seconds",
-        [FK_COUNT_RANK] = "rank",
+        [FK_COUNT_RANK] = "rank",       [FK_COUNT_UNFINISHED] = "unfinished",
     };
     for (int i = 0; i < FK_COUNTERS; i++) {
         if (strcmp(names[i], counter) == 0) {
@@ -146,6 +146,8 @@ double fk_job_count(const fk_job *job, const char *counter) {
     }
     return NAN;
 }
+
+const char *fk_job_activity(const fk_job *job) { return job->activity; }
 
 void fk_notify(const fk_job *job, const char *format, ...) {
     if (!job->on_notice || job->counters[FK_COUNT_RANK] != 0) {

@@ -11,6 +11,7 @@ typedef enum {
     FK_COUNT_STORED,
     FK_COUNT_DONE,
     FK_COUNT_PRUNED,
+    FK_COUNT_UNFINISHED,
     FK_COUNT_FAILED,
     FK_COUNT_MISSED,
     FK_COUNT_SKIPPED,
@@ -20,6 +21,8 @@ typedef enum {
     FK_COUNT_RANK,
     FK_COUNTERS
 } fk_counter;
+
+enum { FK_ACTIVITY_SIZE = 128 };
 
 /* Only the thread that runs the job touches it, but for `cancelled`. */
 struct fk_job {
@@ -42,6 +45,7 @@ struct fk_job {
 
     atomic_bool cancelled;
     double counters[FK_COUNTERS];
+    char activity[FK_ACTIVITY_SIZE];
 };
 
 /* Gives the caller a line of news. Only rank 0 does, since all would say the same. */

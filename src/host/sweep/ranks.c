@@ -264,6 +264,15 @@ static fk_status work(const fk_channel *channel, const fk_schedule *schedule, fk
     }
 }
 
+/* A report that wants no runs gets none. */
+static fk_status send_last_results(const fk_channel *channel, const fk_schedule *schedule,
+                                   fk_group *finished) {
+    order next = STOP;
+    FK_TRY(send_report(channel, (report_header){.wanted = 0}, finished));
+    FK_TRY(await_answer(channel, schedule, NULL, &next));
+    return fk_check_cancelled(schedule->job);
+}
+
 fk_status fk_work_for_root(const fk_channel *channel, const fk_schedule *schedule,
                            fk_workers *workers) {
     fk_status status = work(channel, schedule, workers);
@@ -271,6 +280,8 @@ fk_status fk_work_for_root(const fk_channel *channel, const fk_schedule *schedul
     fk_group *finished = fk_workers_stop(workers);
     if (status == FK_OK) {
         status = send_report(channel, (report_header){.leaving = true}, finished);
+    } else if (status == FK_CANCELLED) {
+        status = send_last_results(channel, schedule, finished);
     } else {
         fk_destroy_tasks(finished);
     }

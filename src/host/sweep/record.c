@@ -117,6 +117,9 @@ static fk_run_status status_of(const fk_run *run) {
     if (run->failed) {
         return FK_RUN_FAILED;
     }
+    if (run->unfinished) {
+        return FK_RUN_UNFINISHED;
+    }
     return run->pruned ? FK_RUN_PRUNED : FK_RUN_DONE;
 }
 

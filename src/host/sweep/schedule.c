@@ -5,7 +5,7 @@ enum { TASKS_PER_LOCK = 4096 };
 
 /* A pruned run is finished only for a job that prunes. */
 static bool needs_running(const fk_job *job, const fk_task *task, fk_stored_run stored) {
-    if (!stored.found) {
+    if (!stored.found || stored.status == FK_RUN_UNFINISHED) {
         return true;
     }
     if (stored.status == FK_RUN_FAILED) {

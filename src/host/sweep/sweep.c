@@ -27,6 +27,8 @@ typedef struct {
     fk_devices devices;
     fk_card card;        /* the first of them */
     fk_workers *workers; /* NULL in a dry run */
+    fk_helpers *helpers;
+    double progress_shown;
 } sweep;
 
 /* Keeps a failure's message while cleaning up, which may set another. */
@@ -47,6 +49,25 @@ static fk_status restore_failure(const saved_failure *saved) {
 
 static void count_seconds(const sweep *self) {
     self->job->counters[FK_COUNT_SECONDS] = fk_clock() - self->started;
+}
+
+static bool is_progress_due(const sweep *self) {
+    return self->job->on_progress && self->channel.rank == 0 &&
+           fk_clock() - self->progress_shown >= PROGRESS_SECONDS;
+}
+
+static void show_progress(sweep *self) {
+    count_seconds(self);
+    self->job->on_progress(self->job, self->job->context);
+    self->progress_shown = fk_clock();
+}
+
+static void tell_of_set_up(void *context) {
+    sweep *self = context;
+    if (is_progress_due(self)) {
+        fk_format(self->job->activity, FK_ACTIVITY_SIZE, "setting up");
+        show_progress(self);
+    }
 }
 
 /* ---- Preparing ---- */
@@ -88,6 +109,10 @@ static fk_status choose_devices(sweep *self, fk_workload work) {
 
 static fk_status check_and_choose(sweep *self) {
     fk_job *job = self->job;
+    FK_TRY(fk_helpers_create(job->threads > 0 ? job->threads : own_cores(self), &self->helpers));
+    self->maker.cache.watch = (fk_watch){
+        .stop = &job->cancelled, .tick = tell_of_set_up, .context = self, .helpers = self->helpers};
+
     fk_workload work = {0};
     FK_TRY(fk_count_runs(job->config, &self->schedule.total));
     FK_TRY(fk_check_job(job, &self->maker, self->schedule.total, &work));
@@ -113,6 +138,7 @@ static fk_status start_on_devices(sweep *self, int ranks_per_gpu) {
     fk_workers_spec spec = {.threads = self->job->threads,
                             .cores = own_cores(self),
                             .ranks_per_gpu = ranks_per_gpu,
+                            .helpers = self->helpers,
                             .record = record_group,
                             .discard = discard_group};
     if (!self->devices.module) {
@@ -189,8 +215,7 @@ static fk_status collect_from_workers(sweep *self, double seconds) {
 }
 
 static fk_status coordinate(sweep *self, int *active_ranks) {
-    const fk_job *job = self->job;
-    double progress_shown = 0;
+    fk_job *job = self->job;
     while (true) {
         FK_TRY(fk_check_cancelled(job));
         FK_TRY(fk_serve_ranks(&self->channel, &self->schedule, active_ranks));
@@ -204,9 +229,9 @@ static fk_status coordinate(sweep *self, int *active_ranks) {
             return FK_OK;
         }
 
-        if (job->on_progress && fk_clock() - progress_shown >= PROGRESS_SECONDS) {
-            job->on_progress(job, job->context);
-            progress_shown = fk_clock();
+        if (is_progress_due(self)) {
+            fk_workers_activity(self->workers, job->activity, sizeof job->activity);
+            show_progress(self);
         }
         double patience = *active_ranks > 0 ? POLL_SECONDS : PROGRESS_SECONDS;
         FK_TRY(collect_from_workers(self, patience));
@@ -248,6 +273,7 @@ static fk_status finish(sweep *self, fk_status status) {
     fk_status closed = fk_writer_close(&self->writer);
     count_seconds(self);
     fk_task_maker_free(&self->maker);
+    fk_helpers_destroy(self->helpers);
 
     if (status == FK_OK || (status == FK_CANCELLED && closed != FK_OK)) {
         return closed;

@@ -129,6 +129,7 @@ fk_status fk_writer_add_problem(fk_writer *writer, const fk_shared_problem *shar
 static void count_result(fk_job *job, const fk_result *result) {
     static const fk_counter counter_of[] = {
         [FK_RUN_FAILED] = FK_COUNT_FAILED,
+        [FK_RUN_UNFINISHED] = FK_COUNT_UNFINISHED,
         [FK_RUN_PRUNED] = FK_COUNT_PRUNED,
         [FK_RUN_DONE] = FK_COUNT_DONE,
     };

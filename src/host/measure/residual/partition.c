@@ -1,5 +1,7 @@
 #include "host/measure/residual/partition.h"
 
+#include "host/base/watch.h"
+
 #include <stdlib.h>
 
 /* By dimension: the columns along an axis up to which the domain stays whole. They cost their cube,
@@ -140,6 +142,7 @@ static fk_status keep_box(fk_pool *pool, const fk_residual_box *box, fk_partitio
 /* Each cut halves the knots of an axis, so the depth is the logarithm of their number. */
 static fk_status cut_box(fk_pool *pool, const fk_form *form, fk_residual_box box,
                          fk_partition *boxes) {
+    FK_TRY(fk_poll());
     FK_TRY(select_patches(pool, &box));
     int axis = FK_NONE;
     double position = 0;

@@ -1,6 +1,8 @@
 #include "host/sweep/parallel/workers.h"
 
+#include "host/base/clock.h"
 #include "host/base/number.h"
+#include "host/optimize/checkpoint.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -21,11 +23,17 @@ static const double BACKLOG_SECONDS = 0.1;
  * since runs grow dearer or cheaper along a sweep. */
 static const double LATEST_WEIGHT = 0.1;
 
+/* Of the second within which a stop is heard, this much may go to the errors of unfinished runs. */
+static const double SALVAGE_SECONDS = 0.25;
+
 typedef struct {
     fk_workers *all;
     fk_backend *backend;
     pthread_t thread;
     bool started;
+    fk_activity activity;
+    int runs;        /* that it has taken and not given back; changed under the lock */
+    double deadline; /* for salvage, or 0 until it has abandoned a run */
 } worker;
 
 struct fk_workers {
@@ -73,16 +81,19 @@ static fk_group *dequeue(fk_workers *all) {
 }
 
 static fk_group *take(void *context, bool wait) {
-    const worker *self = context;
+    worker *self = context;
     fk_workers *all = self->all;
 
     pthread_mutex_lock(&all->lock);
     while (wait && !all->waiting && !all->stopping) {
+        fk_leave_seat(all->spec.helpers);
         pthread_cond_wait(&all->work_arrived, &all->lock);
+        fk_take_seat(all->spec.helpers);
     }
     fk_group *group = NULL;
     if (all->waiting && !all->stopping) {
         group = dequeue(all);
+        self->runs += group->count;
     }
     pthread_mutex_unlock(&all->lock);
     return group;
@@ -97,13 +108,25 @@ static void update_mean_seconds(fk_workers *all, double seconds) {
     }
 }
 
-static void give(void *context, fk_group *group, bool finished) {
-    const worker *self = context;
-    fk_workers *all = self->all;
+static bool salvage(worker *self, fk_group *group) {
+    if (self->deadline == 0) {
+        self->deadline = fk_clock() + SALVAGE_SECONDS;
+    }
+    return fk_salvage(group, self->deadline);
+}
 
+static void give(void *context, fk_group *group, bool ended) {
+    worker *self = context;
+    fk_workers *all = self->all;
+    self->activity.round = 0;
+    self->activity.phase = NULL;
+
+    bool finished = ended || salvage(self, group);
     double seconds = group->runs[0].seconds;
     if (finished) {
+        fk_watch watch = fk_swap_watch((fk_watch){0}); /* a stop must not spoil a record */
         all->spec.record(group, self->backend);
+        fk_swap_watch(watch);
     }
     for (int run = 0; run < group->count; run++) {
         fk_run_reset(&group->runs[run]);
@@ -114,6 +137,7 @@ static void give(void *context, fk_group *group, bool finished) {
     group->next = *list;
     *list = group;
     update_mean_seconds(all, seconds);
+    self->runs -= group->count;
     all->unfinished_runs -= group->count;
     if (all->unfinished_runs == 0) {
         pthread_cond_signal(&all->attention);
@@ -138,7 +162,13 @@ static void report_failure(fk_workers *all, fk_status status) {
 static void *work(void *context) {
     worker *self = context;
     fk_feed feed = {.take = take, .give = give, .cancelled = cancelled, .context = self};
+    fk_helpers *helpers = self->all->spec.helpers;
+    fk_swap_watch(
+        (fk_watch){.stop = &self->all->stopping, .activity = &self->activity, .helpers = helpers});
+
+    fk_take_seat(helpers);
     fk_status status = fk_run_batches(self->backend, &feed);
+    fk_leave_seat(helpers);
     if (status != FK_OK) {
         report_failure(self->all, status);
     }
@@ -226,6 +256,36 @@ fk_status fk_workers_start(const fk_devices *devices, const fk_workers_spec *spe
 }
 
 const char *fk_workers_describe(const fk_workers *all) { return all->description; }
+
+static void describe_activity(const fk_activity *activity, char *text, size_t size) {
+    const char *phase = activity->phase;
+    int round = activity->round;
+    double bound = activity->bound;
+    if (!phase) {
+        phase = "solving";
+    }
+
+    if (round == 0) {
+        fk_format(text, size, "%s", phase);
+    } else if (isfinite(bound)) {
+        fk_format(text, size, "round %d, %s; so far %d DOFs, bound %.1e", round, phase,
+                  activity->dofs, bound);
+    } else {
+        fk_format(text, size, "round %d, %s; so far %d DOFs", round, phase, activity->dofs);
+    }
+}
+
+void fk_workers_activity(fk_workers *all, char *text, size_t size) {
+    *text = '\0';
+    pthread_mutex_lock(&all->lock);
+    bool only_one = all->unfinished_runs - all->waiting_runs == 1;
+    for (int i = 0; only_one && i < all->count; i++) {
+        if (all->threads[i].runs > 0) {
+            describe_activity(&all->threads[i].activity, text, size);
+        }
+    }
+    pthread_mutex_unlock(&all->lock);
+}
 
 /* ---- Feeding ---- */
 

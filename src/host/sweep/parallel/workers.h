@@ -3,15 +3,17 @@
 #ifndef FK_PARALLEL_WORKERS_H
 #define FK_PARALLEL_WORKERS_H
 
+#include "host/base/parallel.h"
 #include "host/devices/devices.h"
 #include "host/optimize/batch.h"
 
 typedef struct fk_workers fk_workers;
 
 typedef struct {
-    int threads;       /* 0 for as many as suit the devices; each device gets one at least */
-    int cores;         /* that are this process's to use */
-    int ranks_per_gpu; /* that share each card's threads and memory, this one included */
+    int threads;         /* 0 for as many as suit the devices; each device gets one at least */
+    int cores;           /* that are this process's to use */
+    int ranks_per_gpu;   /* that share each card's threads and memory, this one included */
+    fk_helpers *helpers; /* that take the seats of idle workers; they must outlive them */
 
     /* Keeps what is wanted of a finished group, before its runs are reset. It is called on the
      * worker's thread. */
@@ -25,6 +27,9 @@ fk_status fk_workers_start(const fk_devices *devices, const fk_workers_spec *spe
                            fk_workers **result);
 /* A line that tells what they run on. It lasts until they are stopped. */
 const char *fk_workers_describe(const fk_workers *all);
+
+/* Writes what the only run under way is doing, or "" if there are several. */
+void fk_workers_activity(fk_workers *all, char *text, size_t size);
 
 /* Runs to add now: enough to keep them busy until the next wait ends, and few enough that the
  * last groups of a sweep can still go to whoever is free. */
@@ -40,8 +45,8 @@ fk_status fk_workers_wait(fk_workers *all, double seconds, fk_group **finished);
 /* Whether every group that was added has been given back. */
 bool fk_workers_idle(const fk_workers *all);
 
-/* Discards what is unfinished, frees the workers, and gives back the groups that had finished. It
- * accepts NULL. */
+/* Frees the workers, gives back the groups that had finished or passed a checkpoint, and discards
+ * the others. It accepts NULL. */
 fk_group *fk_workers_stop(fk_workers *all);
 
 #endif
