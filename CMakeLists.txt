@@ -53,7 +53,7 @@ target_link_libraries(planning PRIVATE freeknot_options)
 
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
 list(FILTER host_sources EXCLUDE REGEX "/src/host/(cli/|sweep/parallel/channel_)[a-z_]*\\.c$")
-add_library(host OBJECT ${host_sources} src/kernels/cpu/backend.c)
+add_library(host OBJECT ${host_sources} src/kernels/cpu/backend.c src/kernels/cpu/site.c)
 # -O3 takes half as long again to compile, and gains the host nothing beyond its vectoriser.
 target_compile_options(host PRIVATE "$<$<CONFIG:Release>:-O2;$<$<C_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>>")
 

@@ -19,7 +19,7 @@ function(add_unit_test name program argument label)
   set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600 ENVIRONMENT "${sanitizer_environment};${ARGN}")
 endfunction()
 
-foreach(name api config field fits formula projection readers residual)
+foreach(name api config field fits formula parallel projection readers residual)
   add_unit_program(${name})
   add_unit_test(${name} ${name} "" unit)
 endforeach()

@@ -69,10 +69,15 @@ struct fk_backend {
     int queues;                 /* that can be in flight at once, at most FK_QUEUES */
     bool timing;                /* set it to have the phases' time added to seconds */
     double seconds[FK_PHASES];
-    /* Optional, and set by the caller. Once it is true it stays so, and `wait` may give up between
-     * rounds of iterations: it returns true, with FK_NO_ROOM for the unfinished evaluations. */
+    /* Optional, and set by the caller; any thread may ask. Once it is true it stays so, and
+     * `submit` or `wait` may give up: they return true, with FK_NO_ROOM for the unfinished
+     * evaluations. */
     bool (*stopping)(void *context);
     void *stopping_context;
+    /* Optional too, both or neither: how many threads would help now, and a loop with their help.
+     * That may leave items out only once `stopping` is true. No result depends on either. */
+    int (*idle_threads)(void);
+    void (*share)(int count, void (*work)(void *context, int item), void *context);
 
     /* NULL if there is no room now. The arguments must outlive the slot. */
     fk_slot *(*attach)(fk_backend *, const fk_form *, const double *data, const fk_shape *);

@@ -21,6 +21,9 @@ static size_t take(size_t *used, size_t count) {
     return offset;
 }
 
+/* Threads share patches and pairs, and their vectors must not overhang into each other's arrays. */
+static size_t margin_of(const fk_planner *planner) { return planner->lanes > 1 ? FK_MARGIN : 0; }
+
 static void place_line(fk_planner *planner, fk_line *line) {
     size_t *used = &planner->work_size;
     size_t p = (size_t)line->degree;
@@ -92,6 +95,7 @@ static void place_patch(fk_planner *planner, const fk_shape *shape, int index) {
         patch->bands =
             take(&planner->work_size, (size_t)slabs * (first->degree + 1) * patch->slab_stride);
     }
+    take(&planner->work_size, margin_of(planner));
     plan->dofs += patch->dofs;
     plan->slab_count += slabs;
 }
@@ -219,6 +223,10 @@ static void sweep_boxes(fk_planner *planner, bool write) {
 
 static void place_links(fk_planner *planner, fk_patch_pair *pair) {
     fk_plan *plan = &planner->plan;
+    if (!plan->scalar || pair->test == pair->trial) { /* a scalar patch's pairs go together */
+        plan->block_size += margin_of(planner);
+    }
+
     for (int axis = 0; axis < plan->dimension; axis++) {
         const fk_line *test = fk_line_of(plan, pair->test, axis);
         int columns = fk_line_of(plan, pair->trial, axis)->rows[FK_BASIS_ROWS];

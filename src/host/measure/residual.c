@@ -1,5 +1,6 @@
 #include "host/measure/residual.h"
 
+#include "host/base/parallel.h"
 #include "host/measure/residual/balance.h"
 #include "host/measure/residual/modes.h"
 #include "host/measure/residual/products.h"
@@ -19,6 +20,14 @@ typedef struct {
     double unbalanced; /* the L2 norm of the even densities that no box could carry away */
     double rounding;
 } costs;
+
+static void add_costs(const costs *parts, int count, costs *sum) {
+    for (int i = 0; i < count; i++) {
+        sum->carried += parts[i].carried;
+        sum->unbalanced += parts[i].unbalanced;
+        sum->rounding += parts[i].rounding;
+    }
+}
 
 /* The cost of one box. Unused axes have one mode, of no stiffness. */
 typedef struct {
@@ -69,6 +78,7 @@ static fk_status add_to_slice(fk_pool *pool, const box_cost *box,
 static double conductance_of(const box_cost *box, const int *index) {
     const fk_material *material = box->material;
     double sum = material->mass;
+    FK_ASSUME(box->residual->dimension <= FK_AXES);
     for (int axis = 0; axis < box->residual->dimension; axis++) {
         if (index[axis] >= box->modes[axis].count) {
             return material->stiffness[axis];
@@ -111,16 +121,34 @@ static fk_status charge_rows(fk_pool *pool, const box_cost *box, int first_row, 
     return FK_OK;
 }
 
-static fk_status charge_modes(const box_cost *box, costs *sum) {
-    int rows = box->modes[0].coordinates.rows;
+typedef struct {
+    const box_cost *box;
+    int rows;     /* of each slice but the last */
+    costs *parts; /* [slice] */
+} slicing;
+
+static fk_status charge_one_slice(void *context, int slice) {
+    const slicing *slices = context;
+    int first = slice * slices->rows;
+    int rows = fk_min(slices->rows, slices->box->modes[0].coordinates.rows - first);
+
+    costs part = {0};
+    fk_pool scratch = {0};
+    fk_status status = charge_rows(&scratch, slices->box, first, rows, &part);
+    fk_pool_free(&scratch);
+    slices->parts[slice] = part;
+    return status;
+}
+
+static fk_status charge_modes(fk_pool *pool, const box_cost *box, costs *sum) {
     int each = box->modes[1].coordinates.rows * box->modes[2].coordinates.rows;
-    int step = fk_max(SLICE_ENTRIES / each, 1);
-    for (int first = 0; first < rows; first += step) {
-        fk_pool scratch = {0};
-        fk_status status = charge_rows(&scratch, box, first, fk_min(step, rows - first), sum);
-        fk_pool_free(&scratch);
-        FK_TRY(status);
-    }
+    slicing slices = {.box = box, .rows = fk_max(SLICE_ENTRIES / each, 1)};
+    int count = (box->modes[0].coordinates.rows + slices.rows - 1) / slices.rows;
+    slices.parts = FK_NEW(pool, costs, count);
+    FK_TRY(fk_pool_status(pool));
+
+    FK_TRY(fk_parallel_for(count, charge_one_slice, &slices));
+    add_costs(slices.parts, count, sum);
     return FK_OK;
 }
 
@@ -191,7 +219,7 @@ static fk_status charge_box(fk_pool *pool, const fk_problem *problem, const fk_r
     double size = 0;
     FK_TRY(sum_products(pool, &residual, true, &size));
     sum->rounding += ROUNDING * ROUNDING * size / least_conductance(&cost);
-    return charge_modes(&cost, sum);
+    return charge_modes(pool, &cost, sum);
 }
 
 static fk_status total_in_box(fk_pool *pool, const fk_problem *problem, const fk_residual_box *box,
@@ -201,32 +229,45 @@ static fk_status total_in_box(fk_pool *pool, const fk_problem *problem, const fk
     return sum_products(pool, &residual, false, total);
 }
 
-static fk_status balance(fk_pool *pool, const fk_problem *problem, fk_partition *boxes) {
-    double *totals = FK_NEW(pool, double, boxes->count);
-    FK_TRY(fk_pool_status(pool));
-    for (int i = 0; i < boxes->count; i++) {
-        fk_pool scratch = {0};
-        fk_status status = total_in_box(&scratch, problem, &boxes->items[i], &totals[i]);
-        fk_pool_free(&scratch);
-        FK_TRY(status);
-    }
-    return fk_balance_boxes(pool, problem->domain.dimension, boxes, totals);
+typedef struct {
+    const fk_problem *problem;
+    fk_partition boxes;
+    double *totals; /* [box] */
+    costs *parts;   /* [box] */
+} account;
+
+static fk_status total_one_box(void *context, int box) {
+    const account *all = context;
+    fk_pool scratch = {0};
+    fk_status status =
+        total_in_box(&scratch, all->problem, &all->boxes.items[box], &all->totals[box]);
+    fk_pool_free(&scratch);
+    return status;
+}
+
+static fk_status charge_one_box(void *context, int box) {
+    const account *all = context;
+    fk_pool scratch = {0};
+    fk_status status = charge_box(&scratch, all->problem, &all->boxes.items[box], &all->parts[box]);
+    fk_pool_free(&scratch);
+    return status;
 }
 
 static fk_status charge_boxes(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                               costs *sum) {
-    fk_partition boxes;
-    FK_TRY(fk_cut_boxes(pool, problem, spline, &boxes));
-    if (boxes.count > 1) {
-        FK_TRY(balance(pool, problem, &boxes));
-    }
+    account all = {.problem = problem};
+    FK_TRY(fk_cut_boxes(pool, problem, spline, &all.boxes));
+    int count = all.boxes.count;
+    all.totals = FK_NEW(pool, double, count);
+    all.parts = FK_NEW(pool, costs, count);
+    FK_TRY(fk_pool_status(pool));
 
-    for (int i = 0; i < boxes.count; i++) {
-        fk_pool scratch = {0};
-        fk_status status = charge_box(&scratch, problem, &boxes.items[i], sum);
-        fk_pool_free(&scratch);
-        FK_TRY(status);
+    if (count > 1) {
+        FK_TRY(fk_parallel_for(count, total_one_box, &all));
+        FK_TRY(fk_balance_boxes(pool, problem->domain.dimension, &all.boxes, all.totals));
     }
+    FK_TRY(fk_parallel_for(count, charge_one_box, &all));
+    add_costs(all.parts, count, sum);
     return FK_OK;
 }
 

@@ -49,6 +49,22 @@ static bool is_stopping(void *context) {
     return state->stopping;
 }
 
+typedef struct {
+    void (*work)(void *context, int item);
+    void *context;
+} kernel_loop;
+
+static fk_status do_kernel_item(void *context, int item) {
+    const kernel_loop *loop = context;
+    loop->work(loop->context, item);
+    return FK_OK;
+}
+
+/* It fails only at a stop, which the back end hears itself. */
+static void share(int count, void (*work)(void *context, int item), void *context) {
+    (void)fk_parallel_for(count, do_kernel_item, &(kernel_loop){.work = work, .context = context});
+}
+
 static fk_status backend_failure(const batch *state) {
     return FK_FAIL(FK_BACKEND_ERROR, "%s", state->backend->failure);
 }
@@ -298,6 +314,8 @@ fk_status fk_run_batches(fk_backend *backend, const fk_feed *feed) {
     batch state = {.backend = backend, .feed = feed, .run_limit = backend->batch};
     backend->stopping = is_stopping;
     backend->stopping_context = &state;
+    backend->idle_threads = fk_idle_threads;
+    backend->share = share;
     fk_status status = serve_queues(&state);
 
     state.stopping = true;
@@ -311,6 +329,8 @@ fk_status fk_run_batches(fk_backend *backend, const fk_feed *feed) {
 
     backend->stopping = NULL;
     backend->stopping_context = NULL;
+    backend->idle_threads = NULL;
+    backend->share = NULL;
     fk_pool_free(&state.pool);
     return status;
 }

@@ -1,11 +1,12 @@
 /* Assembly, specialised for each common degree. */
 #include "kernels/cpu/unroll.h"
 
-#include "kernels/cpu/primitives.h"
-#include "kernels/math/assemble.h"
+#include "kernels/cpu/assembly.h"
 
 #define SPECIALISE(degree)                                                                         \
-    static void assemble_##degree(const fk_plan *plan) { fk_assemble(plan, degree); }
+    static void assemble_##degree(const fk_member *member, int begin, int end) {                   \
+        fk_assemble_range(member, begin, end, degree);                                             \
+    }
 
 SPECIALISE(0)
 SPECIALISE(1)
@@ -16,13 +17,21 @@ SPECIALISE(5)
 SPECIALISE(6)
 SPECIALISE(7)
 
-void FK_FOR_ISA(fk_assemble_fast)(const fk_plan *plan) {
-    static void (*const by_degree[])(const fk_plan *) = {assemble_0, assemble_1, assemble_2,
-                                                         assemble_3, assemble_4, assemble_5,
-                                                         assemble_6, assemble_7};
-    if (plan->degree == FK_NONE || plan->degree >= (int)(sizeof by_degree / sizeof *by_degree)) {
-        FK_FOR_ISA(fk_assemble_any)(plan);
-    } else {
-        by_degree[plan->degree](plan);
+void FK_FOR_ISA(fk_assemble)(fk_site *site) {
+    static fk_range_work *const by_degree[] = {assemble_0, assemble_1, assemble_2, assemble_3,
+                                               assemble_4, assemble_5, assemble_6, assemble_7};
+    const fk_plan *plan = site->plan;
+    fk_range_work *work = FK_FOR_ISA(fk_assemble_any);
+    if (plan->degree != FK_NONE && plan->degree < (int)(sizeof by_degree / sizeof *by_degree)) {
+        work = by_degree[plan->degree];
+    }
+
+    /* The plan has a margin between any two of these items. */
+    const int counts[] = {[FK_LINE_LOOP] = plan->patch_count * plan->dimension,
+                          [FK_CELL_LOOP] = plan->knot_count,
+                          [FK_LOAD_LOOP] = plan->patch_count,
+                          [FK_BLOCK_LOOP] = plan->scalar ? plan->patch_count : plan->pair_count};
+    for (fk_loop loop = FK_LINE_LOOP; loop <= FK_BLOCK_LOOP; loop++) {
+        fk_share_loop(site, loop, counts[loop], work, &loop);
     }
 }

@@ -10,8 +10,13 @@
 #include <string.h>
 #include <time.h>
 
+/* The costs of loops change slowly, and a clock would slow the smallest. */
+enum { EVALUATIONS_PER_TIMING = 64 };
+
 struct fk_slot {
     fk_planner planner;
+    fk_site site;
+    unsigned evaluations;
     fk_solver_history history;
     fk_envelope envelope;
     void *work_memory;
@@ -23,6 +28,7 @@ struct fk_slot {
 typedef struct {
     fk_backend base;
     const fk_cpu_kernels *kernels;
+    fk_helper_scratch scratch;
 } cpu_backend;
 
 /* Zeroed doubles on a cache line. Unlike aligned_alloc and memset, calloc leaves unused pages
@@ -60,6 +66,7 @@ static bool create_envelope(fk_slot *slot) {
 
 static void detach(fk_backend *backend, fk_slot *slot) {
     (void)backend;
+    fk_site_free(&slot->site);
     fk_planner_free(&slot->planner);
     free(slot->planner.plan.blocks);
     free(slot->planner.plan.ranges);
@@ -79,8 +86,9 @@ static fk_slot *attach(fk_backend *backend, const fk_form *form, const double *d
         return NULL;
     }
     fk_plan *plan = &slot->planner.plan;
-    if (fk_planner_create(&slot->planner, form, data, shape,
-                          ((cpu_backend *)backend)->kernels->lanes)) {
+    cpu_backend *cpu = (cpu_backend *)backend;
+    if (fk_planner_create(&slot->planner, form, data, shape, cpu->kernels->lanes) &&
+        fk_site_create(&slot->site, plan, backend, &cpu->scratch)) {
         plan->work = allocate_aligned(slot->planner.work_size, &slot->work_memory);
     }
     if (!plan->work || (fk_may_factorise(plan) && !create_envelope(slot))) {
@@ -138,14 +146,23 @@ static void evaluate(fk_backend *backend, fk_evaluation *evaluation) {
     plan->curvature = evaluation->curvature;
     plan->verdict = &evaluation->verdict;
     plan->strategy = fk_choose_strategy(plan, &slot->history, evaluation);
-    kernels->assemble(plan);
+
+    fk_site *site = &slot->site;
+    site->timed = slot->evaluations++ % EVALUATIONS_PER_TIMING == 0;
+    site->stopped = false;
+    kernels->assemble(site);
     lap(backend, FK_PHASE_ASSEMBLE, &clock);
-    kernels->factor(plan, &slot->envelope);
+    kernels->factor(site, &slot->envelope);
     lap(backend, FK_PHASE_FACTOR, &clock);
-    kernels->solve(plan, &slot->envelope);
+    kernels->solve(site, &slot->envelope);
     lap(backend, FK_PHASE_SOLVE, &clock);
-    kernels->gradient(plan);
+    kernels->gradient(site);
     lap(backend, FK_PHASE_GRADIENT, &clock);
+
+    if (site->stopped) {
+        evaluation->verdict = (fk_verdict){.outcome = FK_NO_ROOM};
+        return;
+    }
     fk_record_solve(plan, &slot->history, &evaluation->verdict);
 }
 
@@ -170,7 +187,10 @@ static bool fetch(fk_backend *backend, fk_slot *slot, double *coefficients) {
     return true;
 }
 
-static void close_backend(fk_backend *backend) { free(backend); }
+static void close_backend(fk_backend *backend) {
+    free(((cpu_backend *)backend)->scratch.values);
+    free(backend);
+}
 
 static const fk_cpu_kernels *find_kernels(const char *instructions) {
     const fk_cpu_kernels *usable[] = {NULL, NULL, &fk_kernels_baseline};
@@ -213,7 +233,7 @@ fk_backend *fk_cpu_open_with(const fk_cpu_kernels *kernels) {
         return NULL;
     }
     pthread_once(&once, read_processor_name);
-    /* One run at a time stays in the cache; the parallelism is one back end for each core. */
+    /* One run at a time stays in the cache; a sweep has one back end for each core. */
     cpu->base = (fk_backend){.name = "cpu",
                              .batch = 1,
                              .queues = 1,

@@ -5,9 +5,14 @@
 #include "kernels/cpu/primitives.h"
 #include "kernels/math/system.h"
 
+#include <sched.h>
+#include <stdatomic.h>
 #include <string.h>
 
 enum { VECTORS = FK_PANEL / FK_LANES, STRIP = FK_LANES == 8 ? 8 : FK_LANES };
+
+/* In a narrower envelope a panel is little work, and most of that must wait for the one before. */
+enum { SHARED_WIDTH = 200 };
 
 /* Column k of a panel is at k * FK_PANEL from here. */
 static double *panel_of(const fk_envelope *envelope, int panel) {
@@ -66,12 +71,19 @@ static void lay_out_panels(const fk_plan *plan, fk_envelope *envelope) {
     }
 }
 
-static void fill(const fk_plan *plan, const fk_envelope *envelope) {
-    memset(envelope->values, 0, envelope->offsets[envelope->panel_count] * sizeof(double));
-    for (int i = 0, row = 0; i < plan->slab_count; i++) {
+typedef struct {
+    const fk_envelope *envelope;
+    atomic_int *finished; /* panels */
+} factorisation;
+
+/* The items are the slabs, in their order. */
+static void fill(const fk_member *member, int begin, int end) {
+    const fk_plan *plan = member->site->plan;
+    const fk_envelope *envelope = ((const factorisation *)member->context)->envelope;
+    for (int i = begin; i < end; i++) {
         const struct fk_slab *slab = &envelope->slabs[i];
         int size = slab_size(plan, slab->patch);
-        for (int k = 0; k < size; k++, row++) {
+        for (int k = 0, row = *start_of(plan, envelope, slab); k < size; k++, row++) {
             fk_add_matrix_row(plan, slab->patch, slab->index * size + k, envelope->slab_starts,
                               panel_of(envelope, row / FK_PANEL) + row % FK_PANEL, FK_PANEL);
         }
@@ -122,21 +134,48 @@ FK_INLINE void eliminate(double *panel, const double *other, int first, int colu
     }
 }
 
-void FK_FOR_ISA(fk_factor_envelope)(const fk_plan *plan, fk_envelope *envelope) {
-    order_slabs(plan, envelope);
-    lay_out_panels(plan, envelope);
-    fill(plan, envelope);
-    for (int index = 0; index < envelope->panel_count; index++) {
+/* Panels start in order, so those that this one waits for are in the hands of running threads. */
+static void await_panels(const factorisation *state, int count) {
+    while (atomic_load_explicit(state->finished, memory_order_acquire) < count) {
+        sched_yield();
+    }
+}
+
+static void factor_panels(const fk_member *member, int begin, int end) {
+    const factorisation *state = member->context;
+    const fk_envelope *envelope = state->envelope;
+    for (int index = begin; index < end; index++) {
         double *panel = panel_of(envelope, index);
         int first = envelope->first_columns[index];
         for (int column = first; column < index * FK_PANEL; column += STRIP) {
             int other = column / FK_PANEL;
+            await_panels(state, other + 1);
             eliminate(panel, panel_of(envelope, other),
                       fk_max(first, envelope->first_columns[other]), column, false);
         }
         for (int column = index * FK_PANEL; column < (index + 1) * FK_PANEL; column += STRIP) {
             eliminate(panel, panel, first, column, true);
         }
+
+        await_panels(state, index);
+        atomic_store_explicit(state->finished, index + 1, memory_order_release);
+    }
+}
+
+void FK_FOR_ISA(fk_factor_envelope)(fk_site *site, fk_envelope *envelope) {
+    order_slabs(site->plan, envelope);
+    lay_out_panels(site->plan, envelope);
+    memset(envelope->values, 0, envelope->offsets[envelope->panel_count] * sizeof(double));
+
+    atomic_int finished = 0;
+    factorisation state = {.envelope = envelope, .finished = &finished};
+    fk_share_loop(site, FK_ROW_LOOP, site->plan->slab_count, fill, &state);
+
+    size_t rows = (size_t)envelope->panel_count * FK_PANEL;
+    if (envelope->offsets[envelope->panel_count] >= rows * SHARED_WIDTH) {
+        fk_share_loop(site, FK_PANEL_LOOP, envelope->panel_count, factor_panels, &state);
+    } else {
+        factor_panels(&(fk_member){.context = &state}, 0, envelope->panel_count);
     }
 }
 

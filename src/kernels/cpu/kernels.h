@@ -2,7 +2,7 @@
 #ifndef FK_CPU_KERNELS_H
 #define FK_CPU_KERNELS_H
 
-#include "kernels/plan.h"
+#include "kernels/cpu/site.h"
 
 enum { FK_PANEL = 8 };
 
@@ -24,10 +24,10 @@ typedef struct {
 typedef struct {
     const char *name;
     int lanes;
-    void (*assemble)(const fk_plan *plan);
-    void (*factor)(const fk_plan *plan, fk_envelope *envelope);
-    void (*solve)(const fk_plan *plan, const fk_envelope *envelope);
-    void (*gradient)(const fk_plan *plan);
+    void (*assemble)(fk_site *site);
+    void (*factor)(fk_site *site, fk_envelope *envelope);
+    void (*solve)(fk_site *site, const fk_envelope *envelope);
+    void (*gradient)(fk_site *site);
 } fk_cpu_kernels;
 
 extern const fk_cpu_kernels fk_kernels_baseline;
@@ -41,12 +41,12 @@ fk_backend *fk_cpu_open_with(const fk_cpu_kernels *kernels);
 #define FK_JOIN(name, isa) name##_##isa
 #define FK_EXPAND_JOIN(name, isa) FK_JOIN(name, isa)
 #define FK_FOR_ISA(name) FK_EXPAND_JOIN(name, FK_ISA)
-void FK_FOR_ISA(fk_assemble_any)(const fk_plan *plan);
-void FK_FOR_ISA(fk_assemble_fast)(const fk_plan *plan);
-void FK_FOR_ISA(fk_factor_envelope)(const fk_plan *plan, fk_envelope *envelope);
+void FK_FOR_ISA(fk_assemble_any)(const fk_member *member, int begin, int end);
+void FK_FOR_ISA(fk_assemble)(fk_site *site);
+void FK_FOR_ISA(fk_factor_envelope)(fk_site *site, fk_envelope *envelope);
 void FK_FOR_ISA(fk_solve_envelope)(const fk_plan *plan, const fk_envelope *envelope,
                                    const double *in, double *out);
-void FK_FOR_ISA(fk_find_modes)(const fk_plan *plan, const fk_line *line);
+void FK_FOR_ISA(fk_find_modes)(const fk_member *member, const fk_line *line);
 #endif
 
 #endif

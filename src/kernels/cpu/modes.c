@@ -7,7 +7,10 @@
 
 #include <float.h>
 
-enum { MOST_SWEEPS = 60 };
+enum {
+    MOST_SWEEPS = 60,
+    ROWS_PER_POLL = 16 /* a small problem need not ask whether to stop */
+};
 
 /* out = sum over i < rows of v[i] * matrix[i][0 .. columns). */
 static void combine_rows(double *restrict out, const double *v, const double *matrix, int rows,
@@ -105,15 +108,19 @@ static void sweep(const workspace *w, int low, int high) {
     e[high] = 0;
 }
 
+static bool gives_up(const fk_site *site, int row) {
+    return row % ROWS_PER_POLL == ROWS_PER_POLL - 1 && fk_is_stopping(site);
+}
+
 /* Were the sweeps to run out, the rows would still be orthogonal, and CG would make up the rest. */
-static void diagonalise(const workspace *w) {
-    for (int m = w->n - 1; m > 0; m--) {
+static void diagonalise(const fk_site *site, const workspace *w) {
+    for (int m = w->n - 1; m > 0 && !gives_up(site, m); m--) {
         reflect(w, m);
     }
     for (int i = 0; i < w->n; i++) {
         w->diagonal[i] = w->matrix[i * w->stride + i];
     }
-    for (int low = 0; low < w->n; low++) {
+    for (int low = 0; low < w->n && !gives_up(site, low); low++) {
         for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
             int high = low;
             while (high + 1 < w->n &&
@@ -129,11 +136,11 @@ static void diagonalise(const workspace *w) {
     }
 }
 
-void FK_FOR_ISA(fk_find_modes)(const fk_plan *plan, const fk_line *line) {
-    fk_spectrum spectrum = fk_spectrum_of(plan, line);
+void FK_FOR_ISA(fk_find_modes)(const fk_member *member, const fk_line *line) {
+    fk_spectrum spectrum = fk_spectrum_of(member->site->plan, line);
     size_t n = (size_t)spectrum.n;
     size_t stride = (size_t)fk_round_up(spectrum.n, FK_LANES);
-    double *scratch = fk_scratch_of(plan);
+    double *scratch = member->scratch;
     double *vectors = scratch + 2 * n * stride;
     workspace w = {spectrum.n,
                    stride,
@@ -155,7 +162,7 @@ void FK_FOR_ISA(fk_find_modes)(const fk_plan *plan, const fk_line *line) {
                                           spectrum.n, spectrum.n, spectrum.n);
     reduced.out_stride = stride;
     fk_multiply(fk_alone(), &reduced);
-    diagonalise(&w);
+    diagonalise(member->site, &w);
     for (size_t i = 0; i < n; i++) {
         for (size_t k = 0; k < n; k++) {
             spectrum.whitener[i * n + k] = w.rows[i * stride + k];

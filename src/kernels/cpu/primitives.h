@@ -15,12 +15,6 @@ FK_INLINE double fk_team_sum(fk_team team, double value) {
     return value;
 }
 
-FK_FUNCTION void fk_cholesky_solve(fk_team team, const fk_plan *plan, const void *factor,
-                                   const double *in, double *out) {
-    (void)team;
-    FK_FOR_ISA(fk_solve_envelope)(plan, factor, in, out);
-}
-
 /* A tile of the product: `rows` rows from `row` on, and `width` vectors of columns from i on. */
 FK_INLINE void fk_multiply_tile(const fk_product *product, int row, int rows, int i, int width,
                                 size_t a_row_stride) {

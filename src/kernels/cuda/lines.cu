@@ -149,12 +149,34 @@ FK_KERNEL weigh_lines(fk_launch launch) {
     fk_weigh_lone_knot(&plan, knot, *residual);
 }
 
+/* What math/solve.h asks for. A lone thread needs no solver. */
+FK_FUNCTION void fk_apply(const fk_plan *plan, const fk_solver *, const double *in, double *out) {
+    fk_crew crew = fk_lone_crew(plan);
+    fk_apply_shift(plan, fk_all_dofs(plan), in, out);
+    fk_add_operator(&crew, plan, 0, FK_NONE, in, out);
+}
+
+FK_FUNCTION void fk_precondition(const fk_plan *plan, const fk_solver *, double *out) {
+    fk_crew crew = fk_lone_crew(plan);
+    fk_patch_solve(&crew, plan, 0, fk_vector_of(plan, FK_RESIDUAL), out);
+}
+
+FK_FUNCTION bool fk_gives_up(const fk_solver *) { return false; }
+
+FK_FUNCTION void weigh_all_knots(const fk_plan *plan) {
+    fk_crew crew = fk_lone_crew(plan);
+    fk_axis_view view = fk_view_along(plan, 0, 0);
+    fk_span knots = {.first = 0, .count = plan->knot_count};
+    fk_knot_residual(&crew, plan, 0, 0, (size_t)knots.count);
+    fk_weigh_residual(plan, &view, knots, fk_result_buffer(&crew), plan->gradient, plan->curvature);
+}
+
 FK_FUNCTION fk_progress refine(const fk_device_job *job, const fk_plan *plan) {
-    fk_start_solve(plan, true);
-    fk_factor_patch(plan, 0);
+    fk_start_solve(plan, NULL, true);
+    fk_factor_group(plan, 0, 0);
     fk_progress progress = fk_conjugate_gradients(plan, NULL);
 
-    fk_knot_gradient(plan);
+    weigh_all_knots(plan);
     if (job->coefficients) {
         for (int i = 0; i < plan->dofs; i++) {
             job->coefficients[i] = fk_vector_of(plan, FK_COEFFICIENTS)[i];

@@ -181,6 +181,7 @@ FK_INLINE void fk_substitute_panels(fk_team team, fk_triangle triangle, int coun
     }
 }
 
+/* Solves with the Cholesky factor of the whole matrix. It synchronises. */
 FK_FUNCTION void fk_cholesky_solve(fk_team team, const fk_plan *plan, const void *factor,
                                    const double *in, double *out) {
     const fk_device_job *job = (const fk_device_job *)factor;

@@ -24,38 +24,22 @@ FK_INLINE fk_strip fk_strip_of(const fk_plan *plan, const fk_patch_pair *pair, i
     return strip;
 }
 
-FK_INLINE void fk_take_knots(fk_team team, const fk_plan *plan, int degree) {
-    fk_clear(team, plan->blocks, plan->block_size);
-    FK_EACH(team, knot, plan->knot_count) {
-        const fk_line *line = fk_line_of_knot(plan, knot);
-        int j = knot - line->first_knot;
-        fk_copy_knot(plan, line, j, fk_degree_of(line, degree));
+FK_INLINE void fk_take_knot(const fk_plan *plan, const fk_line *line, int j, int p) {
+    fk_copy_knot(plan, line, j, p);
 
-        const fk_link *link = fk_own_link(plan, line->patch, line->axis);
-        fk_set_own_range(plan, link, line, FK_KNOT_ROWS, j);
-        if (j < line->rows[FK_BASIS_ROWS]) {
-            fk_set_own_range(plan, link, line, FK_BASIS_ROWS, j);
-        }
+    const fk_link *link = fk_own_link(plan, line->patch, line->axis);
+    fk_set_own_range(plan, link, line, FK_KNOT_ROWS, j);
+    if (j < line->rows[FK_BASIS_ROWS]) {
+        fk_set_own_range(plan, link, line, FK_BASIS_ROWS, j);
     }
 }
 
-FK_INLINE void fk_prepare_knots(fk_team team, const fk_plan *plan, int degree) {
-    FK_EACH(team, knot, plan->knot_count) {
-        const fk_line *line = fk_line_of_knot(plan, knot);
-        fk_prepare_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
-    }
-
-    /* A device contracts nothing in a scalar space. */
-    if (FK_ON_DEVICE && plan->scalar && plan->strategy.preconditioner != FK_BY_CHOLESKY) {
-        return;
-    }
-    FK_EACH(team, item, plan->pair_count * plan->dimension) {
-        const fk_patch_pair *pair = &plan->pairs[item / plan->dimension];
-        if (pair->test != pair->trial) {
-            fk_strip strip = fk_strip_of(plan, pair, item % plan->dimension);
-            fk_find_ranges(plan, &strip, FK_BASIS_ROWS);
-            fk_find_ranges(plan, &strip, FK_KNOT_ROWS);
-        }
+/* Those of a patch with itself come with its knots. */
+FK_INLINE void fk_find_link_ranges(const fk_plan *plan, const fk_patch_pair *pair, int axis) {
+    if (pair->test != pair->trial) {
+        fk_strip strip = fk_strip_of(plan, pair, axis);
+        fk_find_ranges(plan, &strip, FK_BASIS_ROWS);
+        fk_find_ranges(plan, &strip, FK_KNOT_ROWS);
     }
 }
 
@@ -87,6 +71,29 @@ FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
 }
 
 #ifdef FK_DEVICE
+
+FK_INLINE void fk_take_knots(fk_team team, const fk_plan *plan, int degree) {
+    fk_clear(team, plan->blocks, plan->block_size);
+    FK_EACH(team, knot, plan->knot_count) {
+        const fk_line *line = fk_line_of_knot(plan, knot);
+        fk_take_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
+    }
+}
+
+FK_INLINE void fk_prepare_knots(fk_team team, const fk_plan *plan, int degree) {
+    FK_EACH(team, knot, plan->knot_count) {
+        const fk_line *line = fk_line_of_knot(plan, knot);
+        fk_prepare_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
+    }
+
+    /* A device contracts nothing in a scalar space. */
+    if (plan->scalar && plan->strategy.preconditioner != FK_BY_CHOLESKY) {
+        return;
+    }
+    FK_EACH(team, item, plan->pair_count * plan->dimension) {
+        fk_find_link_ranges(plan, &plan->pairs[item / plan->dimension], item % plan->dimension);
+    }
+}
 
 /* The next two stages take a team of several times the knots, which shares the columns too. */
 FK_INLINE fk_team fk_team_of_knot(fk_team team, const fk_plan *plan) {
@@ -124,33 +131,6 @@ FK_INLINE void fk_assemble_column(const fk_plan *plan, int link, int column, int
         strip.end = strip.begin + 1;
         fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
                           fk_degree_of(strip.trial, degree));
-    }
-}
-
-#else
-
-FK_INLINE void fk_assemble(const fk_plan *plan, int degree) {
-    fk_take_knots(fk_alone(), plan, degree);
-    fk_prepare_knots(fk_alone(), plan, degree);
-    for (int knot = 0; knot < plan->knot_count; knot++) {
-        fk_prepare_cell_at(fk_alone(), plan, knot, degree);
-    }
-
-    for (int axis = 0; axis < plan->dimension; axis++) {
-        for (int patch = 0; patch < plan->patch_count; patch++) {
-            const fk_line *line = fk_line_of(plan, patch, axis);
-            for (int column = 0; column < plan->form->load_columns[axis]; column++) {
-                fk_spread_load(plan, line, column, fk_degree_of(line, degree));
-            }
-        }
-
-        for (int index = 0; index < plan->pair_count; index++) {
-            if (fk_pair_meets(plan, &plan->pairs[index])) {
-                fk_strip strip = fk_strip_of(plan, &plan->pairs[index], axis);
-                fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
-                                  fk_degree_of(strip.trial, degree));
-            }
-        }
     }
 }
 

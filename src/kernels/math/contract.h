@@ -15,7 +15,7 @@ typedef struct {
     int box[FK_BOX_SIZE];
 } fk_mode_matrix;
 
-/* The threads that work on one patch, with their scratch. On a device they may have only some rows
+/* The threads that work on one patch, with their scratch. They may have only some rows
  * of the first axis; their tensors then have only those. */
 typedef struct {
     fk_team team;
@@ -41,12 +41,12 @@ FK_INLINE double *fk_result_buffer(const fk_crew *crew) {
 }
 
 FK_INLINE int fk_first_row(const fk_crew *crew, int axis) {
-    return FK_ON_DEVICE && axis == 0 ? crew->first_row : 0;
+    return axis == 0 ? crew->first_row : 0;
 }
 
 /* How many of an axis's rows are the crew's. */
 FK_INLINE int fk_own_rows(const fk_crew *crew, int axis, int rows) {
-    if (FK_ON_DEVICE && axis == 0) {
+    if (axis == 0) {
         return fk_max(fk_min(rows, crew->end_row) - crew->first_row, 0);
     }
     return rows;

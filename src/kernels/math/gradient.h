@@ -79,38 +79,27 @@ FK_FUNCTION void fk_knot_residual(const fk_crew *crew, const fk_plan *plan, int 
     fk_add_loads(crew, plan, patch, axis, -1.0, residual);
 }
 
-FK_FUNCTION void fk_weigh_residual(const fk_plan *plan, const fk_axis_view *view,
-                                   const double *residual) {
+/* Fills gradients[j] and curvatures[j] for some knots j of the line, from their rows of the
+ * residual. */
+FK_FUNCTION void fk_weigh_residual(const fk_plan *plan, const fk_axis_view *view, fk_span knots,
+                                   const double *residual, double *gradients, double *curvatures) {
     const fk_line *line = view->line;
-    int knots = line->rows[FK_KNOT_ROWS];
-    for (int j = 0; j < knots; j++) {
+    for (int j = knots.first; j < knots.first + knots.count; j++) {
         fk_taps taps = fk_taps_of(plan, line, j, line->degree);
         int fibres = *taps.jump != 0 ? view->outer : 0; /* a knot that stays put has none */
         double gradient = 0;
         double curvature = 0;
         for (int before = 0; before < fibres; before++) {
-            const double *row = residual + ((size_t)before * knots + j) * view->inner;
+            const double *row =
+                residual + ((size_t)before * knots.count + j - knots.first) * view->inner;
             for (int after = 0; after < view->inner; after++) {
                 double amplitude = fk_amplitude(view, &taps, j, before, after);
                 gradient += amplitude * row[after];
                 curvature += amplitude * amplitude * fk_pivot_stiffness(view, &taps, before, after);
             }
         }
-        plan->gradient[line->first_knot + j] = gradient;
-        plan->curvature[line->first_knot + j] = curvature;
-    }
-}
-
-/* By one thread. */
-FK_FUNCTION void fk_knot_gradient(const fk_plan *plan) {
-    fk_crew crew = fk_lone_crew(plan);
-    for (int patch = 0; patch < plan->patch_count; patch++) {
-        for (int axis = 0; axis < plan->dimension; axis++) {
-            fk_axis_view view = fk_view_along(plan, patch, axis);
-            size_t count = (size_t)view.outer * view.line->rows[FK_KNOT_ROWS] * view.inner;
-            fk_knot_residual(&crew, plan, patch, axis, count);
-            fk_weigh_residual(plan, &view, fk_result_buffer(&crew));
-        }
+        gradients[j] = gradient;
+        curvatures[j] = curvature;
     }
 }
 

@@ -184,16 +184,6 @@ FK_INLINE void fk_solve_group(const fk_plan *plan, int patch, int group, double 
                   fk_line_of(plan, patch, 0)->degree);
 }
 
-/* By one thread, once the back end has found the modes. */
-FK_FUNCTION void fk_factor_patch(const fk_plan *plan, int patch) {
-    for (int axis = 1; axis < plan->dimension; axis++) {
-        fk_transpose_modes(fk_alone(), fk_spectrum_of(plan, fk_line_of(plan, patch, axis)));
-    }
-    for (int group = 0; group < plan->patches[patch].slab_stride / FK_LANES; group++) {
-        fk_factor_group(plan, patch, group);
-    }
-}
-
 /* Some slabs of a patch's tensor, which lie `stride` apart. */
 typedef struct {
     double *values;

@@ -28,9 +28,6 @@ FK_INLINE void fk_sync(fk_team team);
 FK_INLINE double fk_team_sum(fk_team team, double value);
 /* It does not synchronise. */
 FK_FUNCTION void fk_multiply(fk_team team, const fk_product *product);
-/* Solves with the Cholesky factor of the whole matrix. It synchronises. */
-FK_FUNCTION void fk_cholesky_solve(fk_team team, const fk_plan *plan, const void *factor,
-                                   const double *in, double *out);
 
 FK_FUNCTION void fk_clear(fk_team team, double *values, size_t count) {
     for (size_t i = (size_t)FK_RANK(team); i < count; i += (size_t)FK_SIZE(team)) {

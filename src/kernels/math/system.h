@@ -74,44 +74,12 @@ FK_INLINE double fk_sparse_row_times(fk_team team, const fk_plan *plan, int patc
     return sum;
 }
 
-/* The right side and the diagonal, by one thread. */
-FK_FUNCTION void fk_form_system(const fk_plan *plan) {
-    double *right_side = fk_vector_of(plan, FK_RIGHT_SIDE);
-    double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
-    fk_clear(fk_alone(), right_side, (size_t)plan->dofs);
-    fk_clear(fk_alone(), diagonal, (size_t)plan->dofs);
-    if (plan->scalar) {
-        for (int index = 0; index < plan->pair_count; index++) {
-            fk_form_entry(plan, index);
-        }
-    }
-
-    fk_crew crew = fk_lone_crew(plan);
-    for (int patch = 0; patch < plan->patch_count; patch++) {
-        int first = plan->patches[patch].first_dof;
-        int length = fk_extent(plan, patch, plan->dimension - 1);
-        fk_add_loads(&crew, plan, patch, FK_NONE, 1.0, right_side + first);
-        for (int fibre = 0; fibre < plan->patches[patch].dofs / length; fibre++) {
-            fk_add_diagonal(plan, patch, fibre, 0, length, diagonal + first);
-        }
-    }
-}
-
-/* out = (A + shift D) in, by one thread. */
-FK_FUNCTION void fk_apply(const fk_plan *plan, const double *in, double *out) {
-    const double *diagonal = fk_vector_of(plan, FK_DIAGONAL);
+/* out[span.count] = shift D in, on a span of the DOFs. */
+FK_INLINE void fk_apply_shift(const fk_plan *plan, fk_span span, const double *in, double *out) {
+    const double *diagonal = fk_part_of(plan, FK_DIAGONAL, span);
     double shift = fk_shift_of(plan);
-    for (int i = 0; i < plan->dofs; i++) {
-        out[i] = shift * diagonal[i] * in[i];
-    }
-
-    fk_crew crew = fk_lone_crew(plan);
-    for (int patch = 0; patch < plan->patch_count; patch++) {
-        if (plan->scalar) {
-            out[patch] += fk_sparse_row_times(fk_alone(), plan, patch, in);
-        } else {
-            fk_add_operator(&crew, plan, patch, FK_NONE, in, out + plan->patches[patch].first_dof);
-        }
+    for (int i = 0; i < span.count; i++) {
+        out[i] = shift * diagonal[i] * in[span.first + i];
     }
 }
 
