@@ -1,6 +1,7 @@
 #include "kernels/strategy.h"
 
 #include "kernels/math/layout.h"
+#include "kernels/nesting.h"
 
 enum {
     FACTOR_LIMIT = 3000, /* unknowns */
@@ -27,6 +28,19 @@ static int break_even(const fk_plan *plan) {
     return 2 + (int)(width * width / (50.0 * reach * plan->dimension));
 }
 
+/* Nested patches make a full factor, and need few iterations, unless some have drifted together. */
+static bool iterates_well(const fk_plan *plan, const fk_solver_history *history,
+                          const double *knots) {
+    for (int number = 0; number < plan->patch_count * plan->dimension; number++) {
+        const fk_line *line = &plan->lines[number];
+        if (!fk_suits_nesting(knots + line->first_knot, line->rows[FK_KNOT_ROWS],
+                              line->patch == 0)) {
+            return false;
+        }
+    }
+    return history->patience == 0;
+}
+
 fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *history,
                                const fk_evaluation *evaluation) {
     bool exact = evaluation->slack <= 0;
@@ -43,7 +57,8 @@ fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *his
     if (one_patch_is_direct(plan)) {
         strategy.direct = true;
     } else if (factorise && (history->factor_run > 0 || plan->dimension == 1 ||
-                             (exact && plan->patch_count > 1))) {
+                             (exact && plan->patch_count > 1 &&
+                              !iterates_well(plan, history, evaluation->knots)))) {
         strategy.preconditioner = FK_BY_CHOLESKY;
         strategy.direct = true;
     } else if (!exact) {

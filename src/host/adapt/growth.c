@@ -1,6 +1,10 @@
 #include "host/adapt/growth.h"
 
+#include "host/adapt/enlarge.h"
+#include "host/adapt/nesting.h"
+#include "host/adapt/shortfall.h"
 #include "host/adapt/obstacle.h"
+#include "host/adapt/reshape.h"
 #include "host/adapt/sizing/outcome.h"
 #include "host/adapt/sizing/score.h"
 #include "host/measure/distance.h"
@@ -17,24 +21,8 @@ enum {
 /* A round should not fall just short, so it aims at this share of what is allowed. */
 static const double AIM = 0.75;
 
-/* The rate of convergence holds only once a space resolves the solution, so a round multiplies the
- * cells by this at most. */
-static const double MOST_GROWTH = 1.7;
-/* An error this many times too large asks for all of that, at any degree. */
+/* An error this many times too large asks for the most growth, at any degree. */
 static const double MOST_EXCESS = 1e4;
-/* Where that is too large a space, each attempt allows this share of the last one's growth. By the
- * last attempt that is about a thousandth of the first. */
-static const double RETREAT = 0.9;
-enum { MOST_ATTEMPTS = 64 };
-
-/* The indicator is rough, so it only leans the growth one way: this much of the error counts as
- * shared evenly among the vectors. */
-static const double EVEN_SHARE = 0.2;
-/* A vector with the mean share of the error, to rounding, gains a knot at least. So some vector
- * always does. */
-static const double MEAN_SHARE = 0.999;
-enum { LEAST_CELLS = 2 }; /* the count taken for a patch too small to have cells of its own */
-
 /* A round that leaves more than this share of the error is poor. It may only have been too small
  * for the true rate of convergence, so the next one grows as much as it may. */
 static const double POOR_SHARE = 0.9;
@@ -55,6 +43,25 @@ static const double SLOW_PACE = 0.8;
 /* Rounding is, below this relative error. */
 static const double ROUNDING_LEVEL = 1e-9;
 
+/* Growth looks for places that need a patch at its start, once more when one patch has passed this
+ * size, and after each round of nested patches that leaves more than this share of the error. */
+enum { COSTLY_DOFS = 2000 };
+static const double BRISK_PACE = 0.5;
+enum { MOST_CHANGES = 8 }; /* so that patches cannot come and go for ever */
+
+/* Nested patches may come to be nearly dependent, and the last digits then take CG very long. So
+ * their solves end when a few iterations gain less than this share of the allowed error. */
+static const double UNSOLVED_SHARE = 1e-3;
+/* A difference of energies this many times their noise has two good digits. */
+static const double CLEAR_OF_NOISE = 100;
+
+/* A round that leaves less than this share of the error has met a smooth solution. One more degree then divides the error by about the second number, and is worth
+ * its dearer steps while the error is still the third number of times too large. */
+static const double SMOOTH_PACE = 0.15;
+static const double GAIN_OF_A_DEGREE = 3;
+static const double FAR_EXCESS = 20;
+static const double ROOM_TO_RAISE = 3; /* along each axis, for the knots that come with it */
+
 /* Rounds in a row after which a fit has reached the noise; one may be a poor minimum. */
 enum { UNPAID_LIMIT = 2 };
 
@@ -67,7 +74,12 @@ typedef struct {
     int pressed_rounds; /* of the slow ones in a row, those in which the least gap held knots back
                          */
     bool bounding;      /* whether errors are judged by their bounds by now, or by estimates */
-    fk_search *search;  /* that the next round starts from */
+    bool nests;         /* whether it may place patches itself */
+    bool is_on_trial;   /* new patches often meet the target as they are */
+    bool has_looked_again; /* for places that need one */
+    double enough;         /* an energy that would meet the target */
+    int changes;           /* of its patches */
+    fk_search *search;     /* that the next round starts from */
     fk_answer best_paying; /* on noisy data, the best by its score */
     int unpaid_rounds;     /* since then */
 } growth;
@@ -77,89 +89,24 @@ static fk_stage after_round;
 static fk_status start_round(fk_run *run) {
     const growth *state = run->adaptation_state;
     int max_steps = run->spec.max_steps;
-    if (state->search->space->shape.patch_count > 1) {
+    if (state->search->space->shape.patch_count > 1 && !state->nests) {
         return fk_auto_explore(run, state->search, max_steps / ROUND_PART, after_round);
     }
-    return fk_auto_improve(run, state->search, fk_min(ROUND_STEPS, max_steps), after_round);
-}
-
-/* A vector's part of the squared error, over the mean of all vectors. */
-static double error_share(const fk_search *search, const fk_knot_vector *vector) {
-    if (!(search->best.indicator > 0)) {
-        return 1;
+    if (state->search->space->shape.patch_count > 1) {
+        state->search->enough = state->enough;
     }
-
-    double sum = 0;
-    for (int j = 0; j < vector->count; j++) {
-        sum += fk_knot_error(&search->best, vector, j);
-    }
-
-    int count = fk_vector_count(&search->space->shape);
-    return EVEN_SHARE + (1 - EVEN_SHARE) * count * sum / search->best.indicator;
+    int steps = state->is_on_trial ? 0 : fk_min(ROUND_STEPS, max_steps);
+    return fk_auto_improve(run, state->search, steps, after_round);
 }
 
-static double largest_share(const fk_search *search) {
-    const fk_shape *shape = &search->space->shape;
-    double largest = 0;
-    for (int number = 0; number < fk_vector_count(shape); number++) {
-        largest = fk_greater(largest, error_share(search, &shape->vectors[number]));
-    }
-    return largest;
-}
-
-/* What a vector's own share of the squared error asks for, if the error is `excess` times too
- * large. The cells of the vector with the `largest` share may be multiplied by `most_ratio`, and
- * the others keep in step with it. */
-static int knots_to_add(const fk_search *search, const fk_knot_vector *vector, double excess,
-                        double largest, double most_ratio) {
-    double share = error_share(search, vector);
-    double root = 1.0 / fk_cell_error_order(search, vector);
-    double ratio =
-        fk_lesser(pow(share * excess * excess, root), most_ratio * pow(share / largest, root));
-
-    int cells = fk_max(fk_vector_size(vector) - vector->degree, LEAST_CELLS);
-    int least = share >= MEAN_SHARE ? 1 : 0;
-    return (int)fk_greater(ceil(cells * (ratio - 1)), least);
-}
-
-/* Completes the shape on the way. */
-static bool is_within_limits(const fk_run *run, fk_shape *shape) {
-    for (int number = 0; number < fk_vector_count(shape); number++) {
-        if (shape->vectors[number].count > fk_cell_limit(shape->dimension)) {
-            return false;
-        }
-    }
-    return fk_shape_complete(shape) == FK_OK && shape->dofs <= run->spec.max_dofs;
-}
-
-/* Sets the vectors of `grown`. False if no larger space is within the limits. */
-static bool choose_sizes(const fk_run *run, double excess, fk_shape *grown) {
-    const fk_search *search = run->concluded;
-    double largest = largest_share(search);
-    for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-        double most_ratio = 1 + (MOST_GROWTH - 1) * pow(RETREAT, attempt);
-        for (int number = 0; number < fk_vector_count(grown); number++) {
-            const fk_knot_vector *vector = &search->space->shape.vectors[number];
-            grown->vectors[number] = *vector;
-            grown->vectors[number].count +=
-                knots_to_add(search, vector, excess, largest, most_ratio);
-        }
-
-        if (is_within_limits(run, grown)) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* Replaces the concluded search by one on a larger space, which the next round starts from. */
-static fk_status grow(fk_run *run, const fk_knot_vector *sizes) {
+/* Replaces the run's search by one on another space, which the next round starts from. */
+static fk_status move_to(fk_run *run, const fk_space *space, double allowed) {
     growth *state = run->adaptation_state;
-    fk_space *space = NULL;
-    FK_TRY(fk_respace(&run->pool, &run->problem->domain, run->concluded, sizes, &space));
-
-    fk_run_drop_search(run, run->concluded);
+    fk_run_drop_searches_but(run, NULL);
     FK_TRY(fk_run_add_search(run, space, &state->search));
+    if (state->nests && space->shape.patch_count > 1) {
+        state->search->least_slack = pow(UNSOLVED_SHARE * allowed, 2);
+    }
     fk_search_evaluate(state->search, space->start);
     run->next = start_round;
     return FK_OK;
@@ -203,59 +150,9 @@ static void note_progress(growth *state, const fk_answer *answer) {
     }
 }
 
-/* Takes the best answer, and starts its note, to which the caller adds the cause. */
-static fk_status miss_target(fk_run *run) {
-    const growth *state = run->adaptation_state;
-    run->answer = state->best;
-    run->next = fk_run_finish;
-    FK_TRY(fk_bound_answer(run->problem, &run->answer));
-
-    double relative = run->answer.bound.relative;
-    if (isfinite(relative)) {
-        fk_run_note(run, "target missed: the relative error is at most %.2g, not %.2g", relative,
-                    run->spec.target_error);
-    } else {
-        fk_run_note(run, "target missed");
-    }
-    return FK_OK;
-}
-
-static fk_status give_up(fk_run *run, const char *cause) {
-    FK_TRY(miss_target(run));
-    fk_run_note(run, "%s", cause);
-    return FK_OK;
-}
-
 static fk_status give_up_at_failure(fk_run *run) {
-    return give_up(run, "rounding defeated the linear solve in a finer space");
-}
-
-static fk_status give_up_at_floor(fk_run *run, double share) {
-    FK_TRY(miss_target(run));
-    if (run->problem->omissions.compressed) {
-        fk_run_note(run,
-                    "what the tables leave out of the data accounts for %.2g: lower "
-                    "problem.tolerance, or raise problem.max_rank",
-                    share);
-    } else if (run->problem->omissions.singular) {
-        fk_run_note(run,
-                    "the data's singularity, which is followed only to 1e-12 of the domain, "
-                    "accounts for %.2g",
-                    share);
-    } else if (share >= 1) {
-        fk_run_note(run, "the solution's energy norm is lost in rounding, as a constant's is");
-    } else {
-        fk_run_note(run, "rounding accounts for %.2g", share);
-    }
-    return FK_OK;
-}
-
-static fk_status give_up_at_gap(fk_run *run, fk_pressure pressure) {
-    FK_TRY(miss_target(run));
-    fk_interval interval = run->problem->domain.box[pressure.axis];
-    fk_run_note(run, "the knots have reached their least gap near %c = %.4g: lower space.min_gap",
-                fk_axis_name(pressure.axis), fk_from_reference(interval, pressure.position));
-    return FK_OK;
+    const growth *state = run->adaptation_state;
+    return fk_give_up(run, &state->best, "rounding defeated the linear solve in a finer space");
 }
 
 /* Whether a high contrast makes the last solve's rounding rival such an error. */
@@ -279,17 +176,17 @@ static fk_status check_for_stall(fk_run *run, double allowed, double norm, bool 
     *stalled = true;
     bool in_rounding = state->mark < ROUNDING_LEVEL * norm || is_lost_in_contrast(run, state->mark);
     if (state->poor_rounds >= PLAIN_STALL_LIMIT && in_rounding) {
-        return give_up(run, "the rest is rounding");
+        return fk_give_up(run, &state->best, "the rest is rounding");
     }
     if (fk_resolves_data(run->problem, run->concluded)) {
         bool is_fine = shape->dofs > COARSE_DOFS;
         bool long_poor = is_fine && state->poor_rounds > PLAIN_STALL_LIMIT;
         if (state->pressed_rounds >= PLAIN_STALL_LIMIT ||
             (long_poor && pressure.share > PRESSED_SHARE)) {
-            return give_up_at_gap(run, pressure);
+            return fk_give_up_at_gap(run, &state->best, pressure);
         }
         if (is_fine && state->poor_rounds >= STALL_LIMIT) {
-            return give_up(run, "more knots no longer help");
+            return fk_give_up(run, &state->best, "more knots no longer help");
         }
     }
     *stalled = false;
@@ -312,6 +209,15 @@ static fk_status update_bound(fk_run *run, double allowed, double norm) {
     return state->bounding ? fk_bound_answer(run->problem, answer) : FK_OK;
 }
 
+/* A degree gains only where the space resolves a smooth solution, which shows in a fast round. */
+static bool pays_to_raise(const fk_run *run, double excess) {
+    const growth *state = run->adaptation_state;
+    const fk_shape *shape = &run->concluded->space->shape;
+    bool is_smooth = state->pace > 0 && state->pace < SMOOTH_PACE && !run->problem->omissions.singular && !run->problem->contrast.cause;
+    bool has_room = shape->dofs < run->spec.max_dofs / pow(ROOM_TO_RAISE, shape->dimension);
+    return is_smooth && has_room && excess > FAR_EXCESS && shape->vectors[0].degree < run->spec.max_degree;
+}
+
 static fk_status grow_toward(fk_run *run, double allowed) {
     const growth *state = run->adaptation_state;
     double excess = reducible_error(state, &run->answer) / (AIM * allowed);
@@ -320,13 +226,59 @@ static fk_status grow_toward(fk_run *run, double allowed) {
     }
 
     fk_shape grown = run->concluded->space->shape;
+    bool raises = pays_to_raise(run, excess);
+    if (raises) {
+        excess /= GAIN_OF_A_DEGREE;
+    }
     grown.vectors = FK_NEW(&run->pool, fk_knot_vector, fk_vector_count(&grown));
     FK_TRY(fk_pool_status(&run->pool));
-    if (!choose_sizes(run, excess, &grown)) {
-        return give_up(run, "the space has reached the limit optimizer.max_dofs");
+    if (!fk_choose_sizes(run, excess, &grown)) {
+        return fk_give_up(run, &state->best, "the space has reached the limit optimizer.max_dofs");
     }
     run->on_failure = give_up_at_failure;
-    return grow(run, grown.vectors);
+    fk_space *space = NULL;
+    FK_TRY(fk_respace(&run->pool, &run->problem->domain, run->concluded, grown.vectors, &space));
+    if (state->nests && grown.patch_count > 1) {
+        FK_TRY(fk_widen_tails(run, space));
+    }
+    if (raises) {
+        FK_TRY(fk_raise_degree(run, space));
+    }
+    return move_to(run, space, allowed);
+}
+
+/* Gives a space with other patches, or NULL if more knots will do. */
+static fk_status change_patches(fk_run *run, double allowed, const fk_space **result) {
+    growth *state = run->adaptation_state;
+    const fk_answer *answer = &run->answer;
+    bool has_patches = answer->spline.shape.patch_count > 1;
+    if (!state->nests) {
+        return FK_OK;
+    }
+
+    /* A weak peak shows only once stronger errors are gone. */
+    fk_space *space = NULL;
+    bool has_grown_large = !state->has_looked_again && answer->spline.shape.dofs > COSTLY_DOFS;
+    if ((has_patches ? state->pace > BRISK_PACE : has_grown_large) &&
+        state->changes < MOST_CHANGES) {
+        state->has_looked_again = true;
+        FK_TRY(fk_add_patches(run, answer, allowed, &space));
+    }
+    if (!space && has_patches && state->changes < MOST_CHANGES) {
+        FK_TRY(fk_drop_patches(run, answer, allowed, &space));
+    }
+    state->changes += space ? 1 : 0;
+    *result = space;
+
+    if (!space && has_patches && run->space->shape.patch_count == 1 &&
+        state->poor_rounds >= PLAIN_STALL_LIMIT) {
+        *state = (growth){.best = state->best,
+                          .bounding = state->bounding,
+                          .mark = INFINITY,
+                          .last_error = INFINITY};
+        *result = run->space; /* patches have failed, so one patch starts again */
+    }
+    return FK_OK;
 }
 
 static double score_of(const fk_run *run, const fk_answer *answer) {
@@ -344,6 +296,14 @@ static bool follows_noise(fk_run *run) {
         state->unpaid_rounds++;
     }
     return state->unpaid_rounds > 0;
+}
+
+/* The squared error falls by twice as much as the energy. -INFINITY if rounding would decide. */
+static double energy_that_meets(const growth *state, const fk_answer *answer, double allowed) {
+    double wanted = pow(AIM * allowed, 2);
+    double fall = 0.5 * (pow(reducible_error(state, answer), 2) - wanted);
+    bool is_clear = fall > 0 && wanted > CLEAR_OF_NOISE * answer->verdict.noise;
+    return is_clear ? answer->verdict.energy - fall : -INFINITY;
 }
 
 static fk_status after_round(fk_run *run) {
@@ -370,19 +330,40 @@ static fk_status after_round(fk_run *run) {
     if (state->bounding) {
         double floor = answer->bound.floor;
         if (!isfinite(answer->bound.absolute) && answer->estimate <= allowed) {
-            return miss_target(run);
+            return fk_miss_target(run, &state->best);
         }
         bool at_floor =
             floor >= AIM * allowed && reducible_error(state, answer) <= (1 - AIM) * floor;
         if (at_floor || (floor >= allowed && answer->spline.shape.dofs > FUTILE_DOFS)) {
-            return give_up_at_floor(run, floor / norm);
+            return fk_give_up_at_floor(run, &state->best, floor / norm);
         }
         allowed = fk_greater(allowed - floor, (1 - AIM) * fk_lesser(floor, norm));
+    }
+
+    state->enough = energy_that_meets(state, answer, allowed);
+    if (state->is_on_trial) {
+        state->is_on_trial = false;
+        state->search = run->concluded;
+        return start_round(run);
+    }
+
+    const fk_space *space = NULL;
+    FK_TRY(change_patches(run, allowed, &space));
+    if (space) {
+        return move_to(run, space, allowed);
     }
 
     bool stalled = false;
     FK_TRY(check_for_stall(run, allowed, norm, &stalled));
     return stalled ? FK_OK : grow_toward(run, allowed);
+}
+
+/* In 1D knots do all that patches could. The user's own layout stays as it is. */
+static bool may_nest(const fk_run *run) {
+    const fk_shape *shape = &run->space->shape;
+    return shape->dimension > 1 && !run->problem->equation->has_noise &&
+           run->spec.max_patches != 1 &&
+           (shape->patch_count == 1 || fk_is_nested(shape, run->space->start));
 }
 
 fk_status fk_growth_begin(fk_run *run) {
@@ -392,7 +373,18 @@ fk_status fk_growth_begin(fk_run *run) {
     state->search = run->searches[0];
     state->mark = INFINITY;
     state->last_error = INFINITY;
+    state->enough = -INFINITY;
     run->adaptation_state = state;
     fk_run_checkpoint(run, &run->start);
-    return start_round(run);
+
+    state->nests = may_nest(run);
+
+    fk_space *space = NULL;
+    double norm = 0;
+    if (state->nests) {
+        FK_TRY(fk_norm_of_solution(run->problem, &run->start.spline, &run->start.verdict, &norm));
+        FK_TRY(fk_add_patches(run, &run->start, run->spec.target_error * norm, &space));
+    }
+    state->is_on_trial = space != NULL;
+    return space ? move_to(run, space, run->spec.target_error * norm) : start_round(run);
 }

@@ -247,6 +247,18 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                          .most = FK_MAX_DOFS,
                          .fallback = "250000",
                          .help = "the size at which that growth stops"},
+    [FK_KEY_MAX_DEGREE] = {.key = "optimizer.max_degree", .scope = FK_OF_ARCHITECTURE, .type = FK_TYPE_INTEGER,
+                         .offset = AT(optimizer.max_degree), .least = 1, .most = FK_MAX_DEGREE, .rule = "7, unless a degree or patches are given",
+                         .help = "the degree that growth may come to"},
+    [FK_KEY_MAX_PATCHES] = {.key = "optimizer.max_patches",
+                            .scope = FK_OF_ARCHITECTURE,
+                            .type = FK_TYPE_INTEGER,
+                            .offset = AT(optimizer.max_patches),
+                            .least = 1,
+                            .most = FK_MAX_PATCHES,
+                            .rule = "no limit",
+                            .help =
+                                "the patches that growth may come to; 1 keeps one tensor product"},
 
     [FK_KEY_OPTIMIZER_METHOD] = {.key = "optimizer.method",
                                  .scope = FK_OF_RUN,

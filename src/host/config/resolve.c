@@ -16,6 +16,7 @@ enum {
     DEFAULT_DEGREE = 3, /* cubics, the usual splines */
     DEFAULT_CELLS = 10, /* enough to adapt, and quick in any dimension */
     GROWTH_DEGREE = 5,  /* a high degree meets a small target with fewer DOFs */
+    MOST_GROWTH_DEGREE = 7, /* the highest that has kernels of its own on the CPU */
     GROWTH_CELLS = 4,   /* few, since growth adds cells where they are needed */
     STEPS = 1000,
     LARGE_STEPS = 3000, /* more knots take longer to settle */
@@ -218,6 +219,11 @@ static void set_early_defaults(const fk_choice *choice, fk_settings *settings) {
     int degree = given(choice, FK_KEY_TARGET_ERROR) ? GROWTH_DEGREE : DEFAULT_DEGREE;
     for (int axis = 0; axis < FK_AXES; axis++) {
         settings->space.degree[axis] = degree;
+    }
+
+    bool degree_is_open = !given(choice, FK_KEY_DEGREE) && !given(choice, FK_KEY_PATCHES);
+    if (given(choice, FK_KEY_TARGET_ERROR) && degree_is_open && !settings->problem.equation->has_noise) {
+        settings->optimizer.max_degree = MOST_GROWTH_DEGREE;
     }
 
     settings->optimizer.tolerance = settings->problem.dimension == 1 ? TOLERANCE_IN_1D : TOLERANCE;

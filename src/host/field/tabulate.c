@@ -17,6 +17,9 @@ enum {
  * a larger one. */
 static const double WIDE_PIECES = 8;
 
+/* Values that underflow keep few digits, as a far peak's do on a face. */
+static const double UNDERFLOW_NOISE = 1e-300;
+
 /* The last terms of a series cannot decay below this many times the mean noise of its values. */
 static const double SERIES_NOISE_MARGIN = 6;
 
@@ -104,7 +107,7 @@ static void set_allowed_errors(tabulator *state, fk_interval piece) {
         for (int i = 0; i < TERMS; i++) {
             size = fk_greater(size, fabs(state->nodes.values[i * columns + column]));
         }
-        state->allowed[column] = state->tolerance * size;
+        state->allowed[column] = fk_greater(state->tolerance * size, UNDERFLOW_NOISE);
     }
     memset(state->with_noise, 0, (size_t)state->source.fibre_count * sizeof(bool));
 }

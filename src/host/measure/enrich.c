@@ -9,7 +9,9 @@ enum {
     MULTIPLE = 2,
     MULTIPLE_OF_PATCHES = 3,
     /* Below this, one more degree gains too little. */
-    LEAST_DEGREE = 3
+    LEAST_DEGREE = 3,
+    /* Of its mean width, that a nested patch gains at each end. */
+    OUTER_CELLS = 2
 };
 
 /* Knots nearer than this are told apart by little more than rounding. */
@@ -219,7 +221,7 @@ static int most_points_added(const fk_problem *problem, const fk_shape *shape, i
 }
 
 static fk_status choose_inner_knots(fk_pool *pool, const fk_problem *problem,
-                                    const fk_spline *spline, int axis, int degree,
+                                    const fk_spline *spline, int axis, int degree, bool sees_loads,
                                     point_list *list) {
     int capacity = most_points_added(problem, &spline->shape, axis);
     *list = (point_list){.points = FK_NEW(pool, double, capacity)};
@@ -227,7 +229,9 @@ static fk_status choose_inner_knots(fk_pool *pool, const fk_problem *problem,
 
     add_knots(spline, axis, list);
     split_spline_cells(spline, axis, list);
-    split_load_pieces(problem, axis, list);
+    if (sees_loads) {
+        split_load_pieces(problem, axis, list);
+    }
     split_even_cells(list);
     thin(list, most_knots(&spline->shape, axis));
 
@@ -250,46 +254,106 @@ static int end_knots(const fk_domain *domain, int axis, int side, int degree) {
     return domain->zero_trace[axis][side] ? degree : degree + 1;
 }
 
-static void write_knots(const fk_domain *domain, int axis, const point_list *inner,
-                        fk_space *space) {
-    const fk_knot_vector *vector = &space->shape.vectors[axis];
-    double *knots = space->start + vector->first;
-    int count = 0;
-    while (count < end_knots(domain, axis, 0, vector->degree)) {
-        knots[count++] = -1;
+static int finer_degree(const fk_shape *shape, int axis) {
+    return fk_min(fk_max(highest_degree(shape, axis) + 1, LEAST_DEGREE), FK_MAX_DEGREE);
+}
+
+/* A knot vector of the finer space. */
+typedef struct {
+    int degree;
+    int ends[2]; /* [side]: the knots on that face */
+    point_list inner;
+} finer_vector;
+
+static fk_status refine_whole(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
+                              int axis, bool sees_loads, finer_vector *finer) {
+    for (int side = 0; side < 2; side++) {
+        finer->ends[side] = end_knots(&problem->domain, axis, side, finer->degree);
     }
-    for (int i = 0; i < inner->count; i++) {
-        knots[count++] = inner->points[i];
-    }
-    while (count < vector->count) {
-        knots[count++] = 1;
+    return choose_inner_knots(pool, problem, spline, axis, finer->degree, sees_loads,
+                              &finer->inner);
+}
+
+/* A nested patch also reaches farther, to see what its ends cut off. */
+static fk_status refine_nested(fk_pool *pool, const fk_domain *domain, const fk_spline *spline,
+                               int number, finer_vector *finer) {
+    const fk_knot_vector *vector = &spline->shape.vectors[number];
+    const double *t = spline->knots + vector->first;
+    int last = vector->count - 1;
+    point_list *list = &finer->inner;
+    list->points = FK_NEW(pool, double, (2 * (vector->count + OUTER_CELLS)));
+    FK_TRY(fk_pool_status(pool));
+
+    for (int j = 0; j <= last; j++) {
+        add_inner(list, t[j]);
+        if (j < last && t[j + 1] - t[j] > 2 * NARROW) {
+            add_inner(list, 0.5 * (t[j] + t[j + 1]));
+        }
     }
 
-    for (int j = 0; j < vector->count; j++) {
-        space->shape.fixed[vector->first + j] = true;
+    for (int side = 0; side < 2; side++) {
+        double end = t[side == 0 ? 0 : last];
+        double width = (2 * side - 1) * (t[last] - t[0]) / last;
+        for (int cell = 1; cell <= OUTER_CELLS; cell++) {
+            add_inner(list, end + cell * width);
+        }
+        if (fabs(end + OUTER_CELLS * width) >= 1 - NARROWEST) {
+            finer->ends[side] = end_knots(domain, number % domain->dimension, side, finer->degree);
+        }
     }
+    fk_sort(list->points, (size_t)list->count);
+    limit_multiplicity(list, finer->degree);
+    return FK_OK;
+}
+
+static fk_status make_space(fk_pool *pool, const finer_vector *finer, fk_space *space) {
+    fk_shape *shape = &space->shape;
+    shape->vectors = FK_NEW(pool, fk_knot_vector, fk_vector_count(shape));
+    FK_TRY(fk_pool_status(pool));
+    for (int number = 0; number < fk_vector_count(shape); number++) {
+        const finer_vector *own = &finer[number];
+        shape->vectors[number] = (fk_knot_vector){
+            .degree = own->degree, .count = own->ends[0] + own->inner.count + own->ends[1]};
+    }
+    FK_TRY(fk_space_allocate(pool, space));
+
+    for (int number = 0; number < fk_vector_count(shape); number++) {
+        const finer_vector *own = &finer[number];
+        const fk_knot_vector *vector = &shape->vectors[number];
+        for (int j = 0; j < vector->count; j++) {
+            int inner = j - own->ends[0];
+            double face = inner < 0 ? -1 : 1;
+            bool is_inner = inner >= 0 && inner < own->inner.count;
+            space->start[vector->first + j] = is_inner ? own->inner.points[inner] : face;
+            shape->fixed[vector->first + j] = true;
+        }
+    }
+    return FK_OK;
 }
 
 fk_status fk_enrich(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                     fk_space *space) {
-    const fk_domain *domain = &problem->domain;
-    int dimension = domain->dimension;
-    fk_knot_vector *vectors = FK_NEW(pool, fk_knot_vector, FK_AXES);
+    int dimension = problem->domain.dimension;
+    bool nested = dimension > 1 && fk_is_nested(&spline->shape, spline->knots);
+    *space = (fk_space){
+        .shape = {.dimension = dimension, .patch_count = nested ? spline->shape.patch_count : 1}};
+    finer_vector *finer = FK_NEW(pool, finer_vector, fk_vector_count(&space->shape));
     FK_TRY(fk_pool_status(pool));
 
-    point_list inner[FK_AXES] = {{0}};
-    for (int axis = 0; axis < dimension; axis++) {
-        int degree =
-            fk_min(fk_max(highest_degree(&spline->shape, axis) + 1, LEAST_DEGREE), FK_MAX_DEGREE);
-        FK_TRY(choose_inner_knots(pool, problem, spline, axis, degree, &inner[axis]));
-        int ends = end_knots(domain, axis, 0, degree) + end_knots(domain, axis, 1, degree);
-        vectors[axis] = (fk_knot_vector){.degree = degree, .count = inner[axis].count + ends};
+    /* Under nested patches, the first need not follow the data that they resolve. */
+    fk_spline whole = *spline;
+    if (nested) {
+        whole.shape.patch_count = 1;
+        whole.shape.dofs = fk_patch_dofs(&whole.shape, 0);
     }
 
-    *space = (fk_space){.shape = {.dimension = dimension, .patch_count = 1, .vectors = vectors}};
-    FK_TRY(fk_space_allocate(pool, space));
     for (int axis = 0; axis < dimension; axis++) {
-        write_knots(domain, axis, &inner[axis], space);
+        finer[axis].degree = finer_degree(&spline->shape, axis);
+        FK_TRY(refine_whole(pool, problem, &whole, axis, !nested, &finer[axis]));
     }
-    return FK_OK;
+    for (int number = dimension; number < fk_vector_count(&space->shape); number++) {
+        finer[number].degree = finer[number % dimension].degree;
+        FK_TRY(refine_nested(pool, &problem->domain, spline, number, &finer[number]));
+    }
+    return make_space(pool, finer, space);
 }

@@ -38,6 +38,7 @@ static fk_status start_enriched_solve(fk_run *run) {
     FK_TRY(fk_run_add_search(run, space, &run->enriched));
     run->enriched->plain_cg = false;
     run->enriched->tentative = true;
+    run->enriched->least_slack = run->concluded->least_slack;
     fk_search_evaluate(run->enriched, space->start);
     run->next = after_enriched_solve;
     return FK_OK;
@@ -124,7 +125,8 @@ static void note_doubts(fk_run *run) {
         fk_run_note(run,
                     "there is no relative bound, since the error may be as large as the solution");
     }
-    if (run->answer.verdict.outcome == FK_NOT_CONVERGED) {
+    bool meets_target = run->answer.bound.relative <= run->spec.target_error;
+    if (run->answer.verdict.outcome == FK_NOT_CONVERGED && !meets_target) {
         fk_run_note(run, "the last linear solve stopped at its limit of iterations; the energy and "
                          "the error are those of its result");
     }

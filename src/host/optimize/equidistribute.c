@@ -213,14 +213,18 @@ static void redistribute(const weighed_vector *old, int count, double *knots, bo
     }
 }
 
-/* Any feasible knots near them will do for a start, so Ipopt is not asked. */
-static fk_status project_start(fk_pool *pool, fk_projection method, fk_space *space) {
-    if (method == FK_PROJECT_IPOPT) {
-        method = FK_PROJECT_ISOTONIC;
+fk_status fk_settle_space(fk_pool *pool, const fk_domain *domain, fk_projection method,
+                          fk_space *space) {
+    /* Bounds give way to the start, so they would let a knot stay too near a fixed one. */
+    for (int axis = 0; axis < space->shape.dimension; axis++) {
+        FK_TRY(fk_open_gaps(pool, space, axis));
     }
+    fk_space_bound(domain, space);
 
+    /* Any feasible knots near them will do for a start, so Ipopt is not asked. */
     fk_projector projector;
-    FK_TRY(fk_projector_create(pool, space, method, &projector));
+    FK_TRY(fk_projector_create(
+        pool, space, method == FK_PROJECT_IPOPT ? FK_PROJECT_ISOTONIC : method, &projector));
     fk_project(&projector, space->start);
     return FK_OK;
 }
@@ -243,11 +247,6 @@ fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *se
         redistribute(&old, vectors[number].count, space->start + first, space->shape.fixed + first);
     }
 
-    /* Bounds give way to the start, so they would let a knot stay too near a fixed one. */
-    for (int axis = 0; axis < shape->dimension; axis++) {
-        FK_TRY(fk_open_gaps(pool, space, axis));
-    }
-    fk_space_bound(domain, space);
     *result = space;
-    return project_start(pool, search->projector.method, space);
+    return fk_settle_space(pool, domain, search->projector.method, space);
 }

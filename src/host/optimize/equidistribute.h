@@ -11,6 +11,11 @@ enum { FK_EQUIDISTRIBUTION_STEPS = 10 /* usually enough, where the solution is s
  * steps it goes on only while the error keeps falling, as it does toward a singularity. */
 fk_stepper fk_equidistribute_step;
 
+/* Completes a space whose starting and fixed knots are in place: moves them to keep the gaps, and
+ * sets its bounds. Fails only for memory. */
+fk_status fk_settle_space(fk_pool *pool, const fk_domain *domain, fk_projection method,
+                          fk_space *space);
+
 /* A new space with even masses by the search's best iterate. `sizes` [patch][axis] has at least as
  * many knots in each vector. Here knots may also pass pinned ones, which no step within a space can
  * do. The space goes into the pool; the search must not be running, since its memory is used. Fails

@@ -21,6 +21,7 @@ fk_status fk_search_create(const fk_space *space, fk_projection projection, fk_s
 
     int count = space->shape.knot_count;
     search->space = space;
+    search->enough = -INFINITY;
     search->now = fk_allocate_iterate(&search->pool, count);
     search->best = fk_allocate_iterate(&search->pool, count);
     search->previous = FK_NEW(&search->pool, double, count);
@@ -68,12 +69,12 @@ void fk_search_start(fk_search *search, const double *knots, fk_search_settings 
 
 void fk_search_evaluate(fk_search *search, const double *knots) {
     fk_search_start(search, knots, (fk_search_settings){.step = NULL});
-    search->evaluation.slack = 0;
+    search->evaluation.slack = search->least_slack;
 }
 
 /* The stepper sees the last evaluation even when no step is left, since it may judge it best. */
 static bool propose(fk_search *search) {
-    if (!search->settings.step) {
+    if (!search->settings.step || search->best.verdict.energy < search->enough) {
         return false;
     }
     bool goes_on = search->settings.step(search);
@@ -102,7 +103,7 @@ static void prepare_evaluation(fk_search *search) {
         square += move * move;
     }
     search->displacement = sqrt(square);
-    search->evaluation.slack = SLACK_SHARE * change;
+    search->evaluation.slack = fk_greater(SLACK_SHARE * change, search->least_slack);
 
     if (search->plain_cg) {
         bool full = search->steps % FULL_SOLVE_PERIOD == 0;

@@ -25,10 +25,13 @@ struct fk_search {
     const fk_space *space;
     fk_projector projector;
 
-    /* Its creator sets these three. */
+    /* Its creator sets these. */
     int lost_powers; /* of a cell's width, that the energy's derivatives cost its error */
     bool plain_cg;
     double scale; /* makes the energy of the order of 1 */
+
+    double least_slack; /* of its solves, or 0 to allow all digits */
+    double enough;      /* an energy at which it stops, or -INFINITY */
 
     fk_search_settings settings;
     int steps;           /* under these settings */
@@ -57,7 +60,7 @@ void fk_search_destroy(fk_search *search);
 
 /* From new knots [knot], which are copied as they are; what was best is forgotten. */
 void fk_search_start(fk_search *search, const double *knots, fk_search_settings settings);
-/* Likewise, but only evaluates them, to all digits. */
+/* Likewise, but only evaluates them, to all digits but its least slack. */
 void fk_search_evaluate(fk_search *search, const double *knots);
 void fk_search_continue_from_best(fk_search *search, fk_search_settings settings);
 /* The last iterate then counts as the best. If it is not feasible, from the best after all. */

@@ -1,5 +1,7 @@
 #include "host/space/spline.h"
 
+#include "kernels/nesting.h"
+
 #include <string.h>
 
 int fk_patch_dofs(const fk_shape *shape, int patch) {
@@ -187,4 +189,14 @@ bool fk_is_one_whole_patch(const fk_shape *shape, const double *knots) {
         }
     }
     return shape->patch_count == 1;
+}
+
+bool fk_is_nested(const fk_shape *shape, const double *knots) {
+    for (int number = 0; number < fk_vector_count(shape); number++) {
+        const fk_knot_vector *vector = &shape->vectors[number];
+        if (!fk_suits_nesting(knots + vector->first, vector->count, number < shape->dimension)) {
+            return false;
+        }
+    }
+    return shape->patch_count > 1;
 }

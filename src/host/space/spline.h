@@ -43,6 +43,9 @@ bool fk_has_slopes(const fk_shape *shape);
 /* Whether there is one patch, whose B-splines add up to 1 all over the reference box. */
 bool fk_is_one_whole_patch(const fk_shape *shape, const double *knots);
 
+/* Whether there are small patches on one that covers the box; see kernels/nesting.h. */
+bool fk_is_nested(const fk_shape *shape, const double *knots);
+
 /* The sum of parts[count], of which all but the first may have no patches. Its arrays are copies,
  * in the pool. Refuses a sum beyond the limits. */
 fk_status fk_spline_join(fk_pool *pool, const fk_spline *parts, int count, fk_spline *sum);

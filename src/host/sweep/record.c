@@ -25,7 +25,8 @@ static void set_per_axis(fk_result *result, fk_column column, const int *numbers
     fk_result_set_text(result, column, text);
 }
 
-/* Explicit patches have no layout, and their degree is the highest. Growth adds cells. */
+/* Explicit patches have no layout, and their degree is the highest. Growth adds cells, and
+ * patches whose cells are not counted. */
 static void record_space(const fk_task *task, const fk_space *space, fk_result *result) {
     const fk_space_spec *spec = &task->settings.space;
     const fk_shape *shape = &space->shape;
@@ -35,9 +36,13 @@ static void record_space(const fk_task *task, const fk_space *space, fk_result *
     for (int patch = 0; patch < shape->patch_count; patch++) {
         for (int axis = 0; axis < shape->dimension; axis++) {
             const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
-            int added = vector->count - fk_vector_at(&task->space.shape, patch, axis)->count;
             degrees[axis] = fk_max(degrees[axis], vector->degree);
-            cells[axis] = fk_max(cells[axis], spec->cells[axis] + added);
+            if (patch < task->space.shape.patch_count) {
+                const fk_knot_vector *first = fk_vector_at(&task->space.shape, patch, axis);
+                int added = fk_vector_size(vector) - vector->degree -
+                            (fk_vector_size(first) - first->degree);
+                cells[axis] = fk_max(cells[axis], spec->cells[axis] + added);
+            }
         }
     }
 

@@ -58,8 +58,7 @@ static bool touches(const fk_spline *spline, int patch, const fk_residual_box *b
     return true;
 }
 
-/* Of the patches that the box has, keeps those that touch it. */
-static fk_status select_patches(fk_pool *pool, fk_residual_box *box) {
+fk_status fk_select_patches(fk_pool *pool, fk_residual_box *box) {
     fk_patch_set *set = &box->patches;
     int *kept = FK_NEW(pool, int, set->count);
     FK_TRY(fk_pool_status(pool));
@@ -143,7 +142,7 @@ static fk_status keep_box(fk_pool *pool, const fk_residual_box *box, fk_partitio
 static fk_status cut_box(fk_pool *pool, const fk_form *form, fk_residual_box box,
                          fk_partition *boxes) {
     FK_TRY(fk_poll());
-    FK_TRY(select_patches(pool, &box));
+    FK_TRY(fk_select_patches(pool, &box));
     int axis = FK_NONE;
     double position = 0;
     fk_pool scratch = {0};
@@ -213,7 +212,7 @@ fk_status fk_cut_boxes(fk_pool *pool, const fk_problem *problem, const fk_spline
         fk_residual_box box = box_of_block(problem, block);
         box.patches = patches;
         if (fk_fits_one_box(problem, &spline->shape)) {
-            FK_TRY(select_patches(pool, &box));
+            FK_TRY(fk_select_patches(pool, &box));
             return keep_box(pool, &box, boxes);
         }
         FK_TRY(cut_box(pool, &problem->form, box, boxes));

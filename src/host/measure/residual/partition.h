@@ -33,6 +33,9 @@ typedef struct {
 fk_list fk_knots_touching(const fk_spline *spline, int patch, int axis, fk_interval span,
                           int *first);
 
+/* Of the patches that the box has, keeps those that touch it. Fails only for lack of memory. */
+fk_status fk_select_patches(fk_pool *pool, fk_residual_box *box);
+
 /* Whether the domain is one block, and small enough for the spline to be one box. */
 bool fk_fits_one_box(const fk_problem *problem, const fk_shape *shape);
 
