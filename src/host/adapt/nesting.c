@@ -12,6 +12,11 @@
 static const double LEAST_SHARE = 0.1;
 static const double IDLE_SHARE = 0.01;
 
+/* Together they must hold this share of the squared error, or the knots that the rest needs will
+ * resolve them too. To begin overlapping takes more than to go on. */
+static const double SHARE_WITH_ONE = 0.75;
+static const double SHARE_WITH_PATCHES = 0.25;
+
 /* A step costs about this many times as much for a DOF of overlapping patches as for one of a
  * single patch, which is solved directly. */
 static const double COST_OF_OVERLAP = 2.5;
@@ -216,12 +221,25 @@ static fk_status make_space(fk_run *run, const fk_answer *answer, const bool *ke
     return fk_settle_space(&run->pool, &run->problem->domain, run->spec.projection, space);
 }
 
+/* The error is unknown at the start, and they then always do. */
+static bool matter(const fk_problem *problem, const fk_hills *hills, const fk_answer *answer) {
+    double square = 0;
+    for (int i = 0; i < hills->count; i++) {
+        square += fk_hill_error(problem, &hills->items[i]);
+    }
+    double share = answer->spline.shape.patch_count > 1 ? SHARE_WITH_PATCHES : SHARE_WITH_ONE;
+    return !(square < share * answer->estimate * answer->estimate);
+}
+
 static fk_status add_patches(fk_pool *scratch, fk_run *run, const fk_answer *answer, double allowed,
                              fk_space **space) {
     fk_hills hills;
     addition added;
     FK_TRY(fk_find_hills(scratch, run->problem, &answer->spline, pow(LEAST_SHARE * allowed, 2),
                          &hills));
+    if (!matter(run->problem, &hills, answer)) {
+        return FK_OK;
+    }
     FK_TRY(cover_hills(scratch, run->problem, answer->space, &hills, allowed, &added));
     if (added.count == 0) {
         return FK_OK;

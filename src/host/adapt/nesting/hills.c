@@ -22,6 +22,9 @@ static const double SAME_HILL = 1.5;
 static const double SKIRT = 6;
 static const double SKIRT_HEIGHT = 0.25;
 
+/* Hills whose skirts add up to this share of the box are a texture, which one patch suits. */
+static const double CROWDED = 0.7;
+
 /* The residual around a hill, and the points of its upper half. */
 typedef struct {
     fk_interval box[FK_AXES];
@@ -216,6 +219,14 @@ static bool belongs_to_any(const fk_hills *hills, const fk_hill *summit, int dim
     return false;
 }
 
+static double share_of_box(const fk_hill *hill, int dimension) {
+    double share = 1;
+    for (int axis = 0; axis < dimension; axis++) {
+        share *= SKIRT * hill->radius[axis];
+    }
+    return share;
+}
+
 fk_status fk_find_hills(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                         double least, fk_hills *hills) {
     int dimension = problem->domain.dimension;
@@ -227,6 +238,7 @@ fk_status fk_find_hills(fk_pool *pool, const fk_problem *problem, const fk_splin
     *hills = (fk_hills){.capacity = 1, .items = FK_NEW(pool, fk_hill, 1)};
     FK_TRY(fk_pool_status(pool));
     int misses = 0;
+    double covered = 0;
     for (int i = 0; i < summits.count && misses < MOST_MISSES; i++) {
         fk_hill hill = summits.items[i];
         if (belongs_to_any(hills, &hill, dimension)) {
@@ -239,7 +251,12 @@ fk_status fk_find_hills(fk_pool *pool, const fk_problem *problem, const fk_splin
             misses++;
         } else if (!belongs_to_any(hills, &hill, dimension)) {
             misses = 0;
+            covered += share_of_box(&hill, dimension);
             FK_TRY(fk_append_hill(pool, hill, hills));
+        }
+        if (covered > CROWDED) {
+            hills->count = 0;
+            break;
         }
     }
     return FK_OK;

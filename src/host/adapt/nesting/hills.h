@@ -5,7 +5,8 @@
 
 #include "host/adapt/nesting/summits.h"
 
-/* Those with a squared error of at least `least`, in the pool. Fails only for lack of memory. */
+/* Those with a squared error of at least `least`, in the pool; none if they crowd the box. Fails
+ * only for lack of memory. */
 fk_status fk_find_hills(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                         double least, fk_hills *hills);
 
