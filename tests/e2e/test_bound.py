@@ -206,7 +206,7 @@ def test_a_ripple_stays_near_its_face():
     "top", ["sqrt(x)*(1 - x)", "min(1, 300*min(x, 1 - x))", "abs(sin(3*pi*x))"]
 )
 def test_rough_boundary_data_is_met_and_matches_its_series(top):
-    row = laplace(top, target_error=1e-3, max_patches=1)
+    row = laplace(top, target_error=1e-3)
     x = (np.arange(20_000) + 0.5) / 20_000
     numbers = np.pi * np.arange(1, 40)[:, None]
     terms = 2 * np.mean(np.sin(numbers * x) * values(top, [x]), axis=1, keepdims=True)

@@ -22,8 +22,10 @@ static const double SAME_HILL = 1.5;
 static const double SKIRT = 6;
 static const double SKIRT_HEIGHT = 0.25;
 
-/* Hills whose skirts add up to this share of the box are a texture, which one patch suits. */
+/* Hills whose skirts add up to this share of the box are a texture, which one patch suits. So
+ * are those that hold less than the second share of the summits' errors. */
 static const double CROWDED = 0.7;
+static const double EXPLAINED_SHARE = 0.75;
 
 /* The residual around a hill, and the points of its upper half. */
 typedef struct {
@@ -227,6 +229,20 @@ static double share_of_box(const fk_hill *hill, int dimension) {
     return share;
 }
 
+static bool explain_summits(const fk_problem *problem, const fk_hills *hills,
+                            const fk_hills *summits) {
+    double explained = 0;
+    double all = 0;
+    for (int i = 0; i < summits->count; i++) {
+        double error = fk_hill_error(problem, &summits->items[i]);
+        all += error;
+        if (belongs_to_any(hills, &summits->items[i], problem->domain.dimension)) {
+            explained += error;
+        }
+    }
+    return explained >= EXPLAINED_SHARE * all;
+}
+
 fk_status fk_find_hills(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                         double least, fk_hills *hills) {
     int dimension = problem->domain.dimension;
@@ -255,9 +271,12 @@ fk_status fk_find_hills(fk_pool *pool, const fk_problem *problem, const fk_splin
             FK_TRY(fk_append_hill(pool, hill, hills));
         }
         if (covered > CROWDED) {
-            hills->count = 0;
             break;
         }
+    }
+
+    if (covered > CROWDED || !explain_summits(problem, hills, &summits)) {
+        hills->count = 0;
     }
     return FK_OK;
 }
