@@ -5,12 +5,6 @@
 
 #include <string.h>
 
-/* The starting energy is minus half the squared norm of the solution, nearly. */
-static double energy_scale(const fk_run *run) {
-    double energy = run->start.verdict.energy;
-    return energy < 0 ? -0.5 / energy : 1;
-}
-
 fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **result) {
     fk_search **place = run->searches;
     while (*place) {
@@ -21,7 +15,7 @@ fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **resu
     fk_search *search = *place;
     search->lost_powers = 2 * run->problem->equation->order;
     search->plain_cg = run->spec.plain_cg;
-    search->scale = energy_scale(run);
+    search->scale = fk_energy_scale(run->start.verdict.energy);
     search->evaluation.guard = FK_GUARD_STRENGTH;
     *result = search;
     return FK_OK;
@@ -86,7 +80,7 @@ static fk_status after_start(fk_run *run) {
     fk_run_record(run, &run->space->shape, search->now.knots, &search->now.verdict);
 
     run->start_indicator = search->now.indicator;
-    search->scale = energy_scale(run);
+    search->scale = fk_energy_scale(run->start.verdict.energy);
     run->next = run->method;
     return FK_OK;
 }

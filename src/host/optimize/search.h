@@ -68,6 +68,11 @@ void fk_search_continue_from_last(fk_search *search, fk_search_settings settings
 /* Takes in the evaluation, and prepares the next unless it clears `running`. */
 void fk_search_update(fk_search *search);
 
+/* A search's scale. The starting energy is minus half the squared norm of the solution, nearly. */
+static inline double fk_energy_scale(double starting_energy) {
+    return starting_energy < 0 ? -0.5 / starting_energy : 1;
+}
+
 /* A cell's squared error goes as its width to this power. */
 static inline int fk_cell_error_order(const fk_search *search, const fk_knot_vector *vector) {
     return 2 * vector->degree + 3 - search->lost_powers;

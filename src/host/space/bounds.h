@@ -12,6 +12,7 @@ typedef struct {
     double *upper;
     double gap[FK_AXES]; /* the least distance between two knots */
     int free_knots;
+    int layout[FK_AXES]; /* patches along each axis, if they were cut from one; else zeros */
 } fk_space;
 
 /* Allocates the arrays of a space whose shape has its degrees and counts. Refuses what

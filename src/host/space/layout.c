@@ -51,8 +51,7 @@ static void push_interior(axis_mesh *mesh, const fk_pins *pins, int cells) {
     push_between(mesh, left, 1, cells - cells_done);
 }
 
-/* Of the knots beyond the boundary, which must stay within their bound. */
-static double outer_spacing(int degree, int cells, double gap) {
+double fk_outer_spacing(int degree, int cells, double gap) {
     if (degree <= EVEN_DEGREE_LIMIT) {
         return 2.0 / fk_max(cells, degree);
     }
@@ -61,7 +60,7 @@ static double outer_spacing(int degree, int cells, double gap) {
 
 static void push_knots(axis_mesh *mesh, const bool zero_trace[2], const fk_pins *pins, int degree,
                        int cells, double gap) {
-    double spacing = outer_spacing(degree, cells, gap);
+    double spacing = fk_outer_spacing(degree, cells, gap);
 
     if (zero_trace[0]) {
         push_fixed(mesh, -1, degree);
@@ -168,6 +167,7 @@ fk_status fk_lay_out_patches(fk_pool *pool, const fk_domain *domain, const fk_sp
         FK_TRY(build_mesh(pool, domain, spec, axis, space->gap[axis], &meshes[axis]));
         FK_ASSUME(meshes[axis].groups > 0 && meshes[axis].knots);
         patches *= meshes[axis].groups;
+        space->layout[axis] = meshes[axis].groups;
     }
     if (patches > FK_MAX_PATCHES) {
         return FK_REFUSE("%.0f patches are more than the limit of %d", patches, FK_MAX_PATCHES);
@@ -201,4 +201,82 @@ bool fk_layout_has_empty_patch(const fk_domain *domain, const fk_space_spec *spe
         }
     }
     return false;
+}
+
+/* ---- The one patch that a layout was cut from ---- */
+
+/* From one patch to its neighbour along an axis, in their numbers. */
+static int patch_stride(const fk_space *space, int axis) {
+    int stride = 1;
+    for (int later = axis + 1; later < space->shape.dimension; later++) {
+        stride *= space->layout[later];
+    }
+    return stride;
+}
+
+/* Those of the first patch of a group. All its patches have the same count and start. */
+static const fk_knot_vector *group_vector(const fk_space *space, int axis, int group) {
+    return fk_vector_at(&space->shape, group * patch_stride(space, axis), axis);
+}
+
+static int functions_along(const fk_space *space, int axis) {
+    int functions = 0;
+    for (int group = 0; group < space->layout[axis]; group++) {
+        functions += fk_vector_size(group_vector(space, axis, group));
+    }
+    return functions;
+}
+
+static void join_axis(const fk_space *space, int axis, fk_space *whole) {
+    int place = whole->shape.vectors[axis].first;
+    for (int group = 0; group < space->layout[axis]; group++) {
+        const fk_knot_vector *part = group_vector(space, axis, group);
+        size_t count = (size_t)part->count;
+        memcpy(whole->start + place, space->start + part->first, count * sizeof(double));
+        memcpy(whole->shape.fixed + place, space->shape.fixed + part->first, count * sizeof(bool));
+        place += fk_vector_size(part);
+    }
+}
+
+fk_status fk_join_layout(fk_pool *pool, const fk_domain *domain, const fk_space *space,
+                         fk_space *whole) {
+    int d = space->shape.dimension;
+    fk_knot_vector *vectors = FK_NEW(pool, fk_knot_vector, d);
+    FK_TRY(fk_pool_status(pool));
+
+    *whole = (fk_space){.shape = {.dimension = d, .patch_count = 1, .vectors = vectors}};
+    for (int axis = 0; axis < d; axis++) {
+        int p = space->shape.vectors[axis].degree;
+        int functions = functions_along(space, axis);
+        vectors[axis] = (fk_knot_vector){.degree = p, .count = functions + p + 1};
+        whole->gap[axis] = space->gap[axis];
+    }
+
+    FK_TRY(fk_space_allocate(pool, whole));
+    for (int axis = 0; axis < d; axis++) {
+        join_axis(space, axis, whole);
+    }
+    fk_space_bound(domain, whole);
+    return FK_OK;
+}
+
+fk_status fk_cut_into_layout(fk_pool *pool, const fk_domain *domain, const fk_spline *whole,
+                             const fk_space *space, fk_space *cut) {
+    *cut = *space;
+    FK_TRY(fk_space_allocate(pool, cut));
+
+    int d = space->shape.dimension;
+    for (int number = 0; number < fk_vector_count(&space->shape); number++) {
+        int axis = number % d;
+        int group = number / d / patch_stride(space, axis) % space->layout[axis];
+        const fk_knot_vector *vector = &whole->shape.vectors[axis];
+        axis_mesh mesh = {.knots = whole->knots,
+                          .fixed = whole->shape.fixed,
+                          .functions = fk_vector_size(vector),
+                          .groups = space->layout[axis]};
+        int source = vector->first + group_start(&mesh, group);
+        copy_knots(&mesh, source, &space->shape.vectors[number], cut);
+    }
+    fk_space_bound(domain, cut);
+    return FK_OK;
 }

@@ -5,14 +5,11 @@
 #include "host/space/patches.h"
 #include "host/space/pins.h"
 
-/* On the reference box: close enough to stand in for a repeated knot, yet far above rounding. */
-static const double DEFAULT_GAP = 1e-6;
-
 /* Sets the gap along an axis, and refuses what no knots could mend. */
 static fk_status prepare_axis(const fk_domain *domain, const fk_space_spec *spec, int axis,
                               fk_space *space) {
     double half = fk_half_length(domain, axis);
-    space->gap[axis] = spec->min_gap > 0 ? spec->min_gap / half : DEFAULT_GAP;
+    space->gap[axis] = spec->min_gap > 0 ? spec->min_gap / half : FK_DEFAULT_GAP;
     if (space->gap[axis] < FK_SAME_POINT) {
         return FK_REFUSE_AT(spec->origin, "space.min_gap must be at least %g on this domain",
                             FK_SAME_POINT * half);

@@ -4,6 +4,9 @@
 
 #include "host/space/bounds.h"
 
+/* On the reference box: close enough to stand in for a repeated knot, yet far above rounding. */
+#define FK_DEFAULT_GAP 1e-6
+
 /* The arrays go into the pool, and the space keeps no pointer to the domain or the settings. A
  * refusal names the file and line of the setting at fault, and leaves the space unusable. */
 fk_status fk_space_create(fk_pool *pool, const fk_domain *domain, const fk_space_spec *spec,
