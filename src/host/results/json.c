@@ -205,7 +205,7 @@ static fk_status read_solution(const json_t *root, fk_solution *solution) {
 
     FK_TRY(read_shape(&solution->pool, patches, &solution->spline.shape));
     FK_TRY(read_numbers(&solution->pool, patches, &solution->spline));
-    return fk_check_solution(solution);
+    return fk_complete_solution(solution);
 }
 
 fk_status fk_parse_solution(const char *name, const char *json, fk_solution **result) {

@@ -128,7 +128,7 @@ static fk_status unpack_sum(fk_blob packed_spline, fk_blob packed_lifting, fk_so
     }
 
     FK_TRY(fk_spline_join(&solution->pool, (fk_spline[]){spline, lifting}, 2, &solution->spline));
-    return fk_check_solution(solution);
+    return fk_complete_solution(solution);
 }
 
 fk_status fk_unpack_solution(fk_blob spline, fk_blob lifting, fk_solution **result) {

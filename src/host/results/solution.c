@@ -15,7 +15,7 @@ static bool knots_ascend(const double *knots, int count) {
     return true;
 }
 
-fk_status fk_check_solution(const fk_solution *solution) {
+fk_status fk_complete_solution(fk_solution *solution) {
     const fk_spline *spline = &solution->spline;
     for (int patch = 0; patch < spline->shape.patch_count; patch++) {
         for (int axis = 0; axis < spline->shape.dimension; axis++) {
@@ -30,7 +30,7 @@ fk_status fk_check_solution(const fk_solution *solution) {
             }
         }
     }
-    return FK_OK;
+    return fk_grow_patch_tree(&solution->pool, spline, &solution->tree);
 }
 
 fk_status fk_yield_solution(fk_status status, fk_solution *solution, fk_solution **result) {
@@ -68,7 +68,7 @@ fk_status fk_solution_at(const fk_solution *solution, const double *point,
         }
     }
 
-    fk_spline_at(&solution->spline, solution->box, inside, result);
+    fk_patch_tree_at(&solution->tree, solution->box, inside, result);
     return FK_OK;
 }
 

@@ -3,7 +3,7 @@
 #define FK_RESULTS_SOLUTION_H
 
 #include "host/base/buffer.h"
-#include "host/space/spline.h"
+#include "host/results/patch_tree.h"
 
 /* Writers hand their text on in pieces of about this many bytes, so that a large file is never
  * whole in memory. */
@@ -14,13 +14,14 @@ struct fk_solution {
     fk_pool pool; /* owns all that the solution points to */
     fk_interval box[FK_AXES];
     fk_spline spline;
+    fk_patch_tree tree;
     const char *outdated; /* why its stored run is, or NULL */
     bool unfinished;      /* whether its run is */
 };
 
-/* Refuses what could not be evaluated: an empty box, or knots that are out of order or not finite.
- */
-fk_status fk_check_solution(const fk_solution *solution);
+/* Makes the tree, once the rest is in place. Refuses what could not be evaluated: an empty box, or
+ * knots that are out of order or not finite. */
+fk_status fk_complete_solution(fk_solution *solution);
 
 /* Ends the making of a solution, and passes the status on. If that is good, `*result` takes the
  * solution over; else the solution is destroyed and `*result` is NULL. */

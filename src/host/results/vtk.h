@@ -1,4 +1,5 @@
-/* A solution and its gradient on a rectilinear grid that follows the knots, as a legacy VTK file.
+/* A solution and its gradient on a mesh that follows the knots, as a legacy VTK file. The mesh is a
+ * rectilinear grid, or for small scattered patches an unstructured one that is fine only on them.
  */
 #ifndef FK_RESULTS_VTK_H
 #define FK_RESULTS_VTK_H

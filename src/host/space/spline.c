@@ -137,8 +137,8 @@ static void add_products(const fk_basis *bases, const int *sizes, const double *
     }
 }
 
-static void add_patch(const fk_spline *spline, int patch, const double *coefficients,
-                      const fk_interval *box, const double *point, double *result) {
+void fk_add_patch_at(const fk_spline *spline, int patch, const double *coefficients,
+                     const fk_interval *box, const double *point, double result[1 + FK_AXES]) {
     fk_basis bases[FK_AXES];
     int sizes[FK_AXES];
     for (int axis = 0; axis < FK_AXES; axis++) {
@@ -166,7 +166,7 @@ void fk_spline_at(const fk_spline *spline, const fk_interval *box, const double 
 
     const double *coefficients = spline->coefficients;
     for (int patch = 0; patch < spline->shape.patch_count; patch++) {
-        add_patch(spline, patch, coefficients, box, point, result);
+        fk_add_patch_at(spline, patch, coefficients, box, point, result);
         coefficients += fk_patch_dofs(&spline->shape, patch);
     }
 }

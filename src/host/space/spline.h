@@ -27,6 +27,13 @@ static inline const fk_knot_vector *fk_vector_at(const fk_shape *shape, int patc
     return &shape->vectors[patch * shape->dimension + axis];
 }
 
+/* From the first knot of a patch along an axis to its last. */
+static inline fk_interval fk_patch_span(const fk_spline *spline, int patch, int axis) {
+    const fk_knot_vector *vector = fk_vector_at(&spline->shape, patch, axis);
+    const double *t = spline->knots + vector->first;
+    return (fk_interval){.low = t[0], .high = t[vector->count - 1]};
+}
+
 /* The number of its B-splines. */
 static inline int fk_vector_size(const fk_knot_vector *vector) {
     return vector->count - vector->degree - 1;
@@ -66,5 +73,8 @@ void fk_evaluate_basis(const fk_knot_vector *vector, const double *knots, double
  * the spline is taken from inside. */
 void fk_spline_at(const fk_spline *spline, const fk_interval *box, const double *point,
                   double result[1 + FK_AXES]);
+/* Likewise for one patch, whose own coefficients are given, but it adds to the result. */
+void fk_add_patch_at(const fk_spline *spline, int patch, const double *coefficients,
+                     const fk_interval *box, const double *point, double result[1 + FK_AXES]);
 
 #endif
