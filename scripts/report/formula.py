@@ -37,6 +37,18 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "tgamma": np.vectorize(math.gamma),
 }
 TOKEN = re.compile(r"[A-Za-z_]\w*|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+# A parenthesis, or a sign that follows an operand. The sign of an exponent is none.
+JOINT = re.compile(r"[()]|(?<=[\w)])(?<!\de)\s*[-+]")
+
+
+def split_terms(code: str) -> list[str]:
+    """With their signs. Python's parser recurses for each term, and cannot take a thousand."""
+    starts, depth = [0], 0
+    for joint in JOINT.finditer(code):
+        depth += {"(": 1, ")": -1}.get(joint.group(), 0)
+        if depth == 0 and joint.group() != ")":
+            starts.append(joint.start())
+    return [code[start:end].strip() for start, end in zip(starts, [*starts[1:], len(code)])]
 
 
 def evaluate(text: str, names: dict[str, Any]) -> Any:
@@ -64,6 +76,7 @@ def evaluate(text: str, names: dict[str, Any]) -> Any:
 
     try:
         with np.errstate(all="ignore"):
-            return walk(ast.parse(TOKEN.sub(as_python, text).replace("^", "**"), mode="eval").body)
+            terms = split_terms(TOKEN.sub(as_python, text).replace("^", "**"))
+            return sum(walk(ast.parse(term, mode="eval").body) for term in terms)
     except (SyntaxError, KeyError, RecursionError, OverflowError) as error:
         raise ValueError(f"cannot evaluate a formula: {error}") from error

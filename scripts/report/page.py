@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import fit_figures
+import patch_figures
 import solution_figures
 import sweep_figures
 from store import Problem, Run, Store
@@ -40,6 +41,20 @@ tr:nth-child(even) { background: #f6f7f8 }
 """
 
 
+def figures_of_patches(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure]]:
+    run = problem.featured_run(several_patches=True)
+    start, solution = store.splines(run)
+    dimension = len(solution.box)
+    if len(solution.patches) > 1:
+        caption = f"{patch_figures.CAPTIONS[dimension - 1]} ({describe(run)})."
+        yield "boxes", caption, patch_figures.boxes(solution, problem.lifting)
+
+    # Where growth has added patches there is no before and after, and the boxes say it all.
+    if dimension == 2 and len(solution.patches) == len(start.patches):
+        caption = f"The knot lines, one colour for each patch ({describe(run)})."
+        yield "patches", caption, solution_figures.layouts(start, solution)
+
+
 def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure | None]]:
     """Each with its name and caption."""
     best = problem.featured_run()
@@ -62,10 +77,7 @@ def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure |
         run = next((run for run in [best, *problem.finished] if run["dofs"] <= 100), best)
         paths = solution_figures.trajectories(store.history(run), store.splines(run)[1])
         yield "knots", f"The paths of the knots ({describe(run)}).", paths
-    if dimension == 2:
-        run = problem.featured_run(several_patches=True)
-        layouts = solution_figures.layouts(*store.splines(run))
-        yield "patches", f"The knot lines, one colour for each patch ({describe(run)}).", layouts
+    yield from figures_of_patches(store, problem)
     yield (
         "rates",
         "Learning rate against architecture; a dot marks the best.",

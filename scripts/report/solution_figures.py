@@ -14,6 +14,8 @@ from style import GREY, colour, panels
 
 POINTS = {1: 3000, 2: 300, 3: 120}
 MOST_GRIDS = 16
+SMALL_SHARE = 0.01  # of the domain: a patch that covers less gets too few of those points
+PATCH_POINTS = 25  # along each axis of a patch: two or so in a cell, and one in the middle
 
 
 @dataclass
@@ -37,6 +39,10 @@ def positions(spline: Spline, axis: int) -> Array:
 
 def compare(problem: Problem, start: Spline, solution: Spline) -> Comparison:
     axes = [positions(solution, axis) for axis in range(len(solution.box))]
+    return compare_on(axes, problem, start, solution)
+
+
+def compare_on(axes: list[Array], problem: Problem, start: Spline, solution: Spline) -> Comparison:
     lifting = problem.lifting.on_grid(axes) if problem.lifting else 0
     before, after = start.on_grid(axes) + lifting, solution.on_grid(axes) + lifting
     return Comparison(axes, before, after, problem.exact(axes))
@@ -115,28 +121,53 @@ def maps(problem: Problem, start: Spline, solution: Spline) -> Figure:
     return figure
 
 
+def prominent_point(problem: Problem, solution: Spline) -> list[float]:
+    """Where the solution stands out most. One grid could pass between small patches, so if there
+    are any, it is the peak of the one with the largest coefficient."""
+    small = np.flatnonzero(solution.shares < SMALL_SHARE)
+    if 0 < len(small) < len(solution.patches):
+        index = max(small, key=lambda i: np.abs(solution.patches[i].coefficients).max())
+        own = Spline(solution.box, [solution.patches[index]])
+        axes = [np.linspace(low, high, PATCH_POINTS) for low, high in solution.spans[index]]
+        prominence = own.on_grid(axes)
+    else:
+        axes = [positions(solution, axis) for axis in range(3)]
+        axes = [x[len(x) // 8 : len(x) - len(x) // 8] for x in axes]
+        prominence = solution.on_grid(axes)
+        prominence += problem.lifting.on_grid(axes) if problem.lifting else 0
+        for axis in range(3):  # what is the same all along some axis is no spot
+            prominence = prominence - np.median(prominence, axis, keepdims=True)
+
+    centre = np.unravel_index(np.argmax(np.abs(prominence)), prominence.shape)
+    return [float(x[index]) for x, index in zip(axes, centre)]
+
+
+def compare_on_plane(
+    normal: int, position: float, problem: Problem, start: Spline, solution: Spline
+) -> Comparison:
+    """Its points crowd as the knots of those patches do that the plane cuts."""
+    plane = solution.box.copy()
+    plane[normal] = position
+    axes = [positions(solution.within(plane), axis) for axis in range(3)]
+    axes[normal] = np.array([position])
+
+    view = compare_on(axes, problem, start, solution)
+    return Comparison(
+        axes[:normal] + axes[normal + 1 :],
+        view.before.squeeze(normal),
+        view.after.squeeze(normal),
+        None if view.truth is None else view.truth.squeeze(normal),
+    )
+
+
 def slices(problem: Problem, start: Spline, solution: Spline) -> Figure:
     """Three planes through the point where the solution stands out most."""
-    view = compare(problem, start, solution)
-    inner = tuple(slice(len(x) // 8, len(x) - len(x) // 8) for x in view.axes)
-    prominence = view.after[inner]
-    for axis in range(3):  # what is the same all along some axis is no spot
-        prominence = prominence - np.median(prominence, axis, keepdims=True)
-    centre = np.unravel_index(np.argmax(np.abs(prominence)), prominence.shape)
-    columns = 1 + len(differences(view))
+    point = prominent_point(problem, solution)
+    planes = [compare_on_plane(axis, point[axis], problem, start, solution) for axis in range(3)]
+    columns = 1 + len(differences(planes[0]))
     figure, grid = panels(columns, 3, 2.9, sharey="row")
-    for axis, name in enumerate("xyz"):
-        index = int(centre[axis]) + inner[axis].start
-        cut: tuple[Any, ...] = (*[slice(None)] * axis, index)
-        plane = Comparison(
-            view.axes[:axis] + view.axes[axis + 1 :],
-            view.before[cut],
-            view.after[cut],
-            None if view.truth is None else view.truth[cut],
-        )
-        row = grid[axis * columns : (axis + 1) * columns]
-        place = f" at ${name}$ = {view.axes[axis][index]:.3g}"
-        draw_maps(figure, row, plane, "xyz".replace(name, ""), place)
+    for name, position, plane, row in zip("xyz", point, planes, grid.reshape(3, columns)):
+        draw_maps(figure, row, plane, "xyz".replace(name, ""), f" at ${name}$ = {position:.3g}")
     return figure
 
 
@@ -160,18 +191,18 @@ def trajectories(frames: list[Frame], solution: Spline) -> Figure | None:
 
 
 def draw_layout(axes: Any, spline: Spline) -> None:
+    few = len(spline.patches) <= MOST_GRIDS
+    lines, widths, colours = [], [], []
     for index, patch in enumerate(spline.patches):
-        x, y = patch.knots
-        if len(spline.patches) > MOST_GRIDS:
-            x, y = x[[0, -1]], y[[0, -1]]
-        lines = [[(a, y[0]), (a, y[-1])] for a in x] + [[(x[0], b), (x[-1], b)] for b in y]
-        widths = [1.5 if k in (0, len(t) - 1) else 0.5 for t in (x, y) for k in range(len(t))]
-        thinning = 1 if len(spline.patches) <= MOST_GRIDS else 0.25
-        axes.add_collection(
-            LineCollection(
-                lines, colors=colour(index), linewidths=thinning * np.array(widths), alpha=0.85
-            )
-        )
+        x, y = (t if few else t[[0, -1]] for t in patch.knots)
+        lines += [[(a, y[0]), (a, y[-1])] for a in x] + [[(x[0], b), (x[-1], b)] for b in y]
+        widths += [1.5 if k in (0, len(t) - 1) else 0.5 for t in (x, y) for k in range(len(t))]
+        colours += [colour(index)] * (len(x) + len(y))
+
+    thinning = 1 if few else 0.25
+    axes.add_collection(
+        LineCollection(lines, colors=colours, linewidths=thinning * np.array(widths), alpha=0.85)
+    )
     axes.set(xlim=spline.box[0], ylim=spline.box[1], xlabel="$x$")
     axes.set_box_aspect(1)
     axes.spines[:].set_visible(True)

@@ -134,10 +134,12 @@ def test_a_report_is_self_contained(dimension, own):
         "exact": "atan(lambda*x)" + "*cos(y)" * (dimension > 1),
     }
     sweep = {"space.cells": [2, 3], "optimizer.learning_rate": [0.1, 0.01]}
-    rows = run({"problem": problem, "optimizer": {"max_steps": 30}, "sweep": sweep}, out="out")
+    space = {"layout": [2, 1, 1][:dimension]}
+    config = {"problem": problem, "space": space, "optimizer": {"max_steps": 30}, "sweep": sweep}
+    rows = run(config, out="out")
     freeknot("report", "out")
     page = Page("out/report.html")
-    names = {"convergence", "solution", "rates", "history", *own}
+    names = {"convergence", "solution", "boxes", "rates", "history", *own}
     assert set(os.listdir("out/figures")) == {
         f"{name}.{kind}" for name in names for kind in ("pdf", "png")
     }
