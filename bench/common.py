@@ -18,12 +18,12 @@ RATES = [0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005]
 Config = dict[str, Any]
 
 LAYER = {"domain": [[-1, 1]], "exact": "(x^2 - 1)*tanh(100*sin(x - 0.3))"}
-TANH = {
+TANH: Config = {
     "domain": [[-1, 1], [-1, 1]],
     "exact": "(1 - x^2)*(1 - y^2)*((1 - tanh(20*(x - 0.3)))*(1 - tanh(50*(y + 0.3)))"
     " + tanh(50*(x + 0.7))*(1 - tanh(20*(y - 0.6))))",
 }
-PEAK = {"domain": [[0, 1], [0, 1]], "exact": "exp(-1000*((x - 0.5)^2 + (y - 0.5)^2))"}
+PEAK: Config = {"domain": [[0, 1], [0, 1]], "exact": "exp(-1000*((x - 0.5)^2 + (y - 0.5)^2))"}
 
 
 @dataclass
