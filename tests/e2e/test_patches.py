@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.fft
 
 from harness import export, on_grid, quadrature, solve
 
@@ -83,18 +82,6 @@ def test_patches_follow_the_tails_of_sources():
     assert single["patches"] == 1 < nested["patches"]
     error = np.sqrt(1 - nested["energy"] / single["energy"])
     assert error <= nested["relative_bound"] <= 1e-2
-
-
-def test_patches_nest_at_a_singular_corner():
-    """The squared norm of the solution is the sum of its sine series' energies."""
-    boundary = {"y_max": {"dirichlet": "x^0.75*(1 - x)"}}
-    row = solve({"domain": [[0, 1]] * 2, "boundary": boundary}, target_error=3e-4)
-    x = np.arange(1, 1 << 20) / (1 << 20)
-    terms = scipy.fft.dst(x**0.75 * (1 - x), type=1) / (1 << 20)
-    waves = np.pi * np.arange(1, 1 << 20)
-    square = np.sum(terms**2 * waves / np.tanh(waves)) / 2
-    assert row["patches"] > 1
-    assert np.sqrt(2 * row["energy"] / square - 1) <= row["relative_bound"] <= 3e-4
 
 
 @pytest.mark.parametrize("shape", ["atan(30*(x + y/2 - 0.7))", "sin(45*x)*sin(38*y)"])

@@ -92,7 +92,7 @@ static fk_status start_round(fk_run *run) {
     if (state->search->space->shape.patch_count > 1 && !state->nests) {
         return fk_auto_explore(run, state->search, max_steps / ROUND_PART, after_round);
     }
-    if (state->search->space->shape.patch_count > 1) {
+    if (state->nests) {
         state->search->enough = state->enough;
     }
     int steps = state->is_on_trial ? 0 : fk_min(ROUND_STEPS, max_steps);

@@ -39,6 +39,7 @@ typedef struct {
 static fk_status open_window(fk_pool *pool, const fk_problem *problem, fk_patch_set patches,
                              const fk_hill *hill, window *view) {
     int dimension = problem->domain.dimension;
+    FK_ASSUME(dimension >= 1 && dimension <= FK_AXES);
     int count = WINDOW_POINTS[dimension - 1];
     view->grid = fk_start_point_grid(dimension);
     for (int axis = 0; axis < dimension; axis++) {
@@ -173,9 +174,10 @@ typedef enum { UNCLEAR, HILL, NO_HILL } finding;
 
 static fk_status look_at_hill(fk_pool *pool, const fk_problem *problem, fk_patch_set patches,
                               fk_hill *hill, finding *found) {
-    window view;
+    window view = {0};
     FK_TRY(fk_poll());
     FK_TRY(open_window(pool, problem, patches, hill, &view));
+    FK_ASSUME(view.values.values);
     int top = climb(&view, hill);
     double height = view.values.values[top];
     hill->height = fabs(height);
