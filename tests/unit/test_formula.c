@@ -1,8 +1,11 @@
 #include "support.h"
 
+#include "host/formula/arctangent.h"
 #include "host/formula/calculus.h"
 #include "host/formula/drift.h"
 #include "host/formula/parse.h"
+
+#include <float.h>
 
 static fk_graph graph;
 
@@ -131,6 +134,16 @@ static void random_box(uint64_t *seed, fk_interval box[2]) {
     }
 }
 
+TEST(the_arctangent_is_right_to_rounding) {
+    uint64_t seed = 5;
+    for (int i = 0; i < 200000; i++) {
+        double x = (8 * fk_random(&seed) - 4) * (i % 4 ? 1 : exp(80 * fk_random(&seed) - 40));
+        assert_near(fk_arctangent(x), atan(x), 1.5 * DBL_EPSILON * fabs(atan(x)));
+    }
+    assert_true(fk_arctangent(-INFINITY) == -M_PI_2 && fk_arctangent(1) == M_PI_4);
+    assert_true(isnan(fk_arctangent(NAN)) && signbit(fk_arctangent(-0.0)));
+}
+
 TEST(intervals_hold_every_value) {
     uint64_t seed = 3;
     char text[80];
@@ -219,6 +232,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(operators_bind_as_in_mathematics),
                                        cmocka_unit_test(errors_point_at_the_column),
                                        cmocka_unit_test(derivatives_match_differences),
+                                       cmocka_unit_test(the_arctangent_is_right_to_rounding),
                                        cmocka_unit_test(intervals_hold_every_value),
                                        cmocka_unit_test(drift_bounds_the_derivatives)};
     fk_symbol a = {"a", 50, NULL, NULL};

@@ -10,6 +10,9 @@
 /* Workspace for each row and column, so that LAPACK can take its blocked algorithms. */
 enum { LAPACK_BLOCK = 64 };
 
+/* Up to this size, LAPACK's divide and conquer is the plain SVD. */
+enum { UNDIVIDED_RANK = 25 };
+
 /* Present only if the BLAS at run time is OpenBLAS. */
 #pragma weak openblas_set_num_threads
 
@@ -86,6 +89,23 @@ fk_status fk_mode_product(fk_pool *pool, fk_tensor *tensor, int axis, const doub
     return FK_OK;
 }
 
+void fk_matrix_product(int rows, int inner, int columns, const double *a, const double *b,
+                       double *out) {
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, columns, inner, 1, a, inner, b,
+                columns, 0, out, columns);
+}
+
+void fk_subtract_product(int rows, int inner, int columns, const double *a, int stride,
+                         const double *b, double *out) {
+    if (rows == 1) { /* a product of matrices would copy b first */
+        cblas_dgemv(CblasRowMajor, CblasTrans, inner, columns, -1, b, columns, a, stride, 1, out,
+                    1);
+        return;
+    }
+    cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, rows, columns, inner, -1, a, stride, b,
+                columns, 1, out, columns);
+}
+
 double *fk_unfold(fk_pool *pool, const fk_tensor *tensor, int axis) {
     double *matrix = FK_NEW(pool, double, fk_tensor_size(tensor));
     if (!matrix) {
@@ -120,6 +140,23 @@ double *fk_transposed(fk_pool *pool, const double *matrix, int rows, int columns
     return result;
 }
 
+/* By divide and conquer, which is some times faster but less sure to converge. */
+static bool decompose_by_halves(const double *matrix, int rows, int columns, const fk_svd *svd) {
+    int rank = svd->rank;
+    int work_size = 7 * rank + 4 * rank * rank + LAPACK_BLOCK * (rows + columns);
+    fk_pool scratch = {0};
+    double *copy = FK_COPY(&scratch, double, matrix, ((size_t)rows * columns));
+    double *work = FK_NEW(&scratch, double, work_size);
+    lapack_int *indices = FK_NEW(&scratch, lapack_int, (8 * (size_t)rank));
+
+    bool done =
+        !scratch.failed &&
+        LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', columns, rows, copy, columns, svd->values,
+                            svd->right, columns, svd->left, rank, work, work_size, indices) == 0;
+    fk_pool_free(&scratch);
+    return done;
+}
+
 fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_svd *svd) {
     FK_TRY(fk_poll());
     int rank = rows < columns ? rows : columns;
@@ -130,7 +167,7 @@ fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_
                     .right = FK_NEW(pool, double, ((size_t)rank * columns))};
     double *work = FK_NEW(pool, double, work_size);
     FK_TRY(fk_pool_status(pool));
-    if (rank == 0) {
+    if (rank == 0 || (rank > UNDIVIDED_RANK && decompose_by_halves(matrix, rows, columns, svd))) {
         return FK_OK;
     }
 

@@ -22,6 +22,13 @@ fk_status fk_tensor_create(fk_pool *pool, const int extents[3], fk_tensor *tenso
  * as they are, where they are. A NULL matrix counts as an allocation that failed. */
 fk_status fk_mode_product(fk_pool *pool, fk_tensor *tensor, int axis, const double *matrix,
                           int rows);
+/* out[rows][columns] = a[rows][inner] b[inner][columns]. These two do not poll. */
+void fk_matrix_product(int rows, int inner, int columns, const double *a, const double *b,
+                       double *out);
+/* out[rows][columns] -= the transpose of a[inner][rows], times b[inner][columns]. The rows of a are
+ * `stride` apart. */
+void fk_subtract_product(int rows, int inner, int columns, const double *a, int stride,
+                         const double *b, double *out);
 /* A copy as matrix[extent of the axis][all else], or NULL if memory is short. */
 double *fk_unfold(fk_pool *pool, const fk_tensor *tensor, int axis);
 /* A copy of matrix[rows][columns] as [columns][rows]. NULL if the matrix is, or memory is short. */

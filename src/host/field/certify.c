@@ -400,8 +400,7 @@ static fk_status prepare(search *state) {
         BUDGETS[pair->field->dimension - 1] * fk_greater(pair->program.count / ORDINARY_STEPS, 1);
     state->blind = fk_program_uses_callback(&pair->program);
 
-    pair->drifts = FK_NEW(state->pool, fk_drift, pair->program.count);
-    FK_TRY(fk_pool_status(state->pool));
+    FK_TRY(fk_pair_prepare(state->pool, pair));
     return fk_envelope_create(state->pool, pair->field, &state->envelope);
 }
 

@@ -1,17 +1,22 @@
 #include "host/field/compare.h"
 
+#include "host/base/wide.h"
 #include "host/field/boxes.h"
+#include "host/field/sampling.h"
 
 enum {
     LEAST_NODES = FK_PIECE_TERMS,
     MOST_NODES = FK_BLOCK,
-    BLIND_NODES_3D = 8 /* a callback is dear, and a cube of full nodes would take 4,096 calls */
+    NODE_STEP_2D = 4,     /* with few different counts, more boxes share the nodes of a side */
+    SIDES_PER_PIECE = 16, /* its halves and quarters, with those counts */
+    BLIND_NODES_3D = 8    /* a callback is dear, and a cube of full nodes would take 4,096 calls */
 };
 
 /* Reaches to try, in half widths of the box. Each node divides the error by twice the reach. */
 static const double REACHES[] = {4, 2, 1.3, 0.9, 0.65};
 
-/* Interpolation at up to 32 Chebyshev nodes magnifies the largest value by at most this. */
+/* Interpolation at n Chebyshev nodes magnifies the largest value by at most 1 + (2 / pi) log n, and
+ * so for up to 32 by at most this. */
 static const double LEBESGUE = 3.21;
 
 /* The noise at one point may be this much below that elsewhere in a smooth box. */
@@ -31,11 +36,12 @@ typedef struct {
 } axis_plan;
 
 /* With n nodes the error is 2 (half width / 2)^n times the n-th Taylor coefficient somewhere. */
-static axis_plan plan_with_reach(fk_drift drift, double reach, double allowed) {
+static axis_plan plan_with_reach(fk_drift drift, double reach, double allowed, int step) {
     double rough = (1 + LEBESGUE) * drift.wobble;
     double smooth = 2 * drift.drift;
     int nodes = 0;
-    while (nodes < LEAST_NODES || (nodes < MOST_NODES && smooth + rough > allowed)) {
+    while (nodes < LEAST_NODES || nodes % step != 0 ||
+           (nodes < MOST_NODES && smooth + rough > allowed)) {
         smooth /= 2 * reach;
         nodes++;
     }
@@ -51,10 +57,11 @@ static axis_plan plan_axis(const fk_pair *pair, int axis, double half_width, dou
         return (axis_plan){.nodes = 1};
     }
 
+    int step = pair->field->dimension == 2 ? NODE_STEP_2D : 1;
     axis_plan best = {.error = INFINITY};
     for (size_t i = 0; i < sizeof REACHES / sizeof *REACHES && best.error > allowed; i++) {
         fk_drift drift = fk_program_drift(program, axis, REACHES[i] * half_width, pair->drifts);
-        axis_plan plan = plan_with_reach(drift, REACHES[i], allowed);
+        axis_plan plan = plan_with_reach(drift, REACHES[i], allowed, step);
         if (plan.error <= best.error) {
             best = plan;
         }
@@ -143,26 +150,123 @@ fk_interpolation fk_plan_blindly(const fk_pair *pair) {
     return plan;
 }
 
+/* The numbers that a side holds for each node, after its position and its coordinate. */
+static int row_length(const fk_field *field, int axis) {
+    if (fk_field_is_zero(field)) {
+        return 0;
+    }
+    const int *extents = field->core.extents;
+    return axis == 0 ? extents[1] * extents[2] : extents[axis];
+}
+
+fk_status fk_pair_prepare(fk_pool *pool, fk_pair *pair) {
+    const fk_field *field = pair->field;
+    pair->drifts = FK_NEW(pool, fk_drift, pair->program.count);
+
+    size_t widest = (size_t)fk_max(fk_field_rank(field), MOST_NODES);
+    size_t size = widest;
+    for (int axis = 0; axis < field->dimension; axis++) {
+        pair->sides[axis] = fk_memo_create(pool, MOST_NODES * (2 + (size_t)row_length(field, axis)),
+                                           SIDES_PER_PIECE * field->axes[axis].pieces);
+        size *= axis + 1 < fk_max(field->dimension, 2) ? MOST_NODES : 1;
+    }
+    pair->values[0] = FK_NEW(pool, double, size);
+    pair->values[1] = FK_NEW(pool, double, size);
+    return fk_pool_status(pool);
+}
+
 typedef struct {
     int counts[FK_AXES];
-    double positions[FK_AXES][MOST_NODES];
-    double x[FK_AXES][MOST_NODES]; /* the same in the user's coordinates */
-    const double *field;           /* its values, the last axis fastest; NULL if they are zero */
+    const double *positions[FK_AXES];
+    const double *x[FK_AXES]; /* the same in the user's coordinates */
+    /* On the first axis [node][the core's other axes], as the factors times the core; on the second
+     * of three [node][column]; and on the last of several [column][node]. */
+    const double *factors[FK_AXES];
+    const double *field; /* its values, the last axis fastest; NULL if they are zero */
 } node_grid;
 
-static void place_nodes(const fk_pair *pair, int axis, fk_interval side, node_grid *grid) {
-    int count = grid->counts[axis];
+static void place_nodes(fk_interval domain, fk_interval side, int count, double *positions,
+                        double *x) {
     double middle = 0.5 * (side.low + side.high);
-    double half = 0.5 * (side.high - side.low) - fk_position_rounding(pair->domain[axis]);
+    double half = 0.5 * (side.high - side.low) - fk_position_rounding(domain);
 
     for (int i = 0; 2 * i < count; i++) {
         double offset = fk_greater(half, 0) * cos(M_PI * (i + 0.5) / count);
-        grid->positions[axis][i] = middle - offset;
-        grid->positions[axis][count - 1 - i] = middle + offset;
+        positions[i] = middle - offset;
+        positions[count - 1 - i] = middle + offset;
     }
     for (int i = 0; i < count; i++) {
-        grid->x[axis][i] = fk_from_reference(pair->domain[axis], grid->positions[axis][i]);
+        x[i] = fk_from_reference(domain, positions[i]);
     }
+}
+
+/* Fills a grid's `factors` of one axis. */
+static void evaluate_factors(const fk_pair *pair, int axis, const double *positions, int count,
+                             double *result) {
+    const fk_field *field = pair->field;
+    int columns = field->axes[axis].columns;
+    bool as_they_are = axis > 0 && axis < field->dimension - 1;
+    double *values = as_they_are ? result : pair->values[0];
+    fk_factors_on_piece(&field->axes[axis], positions, count, values);
+
+    if (axis == 0) {
+        fk_matrix_product(count, columns, row_length(field, 0), values, field->core.values, result);
+    } else if (!as_they_are) {
+        for (int column = 0; column < columns; column++) {
+            for (int i = 0; i < count; i++) {
+                result[column * count + i] = values[i * columns + column];
+            }
+        }
+    }
+}
+
+static void recall_side(const fk_pair *pair, int axis, fk_interval side, node_grid *grid) {
+    int count = grid->counts[axis];
+    size_t length = (size_t)row_length(pair->field, axis);
+    bool known = false;
+    double *positions = fk_memo_find(pair->sides[axis], side, count * (2 + length), &known);
+    double *x = positions + count;
+    double *factors = x + count;
+
+    if (!known) {
+        place_nodes(pair->domain[axis], side, count, positions, x);
+    }
+    if (!known && length > 0) {
+        evaluate_factors(pair, axis, positions, count, factors);
+    }
+    grid->positions[axis] = positions;
+    grid->x[axis] = x;
+    grid->factors[axis] = factors;
+}
+
+static const double *evaluate_field(const fk_pair *pair, const node_grid *grid) {
+    const fk_field *field = pair->field;
+    const int *extents = field->core.extents;
+    const int *counts = grid->counts;
+    if (fk_field_is_zero(field)) {
+        return NULL;
+    }
+    if (field->dimension == 1) {
+        return grid->factors[0];
+    }
+
+    const double *rows = grid->factors[0];
+    int row_count = counts[0];
+    if (field->dimension == 3) {
+        for (size_t i = 0; i < (size_t)counts[0]; i++) {
+            fk_matrix_product(counts[1], extents[1], extents[2], grid->factors[1],
+                              rows + i * extents[1] * extents[2],
+                              pair->values[0] + i * counts[1] * extents[2]);
+        }
+        rows = pair->values[0];
+        row_count *= counts[1];
+    }
+
+    int last = field->dimension - 1;
+    FK_ASSUME(last > 0 && last < FK_AXES);
+    fk_matrix_product(row_count, extents[last], counts[last], rows, grid->factors[last],
+                      pair->values[1]);
+    return pair->values[1];
 }
 
 /* Sums over the nodes. */
@@ -173,25 +277,41 @@ typedef struct {
     double least_value;
 } tally;
 
-static void tally_fibre(const fk_program *program, const node_grid *grid, int first, int count,
-                        bool less_noise, tally *sums) {
-    const double *values = program->values[program->roots[0]];
-    const double *noise = program->noise[program->roots[0]];
-    for (int i = 0; i < count; i++) {
-        double gap = fabs(values[i] - (grid->field ? grid->field[first + i] : 0));
-        if (!fk_within_value_limit(values[i])) {
-            gap = INFINITY;
-        } else if (less_noise) {
-            gap = fk_greater(gap - noise[i], 0);
-        }
+/* The same for each node of the last axis, so that the sums do not wait for each other. */
+typedef struct {
+    double squares[MOST_NODES];
+    double largest[MOST_NODES];
+    double fibre[MOST_NODES]; /* where that is */
+    double least_value[MOST_NODES];
+} tallies;
 
-        sums->squares += gap * gap;
-        sums->least_value = fk_lesser(fabs(values[i]), sums->least_value);
-        if (gap > sums->largest) {
-            sums->largest = gap;
-            sums->entry = first + i;
+FK_WIDE static void tally_fibre(const double *values, const double *field, const double *noise,
+                                int fibre, int count, tallies *restrict sums) {
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        double gap = fk_greater(0, fabs(values[i] - field[i]) - noise[i]);
+        gap = fk_within_value_limit(values[i]) ? gap : INFINITY;
+
+        double largest = sums->largest[i];
+        double place = sums->fibre[i];
+        sums->squares[i] += gap * gap;
+        sums->least_value[i] = fk_lesser(fabs(values[i]), sums->least_value[i]);
+        sums->fibre[i] = place + (gap > largest ? fibre - place : 0);
+        sums->largest[i] = fk_greater(gap, largest);
+    }
+}
+
+static tally add_up(const tallies *sums, int count) {
+    tally total = {.least_value = INFINITY};
+    for (int i = 0; i < count; i++) {
+        total.squares += sums->squares[i];
+        total.least_value = fk_lesser(sums->least_value[i], total.least_value);
+        if (sums->largest[i] > total.largest) {
+            total.largest = sums->largest[i];
+            total.entry = (int)sums->fibre[i] * count + i;
         }
     }
+    return total;
 }
 
 static tally tally_nodes(const fk_pair *pair, const node_grid *grid, bool less_noise) {
@@ -200,13 +320,21 @@ static tally tally_nodes(const fk_pair *pair, const node_grid *grid, bool less_n
     int count = grid->counts[last];
     int fibres = grid->counts[0] * grid->counts[1] * grid->counts[2] / count;
 
-    tally sums = {.least_value = INFINITY};
+    static const double zeros[MOST_NODES] = {0};
+    int root = pair->program.roots[0];
+    const double *noise = less_noise ? pair->program.noise[root] : zeros;
+    tallies sums = {0};
+    for (int i = 0; i < count; i++) {
+        sums.least_value[i] = INFINITY;
+    }
+
     fk_fibre fibre = {.axis = last};
     for (int i = 0; i < fibres; i++) {
-        int rest = i;
-        for (int axis = last - 1; axis >= 0; axis--) {
-            fibre.point[axis] = grid->x[axis][rest % grid->counts[axis]];
-            rest /= grid->counts[axis];
+        if (last == 2) {
+            fibre.point[0] = grid->x[0][i / grid->counts[1]];
+            fibre.point[1] = grid->x[1][i % grid->counts[1]];
+        } else if (last == 1) {
+            fibre.point[0] = grid->x[0][i];
         }
 
         if (i == 0 || less_noise) {
@@ -214,24 +342,10 @@ static tally tally_nodes(const fk_pair *pair, const node_grid *grid, bool less_n
         } else {
             fk_program_shift(&pair->program, &fibre, grid->x[last], count);
         }
-        tally_fibre(&pair->program, grid, i * count, count, less_noise, &sums);
+        const double *field = grid->field ? grid->field + i * count : zeros;
+        tally_fibre(pair->program.values[root], field, noise, i, count, &sums);
     }
-    return sums;
-}
-
-static fk_status evaluate_field(fk_pool *scratch, const fk_field *field, node_grid *grid) {
-    if (fk_field_is_zero(field)) {
-        return FK_OK;
-    }
-
-    fk_list positions[FK_AXES] = {{0}};
-    for (int axis = 0; axis < field->dimension; axis++) {
-        positions[axis] = (fk_list){.count = grid->counts[axis], .values = grid->positions[axis]};
-    }
-    fk_tensor values;
-    FK_TRY(fk_field_on_grid(scratch, field, positions, &values));
-    grid->field = values.values;
-    return FK_OK;
+    return add_up(&sums, count);
 }
 
 /* The nodes' mean of a polynomial's square is its mean with Chebyshev's weight, which is at least
@@ -248,7 +362,7 @@ static fk_difference bound_difference(const node_grid *grid, int dimension, tall
         result.position[axis] = grid->positions[axis][rest % grid->counts[axis]];
         rest /= grid->counts[axis];
         mean *= sqrt(M_PI_2);
-        largest *= LEBESGUE;
+        largest *= 1 + M_2_PI * log(grid->counts[axis]);
     }
 
     result.mean = mean + error;
@@ -261,22 +375,19 @@ fk_status fk_compare(const fk_pair *pair, const fk_interval *sides, const fk_int
     int dimension = pair->field->dimension;
     node_grid grid = {.counts = {plan->nodes[0], plan->nodes[1], plan->nodes[2]}};
     for (int axis = 0; axis < dimension; axis++) {
-        place_nodes(pair, axis, sides[axis], &grid);
+        recall_side(pair, axis, sides[axis], &grid);
     }
 
-    fk_pool scratch = {0};
-    fk_status status = evaluate_field(&scratch, pair->field, &grid);
+    grid.field = evaluate_field(pair, &grid);
     tally sums = tally_nodes(pair, &grid, false);
     bool may_be_noise = sums.largest < NOISE_VARIATION * plan->noise;
     if (may_be_noise && sums.largest > allowed) {
         sums = tally_nodes(pair, &grid, true);
     }
-    fk_pool_free(&scratch);
 
     *difference = bound_difference(&grid, dimension, sums, plan->error);
     if (may_be_noise) {
         difference->sampled = 0;
     }
-    FK_TRY(status);
     return isfinite(sums.largest) ? FK_OK : FK_REFUSE("the formula is not finite");
 }

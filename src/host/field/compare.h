@@ -7,6 +7,7 @@
 #define FK_FIELD_COMPARE_H
 
 #include "host/field/field.h"
+#include "host/field/memo.h"
 #include "host/formula/drift.h"
 
 /* What is compared. It belongs to one thread. */
@@ -15,7 +16,13 @@ typedef struct {
     const fk_interval *domain; /* [dimension]: the user's */
     fk_program program;        /* of the formula */
     fk_drift *drifts;          /* [program.count]: scratch */
+    fk_memo *sides[FK_AXES];   /* the nodes of a side, and the factors there */
+    double *values[2];         /* scratch for the field at the nodes */
 } fk_pair;
+
+/* Completes a pair whose field, domain and program are set. It draws on `pool` while in use. Fails
+ * only if memory runs out. */
+fk_status fk_pair_prepare(fk_pool *pool, fk_pair *pair);
 
 typedef struct {
     int nodes[FK_AXES];

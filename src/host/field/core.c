@@ -1,7 +1,46 @@
 #include "host/field/core.h"
 
+#include "host/base/qr.h"
 #include "host/field/pivots.h"
 #include "host/field/sampling.h"
+
+enum { TERMS = FK_PIECE_TERMS };
+
+/* The norm of the Legendre polynomial that a row of terms[piece and degree][column] multiplies. */
+static double basis_norm(const fk_factors *factors, int row) {
+    fk_interval piece = fk_factors_piece(factors, row / TERMS);
+    return sqrt((piece.high - piece.low) / (2 * (row % TERMS) + 1));
+}
+
+/* Only the span of the factors counts here, so QR does what fk_orthonormalise does by an SVD. */
+static fk_status orthonormalise(fk_pool *pool, fk_pool *scratch, fk_factors *factors) {
+    if (factors->columns == 1) {
+        double *unused_change = NULL;
+        return fk_orthonormalise(pool, factors, &unused_change);
+    }
+
+    fk_matrix basis;
+    FK_TRY(fk_matrix_create(scratch, factors->pieces * TERMS, factors->columns, &basis));
+    for (int row = 0; row < basis.rows; row++) {
+        double norm = basis_norm(factors, row);
+        for (int column = 0; column < basis.columns; column++) {
+            fk_column_of(&basis, column)[row] =
+                norm * factors->terms[(size_t)row * basis.columns + column];
+        }
+    }
+
+    fk_matrix unused_triangle;
+    FK_TRY(fk_qr(scratch, &basis, true, &unused_triangle));
+    factors->columns = basis.columns;
+    for (int row = 0; row < basis.rows; row++) {
+        double scale = 1 / basis_norm(factors, row);
+        for (int column = 0; column < basis.columns; column++) {
+            factors->terms[(size_t)row * basis.columns + column] =
+                scale * fk_column_of(&basis, column)[row];
+        }
+    }
+    return FK_OK;
+}
 
 /* Picks a Gauss node for each of the orthonormal factors, such that they interpolate well there. */
 static fk_status choose_interpolation_points(fk_pool *scratch, const fk_factors *factors,
@@ -12,8 +51,11 @@ static fk_status choose_interpolation_points(fk_pool *scratch, const fk_factors 
     FK_TRY(fk_point_set_create(scratch, node_count, &nodes));
     fk_point_set_add_nodes(&nodes, factors, node_count);
 
-    double *values = fk_factors_values(scratch, factors, nodes.positions, node_count);
+    double *values = FK_NEW(scratch, double, ((size_t)node_count * rank));
     FK_TRY(fk_pool_status(scratch));
+    for (size_t first = 0; first < (size_t)node_count; first += TERMS) {
+        fk_factors_on_piece(factors, nodes.positions + first, TERMS, values + first * rank);
+    }
     for (int node = 0; node < node_count; node++) {
         for (int column = 0; column < rank; column++) {
             values[(size_t)node * rank + column] *= nodes.weights[node];
@@ -45,8 +87,7 @@ fk_status fk_interpolate_core(fk_pool *pool, fk_pool *scratch, const fk_interval
 
     for (int axis = 0; axis < grid.dimension; axis++) {
         fk_factors *factors = &field->axes[axis];
-        double *unused_change = NULL;
-        FK_TRY(fk_orthonormalise(pool, factors, &unused_change));
+        FK_TRY(orthonormalise(pool, scratch, factors));
         FK_TRY(choose_interpolation_points(scratch, factors, &grid.axes[axis]));
         FK_TRY(invert_at_points(scratch, factors, &grid.axes[axis], &inverses[axis]));
         core.extents[axis] = factors->columns;

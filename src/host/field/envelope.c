@@ -2,7 +2,16 @@
 
 #include "host/field/boxes.h"
 
-enum { TERMS = FK_PIECE_TERMS };
+enum {
+    TERMS = FK_PIECE_TERMS,
+    SIDES_PER_PIECE = 8 /* a search meets unions of pieces, and their halves and quarters */
+};
+
+/* How many enclosures a side has. */
+static size_t count_on_side(const fk_field *field, int axis) {
+    size_t columns = (size_t)field->axes[axis].columns;
+    return axis == field->dimension - 1 ? fk_tensor_size(&field->core) / columns : columns;
+}
 
 /* A Legendre polynomial of degree k is at most 1, and its slope at most k (k + 1) / 2. */
 static void bound_pieces(const fk_factors *factors, double *spreads, double *slopes) {
@@ -28,14 +37,17 @@ fk_status fk_envelope_create(fk_pool *pool, const fk_field *field, fk_envelope *
     for (int axis = 0; axis < field->dimension; axis++) {
         const fk_factors *factors = &field->axes[axis];
         size_t size = (size_t)factors->pieces * factors->columns;
-        envelope->middles[axis] = FK_NEW(pool, double, factors->columns);
-        envelope->radii[axis] = FK_NEW(pool, double, factors->columns);
+        envelope->sides[axis] =
+            fk_memo_create(pool, 2 * count_on_side(field, axis), SIDES_PER_PIECE * factors->pieces);
         envelope->spreads[axis] = FK_NEW(pool, double, size);
         envelope->slopes[axis] = FK_NEW(pool, double, size);
         FK_TRY(fk_pool_status(pool));
         bound_pieces(factors, envelope->spreads[axis], envelope->slopes[axis]);
     }
-    return FK_OK;
+
+    size_t columns = (size_t)field->axes[field->dimension - 1].columns;
+    envelope->last_factors = FK_NEW(pool, double, (2 * columns));
+    return fk_pool_status(pool);
 }
 
 static fk_interval over_pieces(const fk_envelope *envelope, int axis, fk_piece_span span,
@@ -52,11 +64,11 @@ static fk_interval over_pieces(const fk_envelope *envelope, int axis, fk_piece_s
     return range;
 }
 
-/* Fills the middles and radii of an axis. */
-static void enclose_factors(const fk_envelope *envelope, int axis, fk_interval side) {
+/* Fills middles[column], and the radii after them. */
+static void enclose_factors(const fk_envelope *envelope, int axis, fk_interval side,
+                            double *middles) {
     const fk_factors *factors = &envelope->field->axes[axis];
-    double *middles = envelope->middles[axis];
-    double *radii = envelope->radii[axis];
+    double *radii = middles + factors->columns;
     fk_piece_span span = fk_pieces_under(factors, side);
     fk_interval piece = fk_factors_piece(factors, span.first);
     double part = (side.high - side.low) / (piece.high - piece.low);
@@ -84,33 +96,67 @@ typedef struct {
     double radius;
 } ball;
 
-static void add_product(ball *sum, ball a, double middle, double radius) {
-    sum->middle += a.middle * middle;
-    sum->radius += a.radius * (fabs(middle) + radius) + fabs(a.middle) * radius;
+static void add_product(ball *sum, ball a, ball b) {
+    sum->middle += a.middle * b.middle;
+    sum->radius += a.radius * (fabs(b.middle) + b.radius) + fabs(a.middle) * b.radius;
 }
 
-/* Contracts the core's entries from `core` on with the factors of this axis and the later ones. */
-static ball contract(const fk_envelope *envelope, int axis, const double *core) {
+/* The same for the core's products with the factors of the last axis. */
+static void enclose_products(const fk_envelope *envelope, fk_interval side, double *products) {
     const fk_field *field = envelope->field;
-    const double *middles = envelope->middles[axis];
-    const double *radii = envelope->radii[axis];
-    int count = field->core.extents[axis];
+    int last = field->dimension - 1;
+    int columns = field->axes[last].columns;
+    const double *middles = envelope->last_factors;
+    const double *radii = middles + columns;
+    enclose_factors(envelope, last, side, envelope->last_factors);
 
-    if (axis + 1 >= fk_min(field->dimension, FK_AXES)) {
+    size_t count = count_on_side(field, last);
+    for (size_t row = 0; row < count; row++) {
+        const double *core = field->core.values + row * columns;
         double middle = 0;
         double radius = 0;
 #pragma omp simd reduction(+ : middle, radius)
-        for (int i = 0; i < count; i++) {
+        for (int i = 0; i < columns; i++) {
             middle += core[i] * middles[i];
             radius += fabs(core[i]) * radii[i];
         }
-        return (ball){.middle = middle, .radius = radius};
+        products[row] = middle;
+        products[count + row] = radius;
+    }
+}
+
+typedef struct {
+    size_t count;
+    const double *middles; /* [count], and the radii after them */
+} ball_list;
+
+static ball_list enclose_side(const fk_envelope *envelope, int axis, fk_interval side) {
+    size_t count = count_on_side(envelope->field, axis);
+    bool known = false;
+    double *middles = fk_memo_find(envelope->sides[axis], side, 2 * count, &known);
+    if (!known && axis == envelope->field->dimension - 1) {
+        enclose_products(envelope, side, middles);
+    } else if (!known) {
+        enclose_factors(envelope, axis, side, middles);
+    }
+    return (ball_list){.count = count, .middles = middles};
+}
+
+static ball ball_at(const ball_list *list, size_t i) {
+    return (ball){.middle = list->middles[i], .radius = list->middles[list->count + i]};
+}
+
+/* Contracts a slice of the last of lists[count] with the others. */
+static ball contract(const ball_list *lists, int count, size_t slice) {
+    if (count <= 1) {
+        return ball_at(lists, slice);
     }
 
-    size_t stride = (size_t)field->core.extents[2] * (axis == 0 ? field->core.extents[1] : 1);
     ball sum = {0};
-    for (int i = 0; i < count; i++) {
-        add_product(&sum, contract(envelope, axis + 1, core + i * stride), middles[i], radii[i]);
+    for (size_t i = 0; i < lists->count; i++) {
+        size_t part = slice * lists->count + i;
+        ball rest = count == 2 ? ball_at(lists + 1, part) : contract(lists + 1, count - 1, part);
+        add_product(&sum, rest, ball_at(lists, i));
     }
     return sum;
 }
@@ -121,10 +167,12 @@ fk_interval fk_envelope_on(const fk_envelope *envelope, const fk_interval *sides
         return (fk_interval){0};
     }
 
+    FK_ASSUME(field->dimension >= 1 && field->dimension <= FK_AXES);
+    ball_list lists[FK_AXES];
     for (int axis = 0; axis < field->dimension; axis++) {
-        enclose_factors(envelope, axis, sides[axis]);
+        lists[axis] = enclose_side(envelope, axis, sides[axis]);
     }
-    ball values = contract(envelope, 0, field->core.values);
+    ball values = contract(lists, field->dimension, 0);
     return (fk_interval){.low = values.middle - values.radius,
                          .high = values.middle + values.radius};
 }

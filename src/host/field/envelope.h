@@ -3,17 +3,18 @@
 #define FK_FIELD_ENVELOPE_H
 
 #include "host/field/field.h"
+#include "host/field/memo.h"
 
 /* It belongs to one thread. */
 typedef struct {
     const fk_field *field;
     double *spreads[FK_AXES]; /* [piece][column]: how far a factor may be from its mean */
     double *slopes[FK_AXES];  /* [piece][column]: its largest, by the piece's own variable */
-    double *middles[FK_AXES]; /* [column]: scratch */
-    double *radii[FK_AXES];   /* [column]: scratch */
+    fk_memo *sides[FK_AXES];  /* enclosures of the factors; on the last axis, times the core */
+    double *last_factors;     /* [2][column]: scratch */
 } fk_envelope;
 
-/* Its arrays lie in `pool`, and the field must outlive it. Fails only if memory runs out. */
+/* It draws on `pool` while in use, and the field must outlive it. Fails only if memory runs out. */
 fk_status fk_envelope_create(fk_pool *pool, const fk_field *field, fk_envelope *envelope);
 
 /* On sides[dimension] of the reference box. */

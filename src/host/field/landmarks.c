@@ -6,6 +6,7 @@
 enum {
     LANDMARK_LIMIT = 4096, /* each adds probes that every piece of a table is checked against */
     ZERO_BISECTIONS = 64,  /* reach neighbouring doubles, as a jump must be placed exactly */
+    SECANT_STEPS = 12,     /* come first, and get there sooner unless the step is rough */
     TURN_BISECTIONS = 24   /* a turn is flat, so its values place it to half of the digits only */
 };
 
@@ -28,8 +29,9 @@ static const double SCAN_WARP = 1e-5;
 
 /* What a step of the program can tell about features. */
 typedef struct {
-    bool watched; /* its zeros and turns are landmarks */
-    bool rough;   /* its zeros are rough ones */
+    bool zeros; /* are landmarks */
+    bool turns; /* likewise */
+    bool rough; /* its zeros are rough ones */
 } step_role;
 
 typedef struct {
@@ -37,6 +39,9 @@ typedef struct {
     const fk_program *program;
     const fk_fibre *fibre;
     step_role *roles; /* [step] */
+    int last;         /* the last step that is watched */
+    double (
+        *scan)[FK_BLOCK]; /* [step]: the values on a block, as refining overwrites the program's */
     fk_landmarks *found;
     double work; /* steps evaluated while refining */
 } search;
@@ -46,7 +51,8 @@ static bool is_natural_number(const fk_node *node) {
 }
 
 static void watch(step_role *role, bool rough) {
-    role->watched = true;
+    role->zeros = true;
+    role->turns = true;
     if (rough) {
         role->rough = true;
     }
@@ -79,9 +85,45 @@ static void watch_step(const fk_program *program, int step, step_role *roles) {
     }
 }
 
-static void assign_roles(const fk_program *program, step_role *roles) {
+/* Of a function that never turns, or only where its argument is zero. */
+static bool turns_with_argument(fk_family family) {
+    return family != FK_SINE && family != FK_COSINE && family != FK_GAMMA && family != FK_STAIRS;
+}
+
+/* A step with one varying operand often has no zeros or turns but those of that operand, which
+ * shows them more clearly. Watching that alone saves finding each of them many times. */
+static void pass_down(const fk_program *program, int axis, int step, step_role *roles) {
+    const fk_node *node = &program->steps[step];
+    bool by_left = node->left != FK_NONE && fk_depends_on(&program->steps[node->left], axis);
+    bool by_right = node->right != FK_NONE && fk_depends_on(&program->steps[node->right], axis);
+    if (by_left == by_right) {
+        return;
+    }
+
+    fk_operation operation = node->operation;
+    bool scales =
+        operation == FK_MULTIPLY || operation == FK_CHAIN || (operation == FK_DIVIDE && by_left);
+    bool shifts = operation == FK_ADD || operation == FK_SUBTRACT;
+    /* The zeros of a base or an argument are watched in any case. */
+    bool maps = operation == FK_CALL ? turns_with_argument(fk_math_functions[node->index].family)
+                                     : operation == FK_POWER;
+
+    step_role *role = &roles[step];
+    step_role *operand = &roles[by_left ? node->left : node->right];
+    if (role->turns && (scales || shifts || maps)) {
+        operand->turns = true;
+        role->turns = false;
+    }
+    if (role->zeros && scales) {
+        operand->zeros = true;
+        role->zeros = false;
+    }
+}
+
+static void assign_roles(const fk_program *program, int axis, step_role *roles) {
     for (int step = program->count - 1; step >= 0; step--) {
         watch_step(program, step, roles);
+        pass_down(program, axis, step, roles);
 
         /* All below a rough operation are rough. */
         const fk_node *node = &program->steps[step];
@@ -94,35 +136,52 @@ static void assign_roles(const fk_program *program, step_role *roles) {
     }
 }
 
-static double value_at(search *state, int step, double x) {
-    state->work += step + 1;
-    return fk_program_probe(state->program, state->fibre, step, x);
+static const double *values_at(search *state, int step, const double *x, int count) {
+    state->work += (double)count * (step + 1);
+    fk_program_slide(state->program, state->fibre, step, x, count);
+    return state->program->values[step];
 }
 
-static double find_zero(search *state, int step, double low, double high, bool rising) {
+static double value_at(search *state, int step, double x) { return *values_at(state, step, &x, 1); }
+
+/* Where the chord meets zero, but strictly within the bracket. */
+static double secant_point(const double ends[2], const double values[2]) {
+    double x = ends[0] + (ends[1] - ends[0]) * (values[0] / (values[0] - values[1]));
+    return fk_clamp(x, nextafter(ends[0], ends[1]), nextafter(ends[1], ends[0]));
+}
+
+/* Between x[0] and x[1], where the step has these values. The first is not zero. */
+static double find_zero(search *state, int step, const double *x, const double *at_x) {
     /* Doubles are so dense around 0 that bisection would not get there. */
-    if (low < 0 && high > 0 && value_at(state, step, 0) == 0) {
+    if (x[0] < 0 && x[1] > 0 && value_at(state, step, 0) == 0) {
         return 0;
     }
 
-    for (int i = 0; i < ZERO_BISECTIONS; i++) {
-        if (state->work >= WORK_LIMIT) {
+    double ends[2] = {x[0], x[1]};
+    double values[2] = {at_x[0], at_x[1]};
+    int moved = FK_NONE;
+    for (int i = 0; i < SECANT_STEPS + ZERO_BISECTIONS && state->work < WORK_LIMIT; i++) {
+        double next = 0.5 * (ends[0] + ends[1]);
+        if (next <= ends[0] || next >= ends[1]) {
             break;
         }
-        double middle = 0.5 * (low + high);
-        double value = value_at(state, step, middle);
-        if (value == 0 || middle <= low || middle >= high) {
-            return middle;
+        if (i < SECANT_STEPS && at_x[1] != 0) {
+            next = secant_point(ends, values);
         }
 
-        bool negative = value < 0;
-        if (negative == rising) {
-            low = middle;
-        } else {
-            high = middle;
+        double value = value_at(state, step, next);
+        if (value == 0) {
+            return next;
         }
+
+        /* An end that stays behind counts for less, so that it moves too: the Illinois rule. */
+        int end = (value < 0) == (at_x[0] < 0) ? 0 : 1;
+        values[1 - end] *= end == moved ? 0.5 : 1;
+        values[end] = value;
+        ends[end] = next;
+        moved = end;
     }
-    return 0.5 * (low + high);
+    return 0.5 * (ends[0] + ends[1]);
 }
 
 /* `first_rise` has the sign of the slope before the turn. */
@@ -133,7 +192,8 @@ static double find_turn(search *state, int step, double low, double high, double
         }
         double left = low + SLOPE_FROM * (high - low);
         double right = low + SLOPE_TO * (high - low);
-        double rise = value_at(state, step, right) - value_at(state, step, left);
+        const double *values = values_at(state, step, (const double[]){left, right}, 2);
+        double rise = values[1] - values[0];
 
         if (first_rise * rise > 0) {
             low = left;
@@ -157,6 +217,7 @@ static void add_landmark(search *state, fk_landmark landmark) {
 
 /* Adds the zeros and turns that a step's values on one block of the scan bracket. */
 static void inspect(search *state, int step, const double *x, const double *values) {
+    step_role role = state->roles[step];
     for (int i = 1; i + 1 < FK_BLOCK; i++) {
         if (state->found->count >= LANDMARK_LIMIT) {
             return;
@@ -164,14 +225,15 @@ static void inspect(search *state, int step, const double *x, const double *valu
 
         bool rises_to_zero = values[i] < 0 && values[i + 1] >= 0;
         bool falls_to_zero = values[i] > 0 && values[i + 1] <= 0;
-        if (rises_to_zero || falls_to_zero) {
-            double zero = find_zero(state, step, x[i], x[i + 1], rises_to_zero);
-            add_landmark(state, (fk_landmark){.x = zero, .rough = state->roles[step].rough});
+        if (role.zeros && (rises_to_zero || falls_to_zero)) {
+            double zero = find_zero(state, step, x + i, values + i);
+            add_landmark(state, (fk_landmark){.x = zero, .rough = role.rough});
         }
 
         double before = values[i] - values[i - 1];
         double after = values[i + 1] - values[i];
-        if (before * after < 0 && fabs(before - after) > LEAST_BEND * fabs(values[i])) {
+        if (role.turns && before * after < 0 &&
+            fabs(before - after) > LEAST_BEND * fabs(values[i])) {
             double turn = find_turn(state, step, x[i - 1], x[i + 1], before);
             add_landmark(state, (fk_landmark){.x = turn, .rough = false});
         }
@@ -223,32 +285,73 @@ static void place_block(fk_interval interval, int block, int blocks, double x[FK
     }
 }
 
-fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibre,
-                            fk_interval interval, int scan_blocks, fk_landmarks *found) {
-    step_role *roles = FK_NEW(pool, step_role, program->count);
-    double(*scan)[FK_BLOCK] = fk_allocate(pool, (size_t)program->count, sizeof *scan);
+static bool is_watched(const search *state, int step) {
+    return state->roles[step].zeros || state->roles[step].turns;
+}
+
+/* Stops watching the steps that depend on none of these axes. */
+static void watch_only(search *state, unsigned axes) {
+    state->last = FK_NONE;
+    for (int step = 0; step < state->program->count; step++) {
+        if (!(state->program->steps[step].variables & axes)) {
+            state->roles[step] = (step_role){0};
+        }
+        state->last = is_watched(state, step) ? step : state->last;
+    }
+}
+
+static void scan_fibre(search *state, const double *x, int blocks) {
+    const fk_program *program = state->program;
+    fk_program_run(program, state->fibre, x, FK_BLOCK, false);
+
+    for (size_t block = 0; block < (size_t)blocks; block++) {
+        if (block > 0) {
+            fk_program_slide(program, state->fibre, state->last, x + block * FK_BLOCK, FK_BLOCK);
+        }
+        memcpy(state->scan, program->values, (size_t)(state->last + 1) * sizeof *state->scan);
+        for (int step = 0; step <= state->last; step++) {
+            if (is_watched(state, step)) {
+                inspect(state, step, x + block * FK_BLOCK, state->scan[step]);
+            }
+        }
+    }
+}
+
+fk_status fk_find_all_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibres,
+                                int count, fk_interval interval, int scan_blocks,
+                                fk_landmarks *found) {
+    search state = {.pool = pool, .program = program, .found = found};
+    state.roles = FK_NEW(pool, step_role, program->count);
+    state.scan = fk_allocate(pool, (size_t)program->count, sizeof *state.scan);
+    double *x = FK_NEW(pool, double, ((size_t)scan_blocks * FK_BLOCK));
     FK_TRY(fk_pool_status(pool));
 
-    assign_roles(program, roles);
-    search state = {
-        .pool = pool, .program = program, .fibre = fibre, .roles = roles, .found = found};
-
     for (int block = 0; block < scan_blocks; block++) {
-        double x[FK_BLOCK];
-        place_block(interval, block, scan_blocks, x);
-        fk_program_run(program, fibre, x, FK_BLOCK, false);
+        place_block(interval, block, scan_blocks, x + (size_t)block * FK_BLOCK);
+    }
+    int axis = fibres[0].axis;
+    assign_roles(program, axis, state.roles);
+    watch_only(&state, 1U << axis);
 
-        /* Refining a landmark overwrites the program's values. */
-        memcpy(scan, program->values, (size_t)program->count * sizeof *scan);
-        for (int step = 0; step < program->count; step++) {
-            if (roles[step].watched && fk_depends_on(&program->steps[step], fibre->axis)) {
-                inspect(&state, step, x, scan[step]);
-            }
+    for (int fibre = 0; fibre < count && state.last != FK_NONE; fibre++) {
+        state.fibre = &fibres[fibre];
+        state.work = 0;
+        scan_fibre(&state, x, scan_blocks);
+
+        /* The other steps are the same on every fibre. */
+        watch_only(&state, ~(1U << axis));
+        if (found->count > LANDMARK_LIMIT / 4) { /* so that repeats do not use up the limit */
+            sort_and_merge(found, interval);
         }
     }
 
     sort_and_merge(found, interval);
     return fk_pool_status(pool);
+}
+
+fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibre,
+                            fk_interval interval, int scan_blocks, fk_landmarks *found) {
+    return fk_find_all_landmarks(pool, program, fibre, 1, interval, scan_blocks, found);
 }
 
 /* A number that changes where the step jumps or kinks. */

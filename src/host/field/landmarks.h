@@ -25,6 +25,11 @@ typedef struct {
 fk_status fk_find_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibre,
                             fk_interval interval, int scan_blocks, fk_landmarks *found);
 
+/* The same for parallel fibres[count]. */
+fk_status fk_find_all_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibres,
+                                int count, fk_interval interval, int scan_blocks,
+                                fk_landmarks *found);
+
 /* A place within the interval where the formula jumps or kinks on every parallel fibre, if its two
  * ends show one; else NaN. It finds those that a scan misses, as of floor or of a narrow pulse. */
 double fk_find_switch(const fk_program *program, const fk_fibre *fibre, fk_interval interval);

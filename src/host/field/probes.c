@@ -173,10 +173,8 @@ static fk_status check_grid(const fk_table_source *source, const fk_table_sample
 fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_probes *probes) {
     *probes = (fk_probes){0};
     int blocks = source->fibre_count == 1 ? LONE_FIBRE_BLOCKS : SHARED_FIBRE_BLOCKS;
-    for (int fibre = 0; fibre < source->fibre_count; fibre++) {
-        FK_TRY(fk_find_landmarks(pool, source->program, &source->fibres[fibre], source->interval,
-                                 blocks, &probes->landmarks));
-    }
+    FK_TRY(fk_find_all_landmarks(pool, source->program, source->fibres, source->fibre_count,
+                                 source->interval, blocks, &probes->landmarks));
 
     int grid_count = blocks * FK_BLOCK;
     if (fk_program_uses_callback(source->program)) {

@@ -1,6 +1,8 @@
 #include "host/field/sampling.h"
 
+#include "host/base/dense.h"
 #include "host/base/watch.h"
+#include "host/base/wide.h"
 #include "host/field/place.h"
 #include "host/space/space.h"
 
@@ -32,6 +34,19 @@ void fk_point_set_add_nodes(fk_point_set *points, const fk_factors *factors, int
     }
 }
 
+void fk_factors_on_piece(const fk_factors *factors, const double *positions, int count,
+                         double *values) {
+    int piece = fk_factors_find_piece(factors, positions[0]);
+    fk_interval ends = fk_factors_piece(factors, piece);
+    double legendre[FK_BLOCK][FK_PIECE_TERMS];
+    for (int i = 0; i < count; i++) {
+        fk_piece_legendre(fk_to_reference(ends, positions[i]), legendre[i]);
+    }
+
+    const double *terms = factors->terms + (size_t)piece * FK_PIECE_TERMS * factors->columns;
+    fk_matrix_product(count, FK_PIECE_TERMS, factors->columns, legendre[0], terms, values);
+}
+
 int fk_sampling_fibre_count(const fk_sampling *grid, int axis) {
     int count = 1;
     for (int other = 0; other < grid->dimension; other++) {
@@ -42,8 +57,7 @@ int fk_sampling_fibre_count(const fk_sampling *grid, int axis) {
     return count;
 }
 
-/* Which point of each other axis a fibre passes through. */
-static void locate_fibre(const fk_sampling *grid, int axis, int fibre, int indices[FK_AXES]) {
+void fk_sampling_locate_fibre(const fk_sampling *grid, int axis, int fibre, int indices[FK_AXES]) {
     int rest = fibre;
     for (int other = grid->dimension - 1; other >= 0; other--) {
         if (other != axis) {
@@ -57,7 +71,7 @@ static void locate_fibre(const fk_sampling *grid, int axis, int fibre, int indic
 
 fk_fibre fk_sampling_fibre(const fk_sampling *grid, int axis, int fibre) {
     int indices[FK_AXES] = {0};
-    locate_fibre(grid, axis, fibre, indices);
+    fk_sampling_locate_fibre(grid, axis, fibre, indices);
 
     fk_fibre result = {.axis = axis};
     for (int other = 0; other < grid->dimension; other++) {
@@ -69,10 +83,9 @@ fk_fibre fk_sampling_fibre(const fk_sampling *grid, int axis, int fibre) {
     return result;
 }
 
-/* The product of its weights on the other axes. */
-static double fibre_weight(const fk_sampling *grid, int axis, int fibre) {
+double fk_sampling_fibre_weight(const fk_sampling *grid, int axis, int fibre) {
     int indices[FK_AXES] = {0};
-    locate_fibre(grid, axis, fibre, indices);
+    fk_sampling_locate_fibre(grid, axis, fibre, indices);
 
     double weight = 1;
     for (int other = 0; other < grid->dimension; other++) {
@@ -81,6 +94,28 @@ static double fibre_weight(const fk_sampling *grid, int axis, int fibre) {
         }
     }
     return weight;
+}
+
+/* Whether all are within FK_VALUE_LIMIT. */
+FK_WIDE static bool copy_within_limit(const double *values, int count, double *restrict copy) {
+    int64_t beyond = 0;
+#pragma omp simd reduction(| : beyond)
+    for (int i = 0; i < count; i++) {
+        copy[i] = values[i];
+        beyond |= fk_within_value_limit(values[i]) ? 0 : 1;
+    }
+    return beyond == 0;
+}
+
+/* Names the first of the program's values that is not. */
+static fk_status refuse_value(const fk_program *program, fk_fibre fibre, fk_list x) {
+    int i = 0;
+    while (i + 1 < x.count && fk_within_value_limit(program->values[program->roots[0]][i])) {
+        i++;
+    }
+    fibre.point[fibre.axis] = x.values[i];
+    unsigned axes = (1U << program->graph->dimension) - 1;
+    return FK_REFUSE("the formula is not finite near %s", fk_name_place(fibre.point, axes).text);
 }
 
 /* Fills samples[fibre][point] for one block of the points along the axis. */
@@ -92,15 +127,8 @@ static fk_status sample_block(const fk_program *program, const fk_fibre *fibres,
 
     for (int fibre = 0; fibre < fibre_count; fibre++) {
         fk_program_shift(program, &fibres[fibre], x.values, x.count);
-        for (int i = 0; i < x.count; i++) {
-            if (!fk_within_value_limit(values[i])) {
-                fk_fibre place = fibres[fibre];
-                place.point[place.axis] = x.values[i];
-                unsigned axes = (1U << program->graph->dimension) - 1;
-                return FK_REFUSE("the formula is not finite near %s",
-                                 fk_name_place(place.point, axes).text);
-            }
-            samples[fibre * stride + i] = values[i];
+        if (!copy_within_limit(values, x.count, samples + fibre * stride)) {
+            return refuse_value(program, fibres[fibre], x);
         }
     }
     return FK_OK;
@@ -135,7 +163,7 @@ void fk_sampling_weigh(const fk_sampling *grid, int axis, double *samples) {
 
     for (int fibre = 0; fibre < fibres; fibre++) {
         double *row = samples + (size_t)fibre * along->count;
-        double weight = fibre_weight(grid, axis, fibre);
+        double weight = fk_sampling_fibre_weight(grid, axis, fibre);
         for (int i = 0; i < along->count; i++) {
             row[i] *= weight * along->weights[i];
         }

@@ -30,9 +30,17 @@ void fk_point_set_add(fk_point_set *points, const fk_factors *factors, double po
 /* Adds `count` of the Gauss nodes of the factors' pieces, evenly picked. The set must have room. */
 void fk_point_set_add_nodes(fk_point_set *points, const fk_factors *factors, int count);
 
-/* These two do not read the points of `axis` itself. */
+/* As fk_factors_at but faster, for up to FK_BLOCK rising positions within one piece. */
+void fk_factors_on_piece(const fk_factors *factors, const double *positions, int count,
+                         double *values);
+
+/* These four do not read the points of `axis` itself. */
 int fk_sampling_fibre_count(const fk_sampling *grid, int axis);
 fk_fibre fk_sampling_fibre(const fk_sampling *grid, int axis, int fibre);
+/* Which point of each other axis it passes through. */
+void fk_sampling_locate_fibre(const fk_sampling *grid, int axis, int fibre, int indices[FK_AXES]);
+/* The product of its weights there. */
+double fk_sampling_fibre_weight(const fk_sampling *grid, int axis, int fibre);
 
 /* The program's first root, as samples[fibre along the axis][point of the axis] in `pool`. For the
  * last axis that is the order of a tensor. Refuses a value that is not within FK_VALUE_LIMIT. */

@@ -28,38 +28,49 @@ static fk_status choose_random_points(fk_pool *scratch, const fk_factors *factor
     return FK_OK;
 }
 
-/* Which point of each axis an entry of a tensor on the grid lies at. */
-static void locate_entry(const fk_sampling *grid, size_t entry, int indices[FK_AXES]) {
-    size_t rest = entry;
-    for (int axis = grid->dimension - 1; axis >= 0; axis--) {
-        size_t count = (size_t)grid->axes[axis].count;
-        FK_ASSUME(count > 0);
-        indices[axis] = (int)(rest % count);
-        rest /= count;
+/* The terms of one fibre along the last axis, which need its weight yet. */
+typedef struct {
+    double sum;
+    double largest;
+    int place;
+} fibre_terms;
+
+static fibre_terms measure_fibre(const fk_point_set *along, fk_use use, const double *values,
+                                 const double *truth) {
+    fibre_terms terms = {0};
+    for (int i = 0; i < along->count; i++) {
+        double error = fabs(values[i] - truth[i]);
+        double volume = along->weights[i] * along->weights[i];
+        double term = volume * error * (use == FK_FOR_LOAD ? cbrt(error) : error);
+        terms.sum += term;
+        if (term > terms.largest) {
+            terms.largest = term;
+            terms.place = i;
+        }
     }
+    return terms;
 }
 
 static fk_spot_check measure(const fk_sampling *grid, fk_use use, const fk_tensor *values,
                              const double *truth) {
+    int last = grid->dimension - 1;
+    const fk_point_set *along = &grid->axes[last];
+    int fibres = fk_sampling_fibre_count(grid, last);
+
     fk_spot_check result = {0};
     double sum = 0;
     double largest = -1;
-    for (size_t entry = 0; entry < fk_tensor_size(values); entry++) {
-        int indices[FK_AXES] = {0};
-        locate_entry(grid, entry, indices);
+    for (int fibre = 0; fibre < fibres; fibre++) {
+        size_t first = (size_t)fibre * along->count;
+        fibre_terms terms = measure_fibre(along, use, values->values + first, truth + first);
+        double weight = fk_sampling_fibre_weight(grid, last, fibre);
+        sum += weight * weight * terms.sum;
 
-        double volume = 1;
-        for (int axis = grid->dimension - 1; axis >= 0; axis--) {
-            FK_ASSUME(grid->axes[axis].weights);
-            double weight = grid->axes[axis].weights[indices[axis]];
-            volume *= weight * weight;
-        }
-        double error = fabs(values->values[entry] - truth[entry]);
-        double term = volume * error * (use == FK_FOR_LOAD ? cbrt(error) : error);
-        sum += term;
-
-        if (term > largest) {
-            largest = term;
+        if (weight * weight * terms.largest > largest) {
+            largest = weight * weight * terms.largest;
+            int indices[FK_AXES] = {0};
+            fk_sampling_locate_fibre(grid, last, fibre, indices);
+            indices[last] = terms.place;
             for (int axis = 0; axis < grid->dimension; axis++) {
                 result.worst[axis] = grid->axes[axis].positions[indices[axis]];
             }

@@ -1,7 +1,9 @@
 /* Bisects until the Legendre series of each piece has decayed and agrees with the probes. */
 #include "host/field/tabulate.h"
 
+#include "host/base/dense.h"
 #include "host/base/watch.h"
+#include "host/base/wide.h"
 #include "host/field/closure.h"
 
 #include <float.h>
@@ -50,6 +52,7 @@ typedef struct {
     /* Of the piece at hand. */
     fk_table_samples nodes;
     double *allowed;  /* [column]: its error */
+    double *errors;   /* [column]: at the probe at hand */
     bool *with_noise; /* [fibre]: whether that allows for noise yet, which is dear to bound */
 
     fk_factors table; /* the pieces so far, from the left */
@@ -85,17 +88,8 @@ static fk_status sample_nodes(tabulator *state, fk_interval piece) {
 
 /* Fills terms[degree][column] from the values at the nodes. */
 static void fit_series(const tabulator *state, double *terms) {
-    int columns = state->source.columns;
-    memset(terms, 0, (size_t)TERMS * columns * sizeof(double));
-
-    for (int column = 0; column < columns; column++) {
-        for (int i = 0; i < TERMS; i++) {
-            double value = state->nodes.values[i * columns + column];
-            for (int degree = 0; degree < TERMS; degree++) {
-                terms[degree * columns + column] += state->transform[degree][i] * value;
-            }
-        }
-    }
+    fk_matrix_product(TERMS, TERMS, state->source.columns, state->transform[0], state->nodes.values,
+                      terms);
 }
 
 static void set_allowed_errors(tabulator *state, fk_interval piece) {
@@ -152,19 +146,31 @@ static bool has_decayed(const tabulator *state, const double *terms) {
     return true;
 }
 
+/* Fills errors[column] of the series at one point. */
+FK_WIDE static void subtract_series(const double *terms, double position, const double *values,
+                                    size_t columns, double *restrict errors) {
+    double legendre[TERMS];
+    fk_piece_legendre(position, legendre);
+#pragma omp simd
+    for (size_t column = 0; column < columns; column++) {
+        double error = -values[column];
+#pragma GCC unroll 16
+        for (int degree = 0; degree < TERMS; degree++) {
+            error += terms[degree * columns + column] * legendre[degree];
+        }
+        errors[column] = error;
+    }
+}
+
 static bool agrees_with_probe(const tabulator *state, fk_interval piece, const double *terms,
                               int probe) {
     const fk_table_samples *probes = &state->probes.samples;
     int columns = state->source.columns;
-    double legendre[TERMS];
-    fk_piece_legendre(fk_to_reference(piece, probes->x[probe]), legendre);
+    subtract_series(terms, fk_to_reference(piece, probes->x[probe]),
+                    probes->values + (size_t)probe * columns, (size_t)columns, state->errors);
 
     for (int column = 0; column < columns; column++) {
-        size_t entry = (size_t)probe * columns + column;
-        double error = -probes->values[entry];
-        for (int degree = 0; degree < TERMS; degree++) {
-            error += terms[degree * columns + column] * legendre[degree];
-        }
+        double error = state->errors[column];
 
         /* A probe beside a singularity may not be finite, and then says nothing. */
         if (!isfinite(error) || fabs(error) <= PROBE_MARGIN * state->allowed[column]) {
@@ -297,6 +303,7 @@ static fk_status fill_table(tabulator *state) {
     const fk_table_source *source = &state->source;
     FK_TRY(fk_table_samples_create(scratch, source, TERMS, &state->nodes));
     state->with_noise = FK_NEW(scratch, bool, source->fibre_count);
+    state->errors = FK_NEW(scratch, double, source->columns);
     state->allowed = FK_NEW(scratch, double, source->columns);
     FK_TRY(fk_pool_status(scratch));
 

@@ -1,5 +1,6 @@
 #include "host/formula/functions.h"
 
+#include "host/formula/arctangent.h"
 #include "kernels/form.h"
 
 #include <math.h>
@@ -29,7 +30,7 @@ const fk_math_function fk_math_functions[] = {
     {.name = "cos", .family = FK_COSINE, .evaluate = cos, .derivative = "-sin(x)"},
     {.name = "asin", .family = FK_ARCSINE, .evaluate = asin, .derivative = "1/sqrt(1-x^2)"},
     {.name = "acos", .family = FK_ARCSINE, .evaluate = acos, .derivative = "-1/sqrt(1-x^2)"},
-    {.name = "atan", .family = FK_ARCTANGENT, .evaluate = atan, .derivative = "1/(1+x^2)"},
+    {.name = "atan", .family = FK_ARCTANGENT, .evaluate = fk_arctangent, .derivative = "1/(1+x^2)"},
     {.name = "sinh", .family = FK_SINH, .evaluate = sinh, .derivative = "cosh(x)"},
     {.name = "cosh", .family = FK_COSH, .evaluate = cosh, .derivative = "sinh(x)"},
     {.name = "tanh", .family = FK_TANH, .evaluate = tanh, .derivative = "sech(x)^2"},

@@ -1,8 +1,19 @@
 #include "host/formula/program.h"
 
+#include "host/base/wide.h"
+#include "host/formula/arctangent.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+enum {
+    LEAST_LANES = 4, /* one vector */
+    CACHE_LINE = 64  /* bytes */
+};
+
+/* Cheap operations run on `lanes` >= count points. Nothing reads what they give past the last. */
+#define EACH(i, lanes) _Pragma("omp simd") for (int i = 0; i < (lanes); i++)
 
 /* The relative error assumed of a callback, which hides a computation of many operations. */
 static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
@@ -16,6 +27,10 @@ static fk_node as_step(fk_node node, const int *step_of) {
         node.right = step_of[node.right];
     }
     return node;
+}
+
+static void fill(double *values, int lanes, double value) {
+    EACH(i, lanes) { values[i] = value; }
 }
 
 fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
@@ -34,14 +49,19 @@ fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formu
     *program = (fk_program){.graph = graph, .count = steps, .root_count = count};
     program->steps = FK_NEW(pool, fk_node, steps);
     program->roots = FK_NEW(pool, int, count);
-    program->values = fk_allocate(pool, (size_t)steps, sizeof *program->values);
+    char *rows = fk_allocate(pool, (size_t)steps + 1, sizeof *program->values);
     program->noise = fk_allocate(pool, (size_t)steps, sizeof *program->noise);
     program->ranges = FK_NEW(pool, fk_interval, steps);
     FK_TRY(fk_pool_status(pool));
 
+    /* A vector that straddles two cache lines takes twice as long to store. */
+    program->values = (void *)(rows + (CACHE_LINE - (uintptr_t)rows % CACHE_LINE));
     for (int i = 0; i < graph->count; i++) {
         if (used[i]) {
             program->steps[step_of[i]] = as_step(graph->nodes[i], step_of);
+        }
+        if (used[i] && fk_is_constant(graph, i)) { /* no run writes to its row */
+            fill(program->values[step_of[i]], FK_BLOCK, graph->nodes[i].value);
         }
     }
     for (int i = 0; i < count; i++) {
@@ -56,12 +76,6 @@ static const double *operand_row(double (*rows)[FK_BLOCK], int operand) {
     return operand == FK_NONE ? zeros : rows[operand];
 }
 
-static void fill(double *values, int count, double value) {
-    for (int i = 0; i < count; i++) {
-        values[i] = value;
-    }
-}
-
 static void call_back(const fk_symbol *symbol, fk_fibre fibre, const double *x, int count,
                       double *values) {
     for (int i = 0; i < count; i++) {
@@ -70,27 +84,63 @@ static void call_back(const fk_symbol *symbol, fk_fibre fibre, const double *x, 
     }
 }
 
+static void call(const fk_math_function *function, const double *a, int count, int lanes,
+                 double *restrict values) {
+    switch (function->family) {
+    case FK_SQRT:
+        EACH(i, lanes) { values[i] = sqrt(a[i]); }
+        break;
+    case FK_ABS:
+        EACH(i, lanes) { values[i] = fabs(a[i]); }
+        break;
+    case FK_ARCTANGENT:
+        EACH(i, lanes) { values[i] = fk_arctangent(a[i]); }
+        break;
+    default:
+        for (int i = 0; i < count; i++) {
+            values[i] = function->evaluate(a[i]);
+        }
+    }
+}
+
+static bool is_square(const fk_program *program, const fk_node *node) {
+    return node->operation == FK_POWER && program->steps[node->right].operation == FK_CONSTANT &&
+           program->steps[node->right].value == 2;
+}
+
 /* As fk_operate, with the commonest operations in loops of their own, which vectorise. */
-static void operate(const fk_node *node, const double *a, const double *b, int count,
+static void operate(const fk_program *program, const fk_node *node, int count, int lanes,
                     double *restrict values) {
-    if (node->operation == FK_ADD || node->operation == FK_SUBTRACT) {
-        double sign = node->operation == FK_ADD ? 1 : -1;
-        for (int i = 0; i < count; i++) {
-            values[i] = a[i] + sign * b[i];
+    const double *a = program->values[node->left];
+    const double *b = operand_row(program->values, node->right);
+
+    switch (node->operation) {
+    case FK_ADD:
+        EACH(i, lanes) { values[i] = a[i] + b[i]; }
+        break;
+    case FK_SUBTRACT:
+        EACH(i, lanes) { values[i] = a[i] - b[i]; }
+        break;
+    case FK_MULTIPLY:
+        EACH(i, lanes) { values[i] = a[i] * b[i]; }
+        break;
+    case FK_CHAIN:
+        EACH(i, lanes) {
+            double product = b[i] == 0 ? 0 : a[i] * b[i];
+            values[i] = a[i] == 0 ? 0 : product;
         }
-    } else if (node->operation == FK_MULTIPLY) {
-        for (int i = 0; i < count; i++) {
-            values[i] = a[i] * b[i];
+        break;
+    case FK_DIVIDE:
+        EACH(i, lanes) { values[i] = a[i] / b[i]; }
+        break;
+    case FK_CALL:
+        call(&fk_math_functions[node->index], a, count, lanes, values);
+        break;
+    default:
+        if (is_square(program, node)) {
+            EACH(i, lanes) { values[i] = a[i] * a[i]; }
+            break;
         }
-    } else if (node->operation == FK_CHAIN) {
-        for (int i = 0; i < count; i++) {
-            values[i] = fk_chain(a[i], b[i]);
-        }
-    } else if (node->operation == FK_DIVIDE) {
-        for (int i = 0; i < count; i++) {
-            values[i] = a[i] / b[i];
-        }
-    } else {
         for (int i = 0; i < count; i++) {
             values[i] = fk_operate(node, a[i], b[i]);
         }
@@ -98,22 +148,53 @@ static void operate(const fk_node *node, const double *a, const double *b, int c
 }
 
 static void compute(const fk_program *program, const fk_fibre *fibre, int step, const double *x,
-                    int count) {
+                    int count, int lanes) {
     const fk_node *node = &program->steps[step];
-    const double *a = operand_row(program->values, node->left);
-    const double *b = operand_row(program->values, node->right);
     double *values = program->values[step];
+    bool varies = fk_depends_on(node, fibre->axis);
 
-    if (node->operation == FK_CALLBACK) {
+    if (node->left != FK_NONE && varies) {
+        operate(program, node, count, lanes, values);
+    } else if (node->left != FK_NONE) {
+        double value = 0;
+        operate(program, node, 1, 1, &value);
+        fill(values, lanes, value);
+    } else if (node->operation == FK_CALLBACK) {
         call_back(&program->graph->symbols[node->index], *fibre, x, count, values);
-    } else if (node->operation == FK_VARIABLE && node->index == fibre->axis) {
+    } else if (varies) {
         memcpy(values, x, (size_t)count * sizeof(double));
-    } else if (node->operation == FK_VARIABLE) {
-        fill(values, count, fibre->point[node->index]);
-    } else if (!fk_depends_on(node, fibre->axis)) {
-        fill(values, count, fk_operate(node, a[0], b[0]));
     } else {
-        operate(node, a, b, count, values);
+        fill(values, lanes, fibre->point[node->index]);
+    }
+}
+
+/* Of the steps before `end`, those that depend on one of `axes`. */
+typedef struct {
+    unsigned axes;
+    int end;
+} selection;
+
+static void compute_on_lanes(fk_program program, const fk_fibre *fibre, selection steps,
+                             const double *x, int count, int lanes) {
+    for (int step = 0; step < steps.end; step++) {
+        if (program.steps[step].variables & steps.axes) {
+            compute(&program, fibre, step, x, count, lanes);
+        }
+    }
+}
+
+/* Loops this short cost twice as much unless the compiler knows their length. */
+FK_WIDE static void compute_steps(const fk_program *program, const fk_fibre *fibre, unsigned axes,
+                                  int end, const double *x, int count) {
+    selection steps = {.axes = axes, .end = end};
+    if (count <= LEAST_LANES) {
+        compute_on_lanes(*program, fibre, steps, x, count, LEAST_LANES);
+    } else if (count <= FK_BLOCK / 2) {
+        compute_on_lanes(*program, fibre, steps, x, count, FK_BLOCK / 2);
+    } else if (count <= 3 * FK_BLOCK / 4) {
+        compute_on_lanes(*program, fibre, steps, x, count, 3 * FK_BLOCK / 4);
+    } else {
+        compute_on_lanes(*program, fibre, steps, x, count, FK_BLOCK);
     }
 }
 
@@ -147,21 +228,20 @@ static void bound_noise(const fk_program *program, int step, int count) {
 
 void fk_program_run(const fk_program *program, const fk_fibre *fibre, const double *x, int count,
                     bool with_noise) {
-    for (int step = 0; step < program->count; step++) {
-        compute(program, fibre, step, x, count);
-        if (with_noise) {
-            bound_noise(program, step, count);
-        }
+    compute_steps(program, fibre, ~0U, program->count, x, count);
+    for (int step = 0; with_noise && step < program->count; step++) {
+        bound_noise(program, step, count);
     }
 }
 
 void fk_program_shift(const fk_program *program, const fk_fibre *fibre, const double *x,
                       int count) {
-    for (int step = 0; step < program->count; step++) {
-        if (program->steps[step].variables & ~(1U << fibre->axis)) {
-            compute(program, fibre, step, x, count);
-        }
-    }
+    compute_steps(program, fibre, ~(1U << fibre->axis), program->count, x, count);
+}
+
+void fk_program_slide(const fk_program *program, const fk_fibre *fibre, int last, const double *x,
+                      int count) {
+    compute_steps(program, fibre, 1U << fibre->axis, last + 1, x, count);
 }
 
 void fk_program_lower_axes(const fk_program *program, int first) {
@@ -175,9 +255,7 @@ void fk_program_lower_axes(const fk_program *program, int first) {
 }
 
 double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int step, double x) {
-    for (int i = 0; i <= step; i++) {
-        compute(program, fibre, i, &x, 1);
-    }
+    compute_steps(program, fibre, ~0U, step + 1, &x, 1);
     return program->values[step][0];
 }
 

@@ -39,6 +39,10 @@ void fk_program_run(const fk_program *program, const fk_fibre *fibre, const doub
 /* After a run, the values at the same x on a parallel fibre. It spares the steps that stay. */
 void fk_program_shift(const fk_program *program, const fk_fibre *fibre, const double *x, int count);
 
+/* After a run, the values of the steps up to `last` at as many or fewer other x on that fibre. */
+void fk_program_slide(const fk_program *program, const fk_fibre *fibre, int last, const double *x,
+                      int count);
+
 /* Renumbers the axes so that `first` becomes 0. The program must not use a lower one. */
 void fk_program_lower_axes(const fk_program *program, int first);
 
