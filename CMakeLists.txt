@@ -58,7 +58,8 @@ add_library(host OBJECT ${host_sources} src/kernels/cpu/backend.c src/kernels/cp
 target_compile_options(host PRIVATE "$<$<CONFIG:Release>:-O2;$<$<C_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>>")
 # Lets the loops that choose between values vectorise, and unrolls short ones. No value changes.
 set_source_files_properties(src/host/formula/program.c src/host/field/compare.c
-  src/host/field/sampling.c PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;$<$<C_COMPILER_ID:GNU>:-fpeel-loops>")
+  src/host/field/landmarks.c src/host/field/sampling.c
+  PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;$<$<C_COMPILER_ID:GNU>:-fpeel-loops>")
 
 add_cpu_kernels(baseline 2)
 set(library_objects $<TARGET_OBJECTS:host> $<TARGET_OBJECTS:planning> $<TARGET_OBJECTS:kernels_baseline>)

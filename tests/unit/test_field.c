@@ -3,6 +3,7 @@
 
 #include "host/field/create.h"
 #include "host/field/ledger.h"
+#include "host/field/pivots.h"
 #include "host/field/range.h"
 #include "host/formula/parse.h"
 
@@ -285,6 +286,41 @@ TEST(defects_are_true_and_small) {
     }
 }
 
+TEST(a_table_has_no_more_pieces_than_its_tolerance_needs) {
+    /* Fibres that pass the centre closely are steep, but count for little. */
+    specimen made;
+    assert_ok(make_specimen(&made, "(x - 0.5)/hypot(x - 0.5, y - 0.5)", 2, FK_FOR_NORM, 1e-4));
+    check_defect(&made);
+    assert_near(made.field.defect.l2, 0, 3e-4 * fk_field_norm(&made.field));
+    assert_true(made.field.axes[0].pieces <= 32 && made.field.axes[1].pieces <= 32);
+    fk_pool_free(&made.graph.pool);
+}
+
+TEST(pivots_reveal_the_rank_across_batches) {
+    enum { ROWS = 150, COLUMNS = 91, RANK = 70 };
+    fk_pool pool = {0};
+    double *matrix = FK_NEW(&pool, double, ((size_t)ROWS * COLUMNS));
+    assert_non_null(matrix);
+    uint64_t seed = 3;
+    for (int term = 0; term < RANK; term++) {
+        double row[COLUMNS];
+        for (int k = 0; k < COLUMNS; k++) {
+            row[k] = fk_random(&seed) - 0.5;
+        }
+        for (int i = 0; i < ROWS; i++) {
+            double multiple = (fk_random(&seed) - 0.5) * pow(0.9, term);
+            for (int k = 0; k < COLUMNS; k++) {
+                matrix[i * COLUMNS + k] += multiple * row[k];
+            }
+        }
+    }
+
+    fk_pivots pivots;
+    assert_ok(fk_find_pivots(&pool, matrix, ROWS, COLUMNS, 1e-12, COLUMNS, &pivots));
+    assert_int_equal(pivots.count, RANK);
+    fk_pool_free(&pool);
+}
+
 TEST(a_reaction_may_vanish_to_rounding) {
     specimen made;
     assert_ok(
@@ -367,6 +403,8 @@ int main(void) {
         cmocka_unit_test(hopeless_data_is_refused),
         cmocka_unit_test(ranges_are_true_and_tight),
         cmocka_unit_test(defects_are_true_and_small),
+        cmocka_unit_test(a_table_has_no_more_pieces_than_its_tolerance_needs),
+        cmocka_unit_test(pivots_reveal_the_rank_across_batches),
         cmocka_unit_test(a_reaction_may_vanish_to_rounding),
         cmocka_unit_test(needles_are_captured_anywhere),
         cmocka_unit_test(what_cannot_be_captured_is_refused_at_its_place),

@@ -162,8 +162,10 @@ static void bound_box(search *state, fk_box *box) {
     state->work_left -= INTERVAL_WORK * pair->program.count +
                         ENVELOPE_WORK * (double)fk_tensor_size(&pair->field->core);
 
+    /* It still has the bound of a box that holds it. */
+    bool within_bounded = isfinite(box->bound);
     box->bound = INFINITY;
-    if (!may_blow_up(state, box)) {
+    if (within_bounded || !may_blow_up(state, box)) {
         fk_interval field = fk_envelope_on(&state->envelope, box->sides);
         box->bound = fk_greater(formula.high - field.low, field.high - formula.low);
     }
@@ -406,7 +408,7 @@ static fk_status prepare(search *state) {
 
 fk_status fk_certify(const fk_inquiry *inquiry, const fk_field *field,
                      fk_certificate *certificate) {
-    fk_box whole = {0};
+    fk_box whole = {.bound = INFINITY};
     for (int axis = 0; axis < field->dimension; axis++) {
         whole.sides[axis] = inquiry->box ? inquiry->box[axis] : (fk_interval){.low = -1, .high = 1};
     }

@@ -7,7 +7,7 @@
 enum {
     LEAST_NODES = FK_PIECE_TERMS,
     MOST_NODES = FK_BLOCK,
-    NODE_STEP_2D = 4,     /* with few different counts, more boxes share the nodes of a side */
+    NODE_STEP_2D = 4,     /* a power of 2; with few counts, more boxes share the nodes of a side */
     SIDES_PER_PIECE = 16, /* its halves and quarters, with those counts */
     BLIND_NODES_3D = 8    /* a callback is dear, and a cube of full nodes would take 4,096 calls */
 };
@@ -39,10 +39,11 @@ typedef struct {
 static axis_plan plan_with_reach(fk_drift drift, double reach, double allowed, int step) {
     double rough = (1 + LEBESGUE) * drift.wobble;
     double smooth = 2 * drift.drift;
+    double shrinking = 1 / (2 * reach);
     int nodes = 0;
-    while (nodes < LEAST_NODES || nodes % step != 0 ||
+    while (nodes < LEAST_NODES || (nodes & (step - 1)) != 0 ||
            (nodes < MOST_NODES && smooth + rough > allowed)) {
-        smooth /= 2 * reach;
+        smooth *= shrinking;
         nodes++;
     }
     return (axis_plan){.nodes = nodes,

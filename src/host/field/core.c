@@ -12,15 +12,13 @@ static double basis_norm(const fk_factors *factors, int row) {
     return sqrt((piece.high - piece.low) / (2 * (row % TERMS) + 1));
 }
 
-/* Only the span of the factors counts here, so QR does what fk_orthonormalise does by an SVD. */
-static fk_status orthonormalise(fk_pool *pool, fk_pool *scratch, fk_factors *factors) {
+fk_status fk_orthonormalise_by_qr(fk_pool *pool, fk_factors *factors, double **change) {
     if (factors->columns == 1) {
-        double *unused_change = NULL;
-        return fk_orthonormalise(pool, factors, &unused_change);
+        return fk_orthonormalise(pool, factors, change);
     }
 
     fk_matrix basis;
-    FK_TRY(fk_matrix_create(scratch, factors->pieces * TERMS, factors->columns, &basis));
+    FK_TRY(fk_matrix_create(pool, factors->pieces * TERMS, factors->columns, &basis));
     for (int row = 0; row < basis.rows; row++) {
         double norm = basis_norm(factors, row);
         for (int column = 0; column < basis.columns; column++) {
@@ -29,8 +27,8 @@ static fk_status orthonormalise(fk_pool *pool, fk_pool *scratch, fk_factors *fac
         }
     }
 
-    fk_matrix unused_triangle;
-    FK_TRY(fk_qr(scratch, &basis, true, &unused_triangle));
+    fk_matrix triangle;
+    FK_TRY(fk_qr(pool, &basis, true, &triangle));
     factors->columns = basis.columns;
     for (int row = 0; row < basis.rows; row++) {
         double scale = 1 / basis_norm(factors, row);
@@ -39,7 +37,9 @@ static fk_status orthonormalise(fk_pool *pool, fk_pool *scratch, fk_factors *fac
                 scale * fk_column_of(&basis, column)[row];
         }
     }
-    return FK_OK;
+
+    *change = fk_transposed(pool, triangle.values, triangle.columns, triangle.rows);
+    return fk_pool_status(pool);
 }
 
 /* Picks a Gauss node for each of the orthonormal factors, such that they interpolate well there. */
@@ -87,7 +87,8 @@ fk_status fk_interpolate_core(fk_pool *pool, fk_pool *scratch, const fk_interval
 
     for (int axis = 0; axis < grid.dimension; axis++) {
         fk_factors *factors = &field->axes[axis];
-        FK_TRY(orthonormalise(pool, scratch, factors));
+        double *unused_change = NULL;
+        FK_TRY(fk_orthonormalise_by_qr(pool, factors, &unused_change));
         FK_TRY(choose_interpolation_points(scratch, factors, &grid.axes[axis]));
         FK_TRY(invert_at_points(scratch, factors, &grid.axes[axis], &inverses[axis]));
         core.extents[axis] = factors->columns;

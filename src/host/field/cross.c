@@ -5,12 +5,14 @@
 #include "host/field/cross.h"
 
 #include "host/field/certify.h"
+#include "host/field/coarsen.h"
 #include "host/field/core.h"
 #include "host/field/landmarks.h"
 #include "host/field/pivots.h"
 #include "host/field/place.h"
 #include "host/field/sampling.h"
 #include "host/field/spot_check.h"
+#include "host/formula/interval.h"
 
 enum {
     ROUNDS = 12,            /* bounds the time spent on a formula that will be refused */
@@ -44,6 +46,7 @@ static const double LANDMARK_STANDOFF = 1.3e-5;
 static const double TABLE_SHARE = 0.01;
 static const double PIVOT_SHARE = 0.02;
 static const double TRUNCATION_SHARE = 0.2;
+static const double COARSENING_SHARE = 0.1;
 
 /* Below this tolerance, pivots would follow rounding errors. */
 static const double LEAST_PIVOT_TOLERANCE = 2e-14;
@@ -378,6 +381,53 @@ static fk_status certify(crossing *state, double accuracy, bool *done) {
     return FK_OK;
 }
 
+/* Only a target's tolerance is loose enough to gain, and a trace counts pointwise. For a callback,
+ * and along an oblique kink, a certificate is the better the more cells it has. */
+static bool may_coarsen(const crossing *state) {
+    const fk_program *program = &state->program;
+    for (int step = 0; step < program->count; step++) {
+        const fk_node *node = &program->steps[step];
+        bool kinks = node->operation == FK_CALL && fk_math_functions[node->index].family == FK_ABS;
+        if (kinks || fk_is_stairs(node) || node->operation == FK_CALLBACK) {
+            return false;
+        }
+    }
+    return state->how->setter == FK_SET_BY_TARGET && state->how->use != FK_FOR_TRACE &&
+           !fk_field_is_zero(state->field);
+}
+
+/* As certify, with fewer pieces if that proves as much. Further rounds need all of them. */
+static fk_status coarsen_and_certify(crossing *state, double accuracy, bool *done) {
+    fk_field *field = state->field;
+    if (!may_coarsen(state)) {
+        return certify(state, accuracy, done);
+    }
+
+    const fk_field fine = *field;
+    double norm = fk_field_norm(field);
+    double room = sqrt((accuracy - fine.accuracy) * (accuracy + fine.accuracy));
+    double change = 0;
+    FK_TRY(fk_coarsen(state->pool, state->how->box,
+                      fk_lesser(COARSENING_SHARE * accuracy, room) * norm, field, &change));
+    field->accuracy = hypot(fine.accuracy, change / norm);
+
+    fk_status status = certify(state, accuracy, done);
+    double defect = state->how->use == FK_FOR_LOAD ? field->defect.l43 : field->defect.l2;
+    bool loose = status == FK_BAD_INPUT ||
+                 (status == FK_OK && *done && !(defect <= MISSED * accuracy * norm));
+    if (loose && change > 0) {
+        *field = fine;
+        return certify(state, accuracy, done);
+    }
+
+    if (!*done) {
+        double seen = field->accuracy;
+        *field = fine;
+        field->accuracy = seen;
+    }
+    return status;
+}
+
 static fk_status refuse_accuracy(const crossing *state) {
     const fk_field *field = state->field;
     double point[FK_AXES] = {0};
@@ -415,7 +465,7 @@ fk_status fk_field_by_cross(fk_pool *pool, const fk_tabulation *how, fk_field *f
 
         bool done = false;
         if (field->accuracy <= accepted) {
-            FK_TRY(certify(&state, accepted, &done));
+            FK_TRY(coarsen_and_certify(&state, accepted, &done));
         }
         if (done) {
             return FK_OK;

@@ -1,5 +1,7 @@
 #include "host/field/landmarks.h"
 
+#include "host/base/wide.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -215,6 +217,18 @@ static void add_landmark(search *state, fk_landmark landmark) {
     }
 }
 
+/* Most blocks do not, and this tells so at little cost. */
+FK_WIDE static bool may_bracket(step_role role, const double *values) {
+    int64_t zeros = 0;
+    int64_t turns = 0;
+#pragma omp simd reduction(| : zeros, turns)
+    for (int i = 1; i < FK_BLOCK - 1; i++) {
+        zeros |= values[i] * values[i + 1] > 0 ? 0 : 1;
+        turns |= (values[i] - values[i - 1]) * (values[i + 1] - values[i]) < 0 ? 1 : 0;
+    }
+    return (role.zeros && zeros) || (role.turns && turns);
+}
+
 /* Adds the zeros and turns that a step's values on one block of the scan bracket. */
 static void inspect(search *state, int step, const double *x, const double *values) {
     step_role role = state->roles[step];
@@ -310,7 +324,7 @@ static void scan_fibre(search *state, const double *x, int blocks) {
         }
         memcpy(state->scan, program->values, (size_t)(state->last + 1) * sizeof *state->scan);
         for (int step = 0; step <= state->last; step++) {
-            if (is_watched(state, step)) {
+            if (is_watched(state, step) && may_bracket(state->roles[step], state->scan[step])) {
                 inspect(state, step, x + block * FK_BLOCK, state->scan[step]);
             }
         }

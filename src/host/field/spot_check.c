@@ -2,7 +2,12 @@
 
 #include "host/field/sampling.h"
 
-enum { CHECK_POINTS = 40000 /* 200 to an axis in 2D, and 34 in 3D */ };
+enum {
+    CHECK_POINTS = 40000, /* the most: 200 to an axis in 2D, and 34 in 3D */
+    /* Enough to measure a piece's error. To find what no piece shows is the certificate's task,
+     * unless a callback blinds it. */
+    PIECE_POINTS = 2 * FK_PIECE_TERMS
+};
 
 /* Random points stay within this part of a piece, as a breakpoint may be a pole or a jump. */
 static const double CHECKED_PART = 0.995;
@@ -84,8 +89,10 @@ fk_status fk_check_at_random(fk_pool *scratch, const fk_tabulation *how, const f
                              const fk_field *field, uint64_t *random, fk_spot_check *result) {
     fk_sampling grid = {.dimension = field->dimension, .box = how->box};
     fk_list positions[FK_AXES] = {{0}};
-    int count = (int)pow(CHECK_POINTS, 1.0 / grid.dimension);
+    int most = (int)pow(CHECK_POINTS, 1.0 / grid.dimension);
+    bool blind = fk_program_uses_callback(program);
     for (int axis = 0; axis < grid.dimension; axis++) {
+        int count = blind ? most : fk_min(most, PIECE_POINTS * field->axes[axis].pieces);
         FK_TRY(choose_random_points(scratch, &field->axes[axis], how->box[axis], random, count,
                                     &grid.axes[axis]));
         positions[axis] = (fk_list){.count = count, .values = grid.axes[axis].positions};

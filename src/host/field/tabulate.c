@@ -1,7 +1,6 @@
 /* Bisects until the Legendre series of each piece has decayed and agrees with the probes. */
 #include "host/field/tabulate.h"
 
-#include "host/base/dense.h"
 #include "host/base/watch.h"
 #include "host/base/wide.h"
 #include "host/field/closure.h"
@@ -86,10 +85,22 @@ static fk_status sample_nodes(tabulator *state, fk_interval piece) {
     return FK_OK;
 }
 
-/* Fills terms[degree][column] from the values at the nodes. */
-static void fit_series(const tabulator *state, double *terms) {
-    fk_matrix_product(TERMS, TERMS, state->source.columns, state->transform[0], state->nodes.values,
-                      terms);
+/* Fills terms[degree][column] from the values at the nodes. BLAS would round differently from one
+ * processor to the next. */
+FK_WIDE static void fit_series(const tabulator *state, double *restrict terms) {
+    size_t columns = (size_t)state->source.columns;
+    const double *values = state->nodes.values;
+    for (int degree = 0; degree < TERMS; degree++) {
+#pragma omp simd
+        for (size_t column = 0; column < columns; column++) {
+            double sum = 0;
+#pragma GCC unroll 16
+            for (int i = 0; i < TERMS; i++) {
+                sum += state->transform[degree][i] * values[i * columns + column];
+            }
+            terms[degree * columns + column] = sum;
+        }
+    }
 }
 
 static void set_allowed_errors(tabulator *state, fk_interval piece) {
