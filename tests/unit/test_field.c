@@ -209,6 +209,7 @@ static fk_defect measure_defect(specimen *made, int parts) {
         double share = 1; /* with which l43 counts the piece */
         int rest = (int)entry;
         for (int axis = field->dimension - 1; axis >= 0; axis--) {
+            FK_ASSUME(axis < FK_AXES);
             int i = rest % positions[axis].count;
             rest /= positions[axis].count;
             fk_interval piece = fk_factors_piece(&field->axes[axis], i / parts);

@@ -374,6 +374,7 @@ static fk_difference bound_difference(const node_grid *grid, int dimension, tall
 fk_status fk_compare(const fk_pair *pair, const fk_interval *sides, const fk_interpolation *plan,
                      double allowed, fk_difference *difference) {
     int dimension = pair->field->dimension;
+    FK_ASSUME(dimension <= FK_AXES);
     node_grid grid = {.counts = {plan->nodes[0], plan->nodes[1], plan->nodes[2]}};
     for (int axis = 0; axis < dimension; axis++) {
         recall_side(pair, axis, sides[axis], &grid);

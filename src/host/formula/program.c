@@ -13,7 +13,11 @@ enum {
 };
 
 /* Cheap operations run on `lanes` >= count points. Nothing reads what they give past the last. */
-#define EACH(i, lanes) _Pragma("omp simd") for (int i = 0; i < (lanes); i++)
+#ifdef __clang__ /* it needs no hint */
+#define EACH_LANE(lanes) for (int lane = 0; lane < (lanes); lane++)
+#else
+#define EACH_LANE(lanes) _Pragma("omp simd") for (int lane = 0; lane < (lanes); lane++)
+#endif
 
 /* The relative error assumed of a callback, which hides a computation of many operations. */
 static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
@@ -30,7 +34,7 @@ static fk_node as_step(fk_node node, const int *step_of) {
 }
 
 static void fill(double *values, int lanes, double value) {
-    EACH(i, lanes) { values[i] = value; }
+    EACH_LANE(lanes) { values[lane] = value; }
 }
 
 fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
@@ -88,13 +92,13 @@ static void call(const fk_math_function *function, const double *a, int count, i
                  double *restrict values) {
     switch (function->family) {
     case FK_SQRT:
-        EACH(i, lanes) { values[i] = sqrt(a[i]); }
+        EACH_LANE(lanes) { values[lane] = sqrt(a[lane]); }
         break;
     case FK_ABS:
-        EACH(i, lanes) { values[i] = fabs(a[i]); }
+        EACH_LANE(lanes) { values[lane] = fabs(a[lane]); }
         break;
     case FK_ARCTANGENT:
-        EACH(i, lanes) { values[i] = fk_arctangent(a[i]); }
+        EACH_LANE(lanes) { values[lane] = fk_arctangent(a[lane]); }
         break;
     default:
         for (int i = 0; i < count; i++) {
@@ -116,29 +120,29 @@ static void operate(const fk_program *program, const fk_node *node, int count, i
 
     switch (node->operation) {
     case FK_ADD:
-        EACH(i, lanes) { values[i] = a[i] + b[i]; }
+        EACH_LANE(lanes) { values[lane] = a[lane] + b[lane]; }
         break;
     case FK_SUBTRACT:
-        EACH(i, lanes) { values[i] = a[i] - b[i]; }
+        EACH_LANE(lanes) { values[lane] = a[lane] - b[lane]; }
         break;
     case FK_MULTIPLY:
-        EACH(i, lanes) { values[i] = a[i] * b[i]; }
+        EACH_LANE(lanes) { values[lane] = a[lane] * b[lane]; }
         break;
     case FK_CHAIN:
-        EACH(i, lanes) {
-            double product = b[i] == 0 ? 0 : a[i] * b[i];
-            values[i] = a[i] == 0 ? 0 : product;
+        EACH_LANE(lanes) {
+            double product = b[lane] == 0 ? 0 : a[lane] * b[lane];
+            values[lane] = a[lane] == 0 ? 0 : product;
         }
         break;
     case FK_DIVIDE:
-        EACH(i, lanes) { values[i] = a[i] / b[i]; }
+        EACH_LANE(lanes) { values[lane] = a[lane] / b[lane]; }
         break;
     case FK_CALL:
         call(&fk_math_functions[node->index], a, count, lanes, values);
         break;
     default:
         if (is_square(program, node)) {
-            EACH(i, lanes) { values[i] = a[i] * a[i]; }
+            EACH_LANE(lanes) { values[lane] = a[lane] * a[lane]; }
             break;
         }
         for (int i = 0; i < count; i++) {
