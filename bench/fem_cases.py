@@ -48,7 +48,7 @@ CASES = {
     "peaks-2d-8": peaks(2, 8, 0.01),
     "peaks-2d-40": peaks(2, 40, 0.01),
     "nist-steep": Case(SQUARE, [wave(1000)], 1e-2),
-    "nist-well": Case(SQUARE, [wave(1000, 0.5, 0.25)], 1e-3),
+    "nist-well": Case(SQUARE, [wave(50, 0.5, 0.25)], 1e-3),
     "peaks-3d-5": peaks(3, 5, 0.01),
     "peaks-2d-400": peaks(2, 400, 0.003),
     "peaks-2d-1000": peaks(2, 1000, 0.002),

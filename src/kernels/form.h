@@ -72,6 +72,15 @@ typedef struct {
     size_t core;               /* one entry for each tuple of columns, last axis fastest */
 } fk_load;
 
+/* A load that vanishes outside a box, so that only the patches there pay for it. */
+typedef struct {
+    double box[FK_AXES][2];
+    double reach; /* the highest end along x of this load and those before it */
+    fk_table tables[FK_AXES];
+    int orders[FK_AXES];
+    size_t core;
+} fk_local_load;
+
 /* A form near a(u, v) that one patch can invert directly: mass_scale times the product of the
  * masses, plus for each axis stiffness_scale times its stiffness and the other axes' masses. */
 typedef struct {
@@ -104,6 +113,9 @@ typedef struct {
     int load_count;
     int operator_count[FK_AXES];
     int load_columns[FK_AXES];
+    int widest_load[FK_AXES]; /* in columns, of any kind */
+    int local_load_count;
+    size_t local_loads; /* an array of fk_local_load, in the order of their low ends along x */
     size_t data_size;
     fk_kronecker_sum model;
     bool guarded;

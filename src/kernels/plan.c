@@ -1,5 +1,6 @@
 #include "kernels/plan.h"
 
+#include "kernels/local_loads.h"
 #include "kernels/math/layout.h"
 
 #include <stdlib.h>
@@ -53,9 +54,8 @@ static size_t largest_tensor(const fk_plan *plan, int lanes) {
         }
         longest = (size_t)extent > longest ? (size_t)extent : longest;
         widest = axis > 0 && (size_t)extent > widest ? (size_t)extent : widest;
-        for (int load = 0; axis > 0 && load < plan->form->load_count; load++) {
-            extent =
-                fk_max(extent, plan->form->tables[plan->form->loads[load].tables[axis]].columns);
+        if (axis > 0) {
+            extent = fk_max(extent, plan->form->widest_load[axis]);
         }
         largest *= (size_t)extent;
     }
@@ -118,11 +118,12 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
                       .lines = calloc(lines, sizeof(fk_line)),
                       .patches = calloc(patches, sizeof(fk_patch)),
                       .knot_lines = calloc((size_t)shape->knot_count, sizeof(int)),
-                      .first_pairs = calloc(patches + 1, sizeof(int))};
+                      .first_pairs = calloc(patches + 1, sizeof(int)),
+                      .first_contacts = calloc(patches + 1, sizeof(int))};
     planner->boxes = calloc(2 * lines, sizeof(double));
     planner->edges = calloc(patches, sizeof *planner->edges);
     if (!plan->lines || !plan->patches || !plan->knot_lines || !plan->first_pairs ||
-        !planner->boxes || !planner->edges) {
+        !plan->first_contacts || !planner->boxes || !planner->edges) {
         return false;
     }
     for (int patch = 0; patch < plan->patch_count; patch++) {
@@ -141,6 +142,8 @@ void fk_planner_free(fk_planner *planner) {
     free(planner->plan.knot_lines);
     free(planner->plan.first_pairs);
     free(planner->plan.pairs);
+    free(planner->plan.first_contacts);
+    free(planner->plan.contacts);
     free(planner->boxes);
     free(planner->edges);
 }
@@ -244,6 +247,47 @@ static void place_links(fk_planner *planner, fk_patch_pair *pair) {
     }
 }
 
+static bool add_contact(fk_planner *planner, int patch, int load) {
+    fk_plan *plan = &planner->plan;
+    if ((size_t)plan->contact_count == planner->contact_capacity) {
+        size_t capacity = 2 * planner->contact_capacity + (size_t)plan->patch_count;
+        fk_contact *more =
+            capacity <= FK_MAX_PAIRS ? realloc(plan->contacts, capacity * sizeof *more) : NULL;
+        if (!more) {
+            return false;
+        }
+        plan->contacts = more;
+        planner->contact_capacity = capacity;
+    }
+
+    fk_contact *contact = &plan->contacts[plan->contact_count++];
+    *contact = (fk_contact){.patch = patch, .load = load};
+    plan->block_size += margin_of(planner);
+    for (int axis = 0; axis < plan->dimension; axis++) {
+        const int *rows = fk_line_of(plan, patch, axis)->rows;
+        size_t columns = (size_t)fk_load_of_contact(plan, contact)->tables[axis].columns;
+        contact->rows[axis] = plan->block_size;
+        plan->block_size += columns * (rows[FK_BASIS_ROWS] + rows[FK_KNOT_ROWS]);
+    }
+    return true;
+}
+
+static bool list_contacts(fk_planner *planner) {
+    fk_plan *plan = &planner->plan;
+    plan->contact_count = 0;
+    for (int patch = 0; patch < plan->patch_count; patch++) {
+        const double *box = planner->boxes + 2 * plan->dimension * patch;
+        int load = FK_NONE;
+        while ((load = fk_next_local_load(plan->form, plan->data, box, load)) != FK_NONE) {
+            if (!add_contact(planner, patch, load)) {
+                return false;
+            }
+        }
+        plan->first_contacts[patch + 1] = plan->contact_count;
+    }
+    return true;
+}
+
 bool fk_list_pairs(fk_planner *planner, const double *knots) {
     fk_plan *plan = &planner->plan;
     draw_boxes(planner, knots);
@@ -272,6 +316,10 @@ bool fk_list_pairs(fk_planner *planner, const double *knots) {
     planner->range_size = count;
     for (int index = 0; index < plan->pair_count; index++) {
         place_links(planner, &plan->pairs[index]);
+    }
+    if (!list_contacts(planner)) {
+        plan->pair_count = 0;
+        return false;
     }
     plan->block_size += FK_MARGIN;
     return true;

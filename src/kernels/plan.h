@@ -45,6 +45,13 @@ typedef struct {
     fk_link links[FK_AXES];
 } fk_patch_pair;
 
+/* A patch and a local load whose boxes may meet. */
+typedef struct {
+    int patch;
+    int load;
+    size_t rows[FK_AXES]; /* into fk_plan.blocks: [column][B-splines, then knots] */
+} fk_contact;
+
 typedef enum {
     FK_COEFFICIENTS,
     FK_RIGHT_SIDE,
@@ -81,6 +88,7 @@ typedef struct {
     int dimension;
     int patch_count;
     int pair_count;
+    int contact_count;
     int knot_count;
     int dofs;
     int slab_count;
@@ -93,6 +101,8 @@ typedef struct {
     int *knot_lines;      /* [knot]: its line, or -1 - line if the knot is fixed */
     int *first_pairs;     /* [patch + 1]; a patch's first pair is with itself */
     fk_patch_pair *pairs; /* ordered pairs of patches whose boxes may meet */
+    int *first_contacts;  /* [patch + 1] */
+    fk_contact *contacts;
 
     double *work;
     size_t vectors; /* [fk_vector][dofs] */
@@ -125,7 +135,8 @@ typedef struct {
     size_t work_size;
     size_t range_size;
     size_t pair_capacity;
-    double *boxes; /* [patch][axis][2]: the pairs hold while each patch stays in its box */
+    size_t contact_capacity;
+    double *boxes; /* [patch][axis][2]: the lists hold while each patch stays in its box */
     struct fk_box_edge *edges;
 } fk_planner;
 
@@ -134,7 +145,7 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
                        const fk_shape *shape, int lanes);
 void fk_planner_free(fk_planner *planner);
 
-/* Whether the listed pairs include all that meet at these knots. */
+/* Whether the listed pairs and contacts include all that meet at these knots. */
 bool fk_pairs_hold(const fk_planner *planner, const double *knots);
 /* Lists them anew, which changes block_size and range_size. False if memory is short. */
 bool fk_list_pairs(fk_planner *planner, const double *knots);

@@ -16,10 +16,10 @@ static double integral_of(const char *formula, int dimension, double *square, in
     make_instance(&instance, "problem: {domain: %s, target: '%s'}", BOXES[dimension - 1], formula);
     make_instance(&one, "problem: {domain: %s, target: 1}", BOXES[dimension - 1]);
     double integral = 0;
-    assert_ok(
-        fk_field_inner(&instance.problem->parts[0].exact, &one.problem->parts[0].exact, &integral));
+    assert_ok(fk_field_inner(&instance.problem->parts[0].exact.whole,
+                             &one.problem->parts[0].exact.whole, &integral));
     *square = pow(instance.problem->norm, 2);
-    *rank = fk_field_rank(&instance.problem->parts[0].exact);
+    *rank = fk_field_rank(&instance.problem->parts[0].exact.whole);
     fk_instance_free(&instance);
     fk_instance_free(&one);
     return ldexp(integral, -dimension);
@@ -136,8 +136,8 @@ TEST(ranges_are_true_and_tight) {
         const fk_problem *problem = instance.problem;
         fk_interval box[] = {cases[i].along_x, {-1, 1}};
         fk_interval range;
-        assert_ok(fk_field_range(&problem->graph, problem->domain.box, &problem->parts[0].exact,
-                                 box, &range));
+        assert_ok(fk_field_range(&problem->graph, problem->domain.box,
+                                 &problem->parts[0].exact.whole, box, &range));
 
         print_message("%s\n", cases[i].formula);
         assert_near(range.low / cases[i].range.low, 0.9, 0.1 + 1e-9);

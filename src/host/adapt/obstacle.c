@@ -9,25 +9,25 @@ static const double GRADED_GAPS = 300;
 /* Pieces are told apart by the power of 2 of their width. */
 enum { OCTAVES = 64 };
 
-static fk_list breaks_of(const fk_problem *problem, int index) {
-    if (index == FK_NONE || problem->form.tables[index].point_masses) {
+static fk_list breaks_of(const fk_problem *problem, const fk_table *table) {
+    if (!table || table->point_masses) {
         return (fk_list){0};
     }
-    const fk_table *table = &problem->form.tables[index];
     return (fk_list){.count = table->count + 1, .values = problem->data + table->positions};
 }
 
-static int table_count_along(const fk_form *form, int axis) {
-    return form->load_count + form->operator_count[axis];
+static int table_count_along(const fk_problem *problem, int axis) {
+    return fk_load_total(problem) + problem->form.operator_count[axis];
 }
 
 /* Those of the loads, and then those of the operators. */
 static fk_list breaks_along(const fk_problem *problem, int axis, int number) {
-    const fk_form *form = &problem->form;
-    if (number < form->load_count) {
-        return breaks_of(problem, form->loads[number].tables[axis]);
+    int loads = fk_load_total(problem);
+    if (number < loads) {
+        return breaks_of(problem, fk_load_table(problem, number, axis));
     }
-    return breaks_of(problem, form->operators[axis][number - form->load_count].table);
+    int index = problem->form.operators[axis][number - loads].table;
+    return breaks_of(problem, index == FK_NONE ? NULL : &problem->form.tables[index]);
 }
 
 /* The most pieces of about one width: many for an oscillation, and few for a singularity. */
@@ -79,7 +79,7 @@ bool fk_resolves_data(const fk_problem *problem, const fk_search *search) {
             splines += fk_vector_size(fk_vector_at(shape, patch, axis));
         }
 
-        for (int number = 0; number < table_count_along(&problem->form, axis); number++) {
+        for (int number = 0; number < table_count_along(problem, axis); number++) {
             fk_list breaks = breaks_along(problem, axis, number);
             if (splines < 2 * most_alike(breaks) || hides_feature(search, axis, breaks)) {
                 return false;
@@ -90,7 +90,7 @@ bool fk_resolves_data(const fk_problem *problem, const fk_search *search) {
 }
 
 static bool data_breaks_in(const fk_problem *problem, int axis, fk_interval span) {
-    for (int number = 0; number < table_count_along(&problem->form, axis); number++) {
+    for (int number = 0; number < table_count_along(problem, axis); number++) {
         fk_list breaks = breaks_along(problem, axis, number);
         int next = fk_count_below(breaks.values, breaks.count, span.low, false);
         if (next > 0 && next + 1 < breaks.count && breaks.values[next] <= span.high) {

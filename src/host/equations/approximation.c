@@ -19,16 +19,16 @@ static fk_status set_up(fk_setup *setup) {
     *part = (fk_norm_part){.derivative = FK_NONE, .scale = setup->volume};
     fk_formula target = FK_ZERO;
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &target));
-    FK_TRY(fk_make_square_integrable_field(setup, input, NULL, target, &part->exact));
+    FK_TRY(fk_make_mosaic(setup, FK_FOR_NORM, input, NULL, target, &part->exact));
     fk_omit_from_part(setup, part, 1);
     problem->known = true;
     problem->consistent = true;
-    problem->norm = sqrt(setup->volume) * fk_field_norm(&part->exact);
+    problem->norm = sqrt(setup->volume) * part->exact.norm;
 
     fk_coefficient one = {.count = 1, .scale = 1, .tables = {FK_NONE, FK_NONE, FK_NONE}};
     FK_TRY(fk_add_terms(&setup->builder, &one, FK_NONE, setup->volume));
     problem->form.model.mass_scale = setup->volume;
-    return fk_add_field_load(&setup->builder, &part->exact, FK_NONE, setup->volume);
+    return fk_add_volume_load(&setup->builder, &part->exact, FK_NONE, setup->volume);
 }
 
 const fk_equation fk_approximation = {

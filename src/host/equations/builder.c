@@ -1,5 +1,6 @@
 #include "host/equations/builder.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -70,25 +71,33 @@ static void convert_to_monomials(const fk_factors *factors, double *values) {
     }
 }
 
-fk_status fk_add_pieces(fk_builder *builder, fk_list breaks, int columns, int degree, int *index,
-                        double **monomials) {
+static fk_status lay_pieces(fk_builder *builder, fk_list breaks, int columns, int degree,
+                            fk_table *table) {
     size_t pieces = (size_t)breaks.count - 1;
-    fk_table *table = new_table(builder->form, index);
     *table = (fk_table){.count = (int)pieces, .columns = columns, .degree = degree};
     FK_TRY(extend(builder, pieces + 1, &table->positions));
     FK_TRY(extend(builder, pieces * columns * TERMS, &table->values));
-
     memcpy(builder->data + table->positions, breaks.values, (pieces + 1) * sizeof(double));
+    return FK_OK;
+}
+
+fk_status fk_add_pieces(fk_builder *builder, fk_list breaks, int columns, int degree, int *index,
+                        double **monomials) {
+    fk_table *table = new_table(builder->form, index);
+    FK_TRY(lay_pieces(builder, breaks, columns, degree, table));
     *monomials = builder->data + table->values;
     return FK_OK;
 }
 
-static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
+static fk_status lay_densities(fk_builder *builder, const fk_factors *factors, fk_table *table) {
     fk_list breaks = {.count = factors->pieces + 1, .values = factors->breaks};
-    double *monomials = NULL;
-    FK_TRY(fk_add_pieces(builder, breaks, factors->columns, TERMS - 1, index, &monomials));
-    convert_to_monomials(factors, monomials);
+    FK_TRY(lay_pieces(builder, breaks, factors->columns, TERMS - 1, table));
+    convert_to_monomials(factors, builder->data + table->values);
     return FK_OK;
+}
+
+static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
+    return lay_densities(builder, factors, new_table(builder->form, index));
 }
 
 /* The Lagrange polynomials of the Chebyshev points at s are shares[k] over the sum that is
@@ -204,6 +213,20 @@ int fk_operator_index(fk_form *form, int axis, fk_operator op) {
 
 static int order_along(int axis, int derivative_axis) { return axis == derivative_axis ? 1 : 0; }
 
+static fk_status lay_core(fk_builder *builder, const fk_tensor *core, double scale,
+                          size_t *offset) {
+    fk_form *form = builder->form;
+    for (int axis = 0; axis < form->dimension; axis++) {
+        form->widest_load[axis] = fk_max(form->widest_load[axis], core->extents[axis]);
+    }
+
+    FK_TRY(extend(builder, fk_tensor_size(core), offset));
+    for (size_t i = 0; i < fk_tensor_size(core); i++) {
+        builder->data[*offset + i] = scale * core->values[i];
+    }
+    return FK_OK;
+}
+
 fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axis,
                       const fk_tensor *core, double scale) {
     fk_form *form = builder->form;
@@ -214,16 +237,60 @@ fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axi
         load->first_column[axis] = form->load_columns[axis];
         form->load_columns[axis] += core->extents[axis];
     }
+    return lay_core(builder, core, scale, &load->core);
+}
 
-    FK_TRY(extend(builder, fk_tensor_size(core), &load->core));
-    for (size_t i = 0; i < fk_tensor_size(core); i++) {
-        builder->data[load->core + i] = scale * core->values[i];
+static fk_status add_local_load(fk_builder *builder, const fk_local_field *local,
+                                int derivative_axis, double scale) {
+    fk_form *form = builder->form;
+    builder->locals = fk_reserve(builder->pool, builder->locals, &builder->local_capacity,
+                                 (size_t)form->local_load_count + 1, sizeof(fk_local_load));
+    FK_TRY(fk_pool_status(builder->pool));
+
+    fk_local_load *load = &builder->locals[form->local_load_count++];
+    for (int axis = 0; axis < form->dimension; axis++) {
+        load->box[axis][0] = local->box[axis].low;
+        load->box[axis][1] = local->box[axis].high;
+        load->orders[axis] = order_along(axis, derivative_axis);
+        FK_TRY(lay_densities(builder, &local->field.axes[axis], &load->tables[axis]));
     }
+    return lay_core(builder, &local->field.core, scale, &load->core);
+}
+
+static int by_low_end(const void *left, const void *right) {
+    const fk_local_load *a = left;
+    const fk_local_load *b = right;
+    if (a->box[0][0] != b->box[0][0]) {
+        return a->box[0][0] < b->box[0][0] ? -1 : 1;
+    }
+    return (a->core > b->core) - (a->core < b->core);
+}
+
+fk_status fk_form_finish(fk_builder *builder) {
+    size_t count = (size_t)builder->form->local_load_count;
+    if (count == 0) {
+        return FK_OK;
+    }
+    qsort(builder->locals, count, sizeof(fk_local_load), by_low_end);
+    double reach = -1;
+    for (fk_local_load *load = builder->locals; load < builder->locals + count; load++) {
+        reach = fk_greater(reach, load->box[0][1]);
+        load->reach = reach;
+    }
+
+    size_t bytes = count * sizeof(fk_local_load);
+    FK_TRY(extend(builder, bytes / sizeof(double), &builder->form->local_loads));
+    memcpy(builder->data + builder->form->local_loads, builder->locals, bytes);
     return FK_OK;
 }
 
-fk_status fk_add_field_load(fk_builder *builder, const fk_field *field, int derivative_axis,
-                            double scale) {
+fk_status fk_add_volume_load(fk_builder *builder, const fk_mosaic *function, int derivative_axis,
+                             double scale) {
+    for (int i = 0; i < function->count; i++) {
+        FK_TRY(add_local_load(builder, &function->locals[i], derivative_axis, scale));
+    }
+
+    const fk_field *field = &function->whole;
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }

@@ -6,7 +6,7 @@
 #ifndef FK_EQUATIONS_BUILDER_H
 #define FK_EQUATIONS_BUILDER_H
 
-#include "host/field/field.h"
+#include "host/field/mosaic.h"
 
 /* Zero it, but for the pool and the form. */
 typedef struct {
@@ -14,10 +14,15 @@ typedef struct {
     fk_form *form;
     double *data; /* [form->data_size], in the pool; it moves as the form grows */
     size_t capacity;
+    fk_local_load *locals; /* [form->local_load_count], until the form is finished */
+    size_t local_capacity;
 } fk_builder;
 
 /* Starts a zeroed form, whose model is the product of the masses. */
 void fk_form_start(fk_form *form, int dimension);
+
+/* The last step, which puts the local loads into the data. */
+fk_status fk_form_finish(fk_builder *builder);
 
 /* Masses weights[column][count] at ascending, distinct positions[count]. Gives the table's index.
  */
@@ -36,10 +41,11 @@ int fk_operator_index(fk_form *form, int axis, fk_operator op);
 fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axis,
                       const fk_tensor *core, double scale);
 
-/* Adds scale times the integral of the field times v, or its derivative along an axis. */
-fk_status fk_add_field_load(fk_builder *builder, const fk_field *field, int derivative_axis,
-                            double scale);
-/* The same over a face; the field must be constant along that axis. Side 0 is the low end. */
+/* Adds scale times the integral of the function times v, or its derivative along an axis. */
+fk_status fk_add_volume_load(fk_builder *builder, const fk_mosaic *function, int derivative_axis,
+                             double scale);
+/* The same over a face, for a field that must be constant along that axis. Side 0 is the low end.
+ */
 fk_status fk_add_face_load(fk_builder *builder, const fk_field *field, int axis, int side,
                            double scale);
 

@@ -18,7 +18,7 @@ static const double ADVISED_RATIO = 1e8;
 /* Over the user's domain. */
 static fk_status integrate(fk_setup *setup, const fk_field *field, double *integral) {
     fk_field one;
-    FK_TRY(fk_make_field(setup, &setup->spec->diffusion, NULL, FK_ONE, &one));
+    FK_TRY(fk_make_field(setup, FK_FOR_LOAD, &setup->spec->diffusion, NULL, FK_ONE, &one));
     FK_TRY(fk_field_inner(field, &one, integral));
     *integral *= setup->volume;
     return FK_OK;

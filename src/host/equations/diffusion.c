@@ -19,17 +19,16 @@
 typedef struct {
     fk_field diffusion;
     fk_field reaction;
-    fk_field exact; /* zero if it is not known */
+    fk_mosaic exact; /* zero if it is not known */
     fk_lifting lifting;
     fk_field lifted; /* its values */
 } functions;
 
 static bool load_is_from_exact(const fk_setup *setup) { return !setup->spec->source.text; }
 
-static fk_status add_inner_product(const fk_field *a, const fk_field *b, double scale,
-                                   double *sum) {
+static fk_status add_inner_product(fk_mosaic a, fk_mosaic b, double scale, double *sum) {
     double inner = 0;
-    FK_TRY(fk_field_inner(a, b, &inner));
+    FK_TRY(fk_mosaic_inner(&a, &b, &inner));
     *sum += scale * inner;
     return FK_OK;
 }
@@ -39,7 +38,7 @@ static fk_status read_coefficient(fk_setup *setup, const fk_input *input, fk_for
     fk_formula formula = FK_ZERO;
     FK_TRY(fk_read_formula(setup, input, absent, &formula));
     fk_use use = sign == FK_POSITIVE ? FK_FOR_DIFFUSION : FK_FOR_REACTION;
-    FK_TRY(fk_make_field_for(setup, use, input, NULL, formula, field));
+    FK_TRY(fk_make_field(setup, use, input, NULL, formula, field));
 
     if (input->text) {
         FK_TRY(fk_blame(fk_check_sign(&setup->how, field, sign), input));
@@ -47,11 +46,11 @@ static fk_status read_coefficient(fk_setup *setup, const fk_input *input, fk_for
     return FK_OK;
 }
 
-static fk_status read_exact(fk_setup *setup, fk_field *exact) {
+static fk_status read_exact(fk_setup *setup, fk_mosaic *exact) {
     const fk_input *input = &setup->spec->exact;
     fk_formula formula = FK_ZERO;
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
-    FK_TRY(fk_make_square_integrable_field(setup, input, NULL, formula, exact));
+    FK_TRY(fk_make_mosaic(setup, FK_FOR_NORM, input, NULL, formula, exact));
     return fk_blame(fk_check_continuous(setup, exact), input);
 }
 
@@ -161,7 +160,7 @@ static fk_status add_bilinear_form(fk_setup *setup, const functions *given) {
 
 /* A function's derivative for a part of the norm, and that times the part's weight. */
 static fk_status make_flux(fk_setup *setup, const fk_input *input, fk_formula formula,
-                           const fk_norm_part *part, fk_field *slope, fk_field *flux) {
+                           const fk_norm_part *part, fk_mosaic *slope, fk_mosaic *flux) {
     static const char *const names[FK_AXES] = {"its derivative by x", "its derivative by y",
                                                "its derivative by z"};
     fk_graph *graph = setup->how.graph;
@@ -171,14 +170,14 @@ static fk_status make_flux(fk_setup *setup, const fk_input *input, fk_formula fo
         name = names[part->derivative];
         FK_TRY(fk_blame(fk_differentiate(graph, formula, part->derivative, &formula), input));
     }
-    FK_TRY(fk_make_square_integrable_field(setup, input, name, formula, slope));
+    FK_TRY(fk_make_mosaic(setup, FK_FOR_NORM, input, name, formula, slope));
 
     if (!part->weighted) {
         *flux = *slope;
         return FK_OK;
     }
     fk_formula weighted = fk_combine(graph, FK_CHAIN, part->weight.formula, formula);
-    return fk_make_field_for(setup, FK_FOR_NORM, input, "its flux", weighted, flux);
+    return fk_make_mosaic(setup, FK_FOR_NORM, input, "its flux", weighted, flux);
 }
 
 /* Likewise for the lifting, whose derivative the part keeps. */
@@ -192,9 +191,9 @@ static fk_status lift_flux(fk_setup *setup, const functions *given, fk_norm_part
     return FK_OK;
 }
 
-static fk_status add_load(fk_setup *setup, const fk_field *field, int derivative, double scale) {
-    fk_omit_from_load(setup, field, derivative, scale);
-    return fk_add_field_load(&setup->builder, field, derivative, scale);
+static fk_status add_load(fk_setup *setup, fk_mosaic data, int derivative, double scale) {
+    fk_omit_from_load(setup, &data, derivative, scale);
+    return fk_add_volume_load(&setup->builder, &data, derivative, scale);
 }
 
 static fk_norm_part *start_part(fk_setup *setup, int derivative, const fk_field *coefficient) {
@@ -216,7 +215,7 @@ static fk_status add_part(fk_setup *setup, const functions *given, int derivativ
     fk_problem *problem = setup->problem;
     fk_norm_part *part = start_part(setup, derivative, coefficient);
 
-    fk_field flux;
+    fk_mosaic flux;
     FK_TRY(make_flux(setup, &setup->spec->exact, given->exact.formula, part, &part->exact, &flux));
     FK_TRY(lift_flux(setup, given, part));
     const fk_materials *materials = &problem->materials;
@@ -224,9 +223,10 @@ static fk_status add_part(fk_setup *setup, const functions *given, int derivativ
                       derivative == FK_NONE ? materials->most_reaction : materials->most_diffusion);
 
     double *offset = &problem->energy_offset;
-    FK_TRY(add_inner_product(&flux, &part->exact, part->scale, squared_norm));
-    FK_TRY(add_inner_product(&part->lifted_flux, &part->lifting, part->scale,
-                             &problem->lifting_square));
+    fk_mosaic lifting = fk_as_mosaic(&part->lifting);
+    fk_mosaic lifted_flux = fk_as_mosaic(&part->lifted_flux);
+    FK_TRY(add_inner_product(flux, part->exact, part->scale, squared_norm));
+    FK_TRY(add_inner_product(lifted_flux, lifting, part->scale, &problem->lifting_square));
 
     /* The kernels differentiate v on the reference box. */
     double load_scale = part->scale;
@@ -234,10 +234,10 @@ static fk_status add_part(fk_setup *setup, const functions *given, int derivativ
         load_scale /= fk_half_length(&problem->domain, derivative);
     }
     if (load_is_from_exact(setup)) {
-        FK_TRY(add_inner_product(&flux, &part->lifting, -part->scale, offset));
-        FK_TRY(add_load(setup, &flux, derivative, load_scale));
+        FK_TRY(add_inner_product(flux, lifting, -part->scale, offset));
+        FK_TRY(add_load(setup, flux, derivative, load_scale));
     }
-    return add_load(setup, &part->lifted_flux, derivative, -load_scale);
+    return add_load(setup, lifted_flux, derivative, -load_scale);
 }
 
 static fk_status add_parts(fk_setup *setup, const functions *given) {
@@ -258,7 +258,7 @@ static fk_status add_parts(fk_setup *setup, const functions *given) {
 static fk_status outward_flux(fk_graph *graph, const functions *given, int axis, int side,
                               fk_formula *flux) {
     fk_formula slope = FK_ZERO;
-    FK_TRY(fk_differentiate(graph, given->exact.formula, axis, &slope));
+    FK_TRY(fk_differentiate(graph, given->exact.near_faces, axis, &slope));
 
     *flux = fk_combine(graph, FK_CHAIN, fk_constant(graph, side ? 1 : -1), slope);
     if (*flux != FK_ZERO) {
@@ -289,12 +289,14 @@ static fk_status add_neumann_face(fk_setup *setup, const functions *given, int a
 
     fk_field field;
     fk_field lifting;
-    FK_TRY(fk_make_field(setup, input, "its flux through a Neumann face", data, &field));
+    FK_TRY(
+        fk_make_field(setup, FK_FOR_LOAD, input, "its flux through a Neumann face", data, &field));
     FK_TRY(fk_field_trace(&setup->scratch, &given->lifted, axis, side, &lifting));
 
     /* The inner product is over the box, whose length of 2 along the axis counts the face twice. */
     double area = setup->volume / fk_half_length(&problem->domain, axis);
-    FK_TRY(add_inner_product(&field, &lifting, -0.5 * area, &problem->energy_offset));
+    FK_TRY(add_inner_product(fk_as_mosaic(&field), fk_as_mosaic(&lifting), -0.5 * area,
+                             &problem->energy_offset));
     problem->consistent = false;
     fk_omit_from_face_load(setup, &field, area);
     return fk_add_face_load(&setup->builder, &field, axis, side, area);
@@ -314,13 +316,13 @@ static fk_status add_neumann_faces(fk_setup *setup, const functions *given) {
 static fk_status add_source(fk_setup *setup, const functions *given) {
     const fk_input *input = &setup->spec->source;
     fk_formula formula = FK_ZERO;
-    fk_field source;
+    fk_mosaic source;
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
-    FK_TRY(fk_make_field(setup, input, NULL, formula, &source));
+    FK_TRY(fk_make_mosaic(setup, FK_FOR_LOAD, input, NULL, formula, &source));
 
-    FK_TRY(
-        add_inner_product(&source, &given->lifted, -setup->volume, &setup->problem->energy_offset));
-    return add_load(setup, &source, FK_NONE, setup->volume);
+    FK_TRY(add_inner_product(source, fk_as_mosaic(&given->lifted), -setup->volume,
+                             &setup->problem->energy_offset));
+    return add_load(setup, source, FK_NONE, setup->volume);
 }
 
 static fk_status set_up(fk_setup *setup) {

@@ -11,14 +11,14 @@ static const double SOBOLEV[FK_AXES] = {1.3, 4.1, 4.1};
  * one of norm 1, than the square of this over the width of its piece. */
 static const double PIECE_ENERGY = FK_PIECE_TERMS;
 
-static double l2_defect(fk_setup *setup, const fk_field *field) {
-    if (field->accuracy > 0) {
+static double l2_defect(fk_setup *setup, const fk_mosaic *data) {
+    if (data->accuracy > 0) {
         setup->problem->omissions.compressed = true;
     }
-    if (isinf(field->defect.largest)) {
+    if (isinf(data->defect.largest)) {
         setup->problem->omissions.singular = true;
     }
-    return field->defect.l2 + ROUNDING * fk_field_norm(field);
+    return data->defect.l2 + ROUNDING * data->norm;
 }
 
 /* The most that a function's H1 norm exceeds its energy norm. */
@@ -29,20 +29,20 @@ static double h1_constant(const fk_materials *materials) {
 }
 
 /* By Hoelder's inequality, for data too singular to have a small defect in L2. */
-static double through_l43(const fk_setup *setup, const fk_field *field) {
+static double through_l43(const fk_setup *setup, const fk_mosaic *data) {
     double sobolev = SOBOLEV[setup->problem->domain.dimension - 1];
-    double defect = field->defect.l43 + 2 * ROUNDING * fk_field_norm(field);
+    double defect = data->defect.l43 + 2 * ROUNDING * data->norm;
     return sobolev * h1_constant(&setup->problem->materials) * defect;
 }
 
-void fk_omit_from_load(fk_setup *setup, const fk_field *field, int derivative_axis, double scale) {
+void fk_omit_from_load(fk_setup *setup, const fk_mosaic *data, int derivative_axis, double scale) {
     const fk_materials *materials = &setup->problem->materials;
-    double defect = l2_defect(setup, field);
+    double defect = l2_defect(setup, data);
     double norm = 0;
     if (derivative_axis != FK_NONE) {
         norm = defect * materials->slope_constants[derivative_axis];
-    } else if (field->formula != FK_ZERO) {
-        norm = fk_lesser(defect * materials->value_constant, through_l43(setup, field));
+    } else if (data->formula != FK_ZERO) {
+        norm = fk_lesser(defect * materials->value_constant, through_l43(setup, data));
     } else if (defect > 0) { /* it is made of other fields, and has no other defect */
         norm = defect * materials->value_constant;
     }
@@ -51,11 +51,12 @@ void fk_omit_from_load(fk_setup *setup, const fk_field *field, int derivative_ax
 
 /* A defect on the box is at least that on the face, as the field is constant across. */
 void fk_omit_from_face_load(fk_setup *setup, const fk_field *field, double scale) {
-    double defect = l2_defect(setup, field);
+    fk_mosaic data = fk_as_mosaic(field);
+    double defect = l2_defect(setup, &data);
     if (defect > 0) {
         double through_l2 = defect * h1_constant(&setup->problem->materials);
         setup->problem->omissions.load +=
-            fabs(scale) * fk_lesser(through_l2, through_l43(setup, field));
+            fabs(scale) * fk_lesser(through_l2, through_l43(setup, &data));
     }
 }
 
@@ -103,7 +104,8 @@ void fk_omit_from_dirichlet(fk_setup *setup, const fk_field *data, int axis, dou
 void fk_omit_from_part(fk_setup *setup, const fk_norm_part *part, double most_weight) {
     fk_omissions *omissions = &setup->problem->omissions;
     double scale = sqrt(part->weighted ? part->scale * most_weight : part->scale);
-    double of_lifting = scale * l2_defect(setup, &part->lifting);
+    fk_mosaic lifting = fk_as_mosaic(&part->lifting);
+    double of_lifting = scale * l2_defect(setup, &lifting);
     omissions->load += of_lifting;
     omissions->solution =
         hypot(omissions->solution, scale * l2_defect(setup, &part->exact) + of_lifting);

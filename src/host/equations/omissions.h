@@ -5,8 +5,8 @@
 
 #include "host/equations/problem.h"
 
-/* For the loads that fk_add_field_load and fk_add_face_load make of the same arguments. */
-void fk_omit_from_load(fk_setup *setup, const fk_field *field, int derivative_axis, double scale);
+/* For the loads that fk_add_volume_load and fk_add_face_load make of the same arguments. */
+void fk_omit_from_load(fk_setup *setup, const fk_mosaic *data, int derivative_axis, double scale);
 void fk_omit_from_face_load(fk_setup *setup, const fk_field *field, double scale);
 
 void fk_omit_from_coefficients(fk_setup *setup, const fk_field *diffusion,

@@ -1,5 +1,7 @@
 #include "host/equations/problem.h"
 
+#include "kernels/local_loads.h"
+
 #include <stdlib.h>
 
 /* Energies are squares of norms, and their sums must stay finite. */
@@ -19,6 +21,7 @@ static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
     fk_status status = spec->equation->set_up(&setup);
     fk_pool_free(&setup.scratch);
     FK_TRY(status);
+    FK_TRY(fk_form_finish(&setup.builder));
     FK_TRY(fk_buffer_status(&problem->notes));
     problem->data = setup.builder.data;
 
@@ -45,6 +48,18 @@ fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result) {
     }
     *result = problem;
     return FK_OK;
+}
+
+int fk_load_total(const fk_problem *problem) {
+    return problem->form.load_count + problem->form.local_load_count;
+}
+
+const fk_table *fk_load_table(const fk_problem *problem, int load, int axis) {
+    const fk_form *form = &problem->form;
+    if (load < form->load_count) {
+        return &form->tables[form->loads[load].tables[axis]];
+    }
+    return &fk_local_loads_of(form, problem->data)[load - form->load_count].tables[axis];
 }
 
 void fk_problem_destroy(fk_problem *problem) {

@@ -14,7 +14,7 @@ typedef struct {
     double scale;
     bool weighted; /* else the weight is a constant, and part of the scale */
     fk_field weight;
-    fk_field exact;       /* that derivative of the known solution, in the user's coordinates */
+    fk_mosaic exact;      /* that derivative of the known solution, in the user's coordinates */
     fk_field lifting;     /* and of the lifting */
     fk_field lifted_flux; /* that times the weight */
 } fk_norm_part;
@@ -85,5 +85,9 @@ typedef struct fk_setup {
  * the input that is at fault. */
 fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result);
 void fk_problem_destroy(fk_problem *problem);
+
+/* The loads of both kinds, with the local ones last. */
+int fk_load_total(const fk_problem *problem);
+const fk_table *fk_load_table(const fk_problem *problem, int load, int axis);
 
 #endif

@@ -1,5 +1,6 @@
 #include "host/equations/setup.h"
 
+#include "host/field/arrange.h"
 #include "host/field/create.h"
 #include "host/field/jumps.h"
 #include "host/field/place.h"
@@ -92,36 +93,35 @@ static fk_tabulation tabulation_for(const fk_setup *setup, fk_use use) {
 }
 
 static void note_compression(fk_buffer *notes, const fk_input *input, const char *what,
-                             const fk_field *field) {
+                             const fk_mosaic *mosaic) {
+    if (mosaic->accuracy == 0) {
+        return;
+    }
+
     fk_append_text(notes, input->key);
     if (what) {
         fk_print(notes, ", %s", what);
     }
-    fk_print(notes, ": compressed to rank %d, relative accuracy %.1e%s\n", fk_field_rank(field),
-             field->accuracy,
-             isfinite(field->defect.l43) ? "" : " at samples; no bound could be proved");
+    fk_print(notes, ": compressed to rank %d", fk_mosaic_rank(mosaic));
+    if (mosaic->count > 0) {
+        fk_print(notes, " in %d parts", mosaic->count);
+    }
+    fk_print(notes, ", relative accuracy %.1e%s\n", mosaic->accuracy,
+             isfinite(mosaic->defect.l43) ? "" : " at samples; no bound could be proved");
 }
 
-fk_status fk_make_field_for(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
-                            fk_formula formula, fk_field *field) {
+fk_status fk_make_field(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
+                        fk_formula formula, fk_field *field) {
     fk_problem *problem = setup->problem;
     fk_tabulation how = tabulation_for(setup, use);
     FK_TRY(blame_part(fk_field_create(&problem->pool, &how, formula, field), input, what));
 
-    if (field->accuracy > 0) {
-        note_compression(&problem->notes, input, what, field);
-    }
+    fk_mosaic mosaic = fk_as_mosaic(field);
+    note_compression(&problem->notes, input, what, &mosaic);
     return FK_OK;
 }
 
-fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what,
-                        fk_formula formula, fk_field *field) {
-    return fk_make_field_for(setup, FK_FOR_LOAD, input, what, formula, field);
-}
-
-fk_status fk_make_square_integrable_field(fk_setup *setup, const fk_input *input, const char *what,
-                                          fk_formula formula, fk_field *field) {
-    FK_TRY(fk_make_field_for(setup, FK_FOR_NORM, input, what, formula, field));
+static fk_status check_square_integrable(const fk_field *field) {
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
@@ -135,21 +135,34 @@ fk_status fk_make_square_integrable_field(fk_setup *setup, const fk_input *input
     if (axes == 0) {
         return FK_OK;
     }
+    return FK_REFUSE("its square is not integrable near %s, so the energy is infinite",
+                     fk_name_place(point, axes).text);
+}
 
-    fk_status refusal = FK_REFUSE("its square is not integrable near %s, so the energy is infinite",
-                                  fk_name_place(point, axes).text);
-    return blame_part(refusal, input, what);
+fk_status fk_make_mosaic(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
+                         fk_formula formula, fk_mosaic *mosaic) {
+    fk_problem *problem = setup->problem;
+    fk_tabulation how = tabulation_for(setup, use);
+    FK_TRY(blame_part(fk_mosaic_create(&problem->pool, &how, formula, mosaic), input, what));
+    note_compression(&problem->notes, input, what, mosaic);
+
+    for (int index = 0; use == FK_FOR_NORM && index <= mosaic->count; index++) {
+        FK_TRY(blame_part(check_square_integrable(fk_mosaic_field(mosaic, index)), input, what));
+    }
+    return FK_OK;
 }
 
 fk_status fk_find_jumps(fk_setup *setup, const fk_field *field, int axis, fk_list *jumps) {
     return fk_field_jumps(&setup->problem->pool, setup->how.graph, setup->how.box, field, axis,
-                          jumps);
+                          FK_WHOLE_BOX[axis], jumps);
 }
 
-fk_status fk_check_continuous(fk_setup *setup, const fk_field *field) {
+static fk_status check_continuous_in(fk_setup *setup, const fk_field *field,
+                                     const fk_interval *box) {
     for (int axis = 0; axis < field->dimension; axis++) {
         fk_list jumps;
-        FK_TRY(fk_find_jumps(setup, field, axis, &jumps));
+        FK_TRY(fk_field_jumps(&setup->scratch, setup->how.graph, setup->how.box, field, axis,
+                              box[axis], &jumps));
         if (jumps.count > 0) {
             return FK_REFUSE("it jumps near %c = %.6g, so its energy is infinite",
                              fk_axis_name(axis),
@@ -157,4 +170,11 @@ fk_status fk_check_continuous(fk_setup *setup, const fk_field *field) {
         }
     }
     return FK_OK;
+}
+
+fk_status fk_check_continuous(fk_setup *setup, const fk_mosaic *function) {
+    for (int i = 0; i < function->count; i++) {
+        FK_TRY(check_continuous_in(setup, &function->locals[i].field, function->locals[i].box));
+    }
+    return check_continuous_in(setup, &function->whole, FK_WHOLE_BOX);
 }

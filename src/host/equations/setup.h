@@ -24,18 +24,16 @@ fk_status fk_read_formula(fk_setup *setup, const fk_input *input, fk_formula abs
 
 /* Tabulates a formula that comes from an input, as accurately as the run's target needs for that
  * use. `what`, which may be NULL, names it in notes and errors. */
-fk_status fk_make_field_for(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
-                            fk_formula formula, fk_field *field);
-/* For a load: a source or a flux through a face. */
-fk_status fk_make_field(fk_setup *setup, const fk_input *input, const char *what,
+fk_status fk_make_field(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
                         fk_formula formula, fk_field *field);
-/* For a norm. It also refuses a function whose square is not integrable. */
-fk_status fk_make_square_integrable_field(fk_setup *setup, const fk_input *input, const char *what,
-                                          fk_formula formula, fk_field *field);
+/* The same for a load or a norm. For a norm it also refuses a function whose square is not
+ * integrable. */
+fk_status fk_make_mosaic(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
+                         fk_formula formula, fk_mosaic *mosaic);
 
 /* The reference positions along an axis at which a field jumps. */
 fk_status fk_find_jumps(fk_setup *setup, const fk_field *field, int axis, fk_list *jumps);
-/* Refuses a field that jumps. The caller blames the input. */
-fk_status fk_check_continuous(fk_setup *setup, const fk_field *field);
+/* Refuses a function that jumps. The caller blames the input. */
+fk_status fk_check_continuous(fk_setup *setup, const fk_mosaic *function);
 
 #endif

@@ -29,9 +29,6 @@ static const double PEAK_OVER_MEAN = 10;
 /* A coefficient with more contrast than this, or with zeros, is compressed as if it had this. */
 static const double MOST_CONTRAST = 1e8;
 
-static const fk_interval WHOLE_BOX[FK_AXES] = {
-    {.low = -1, .high = 1}, {.low = -1, .high = 1}, {.low = -1, .high = 1}};
-
 /* An expansion can cancel, as (x - y)^9 does far from the origin. */
 static fk_status agrees_with_formula(fk_pool *scratch, const fk_tabulation *how,
                                      const fk_field *field, bool *agrees) {
@@ -75,7 +72,7 @@ static fk_status compress(fk_pool *scratch, const fk_tabulation *how, fk_field *
 
     if (fk_is_coefficient(how->use) && how->setter == FK_SET_BY_TARGET) {
         fk_interval range;
-        FK_TRY(fk_field_range(how->graph, how->box, field, WHOLE_BOX, &range));
+        FK_TRY(fk_field_range(how->graph, how->box, field, FK_WHOLE_BOX, &range));
         double share = fk_clamp(range.low / range.high, 1 / MOST_CONTRAST, 1) / PEAK_OVER_MEAN;
         in_the_mean.tolerance = fk_greater(share * how->tolerance, FK_LEAST_TOLERANCE);
     }
@@ -111,7 +108,8 @@ static fk_status bound_relative_defect(fk_pool *scratch, const fk_tabulation *ho
     if (how->use == FK_FOR_REACTION) {
         fk_envelope envelope;
         FK_TRY(fk_envelope_create(scratch, field, &envelope));
-        inquiry.rounding = VANISHING_ROUNDING * fk_magnitude(fk_envelope_on(&envelope, WHOLE_BOX));
+        inquiry.rounding =
+            VANISHING_ROUNDING * fk_magnitude(fk_envelope_on(&envelope, FK_WHOLE_BOX));
     }
 
     fk_defect *defect = &field->defect;

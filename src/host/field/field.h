@@ -11,6 +11,9 @@
 #include "host/formula/formula.h"
 #include "host/space/space.h"
 
+static const fk_interval FK_WHOLE_BOX[FK_AXES] = {
+    {.low = -1, .high = 1}, {.low = -1, .high = 1}, {.low = -1, .high = 1}};
+
 /* Upper bounds of the difference d between a formula and its field, on the reference box. Each is
  * infinite if none could be found. They leave out only the rounding of the formula's own values. */
 typedef struct {

@@ -84,7 +84,7 @@ static fk_status is_jump(const fk_graph *graph, const fk_interval *domain, const
 }
 
 fk_status fk_field_jumps(fk_pool *pool, const fk_graph *graph, const fk_interval *domain,
-                         const fk_field *field, int axis, fk_list *jumps) {
+                         const fk_field *field, int axis, fk_interval span, fk_list *jumps) {
     const fk_factors *factors = &field->axes[axis];
     double *positions = FK_NEW(pool, double, factors->pieces);
     FK_TRY(fk_pool_status(pool));
@@ -92,7 +92,9 @@ fk_status fk_field_jumps(fk_pool *pool, const fk_graph *graph, const fk_interval
     *jumps = (fk_list){.values = positions};
     for (int i = 1; i < factors->pieces; i++) {
         bool found = false;
-        FK_TRY(is_jump(graph, domain, field, axis, i, &found));
+        if (factors->breaks[i] > span.low && factors->breaks[i] < span.high) {
+            FK_TRY(is_jump(graph, domain, field, axis, i, &found));
+        }
         if (found) {
             positions[jumps->count++] = factors->breaks[i];
         }

@@ -1,8 +1,8 @@
 #include "host/measure/distance.h"
 
-#include "host/formula/program.h"
 #include "host/measure/moment.h"
 #include "host/measure/regions.h"
+#include "host/measure/solution.h"
 
 /* The relative rounding error of the norm and of the lifting's energy. */
 static const double ENERGY_ROUNDING = 2e-14;
@@ -33,52 +33,20 @@ typedef struct {
     const fk_problem *problem;
     const fk_norm_part *part;
     const difference *function;
-    const fk_field *solution; /* these three are NULL where they play no part */
+    const fk_mosaic *solution; /* these three are NULL where they play no part */
     const fk_field *lifting;
     const fk_field *weight;
-    const fk_program *formula; /* stands in for the solution's field, unless it is NULL */
     double *sum;
 } part_integral;
-
-static fk_status sample_formula(fk_pool *pool, const fk_program *formula, const fk_interval *box,
-                                const fk_point_grid *grid, fk_tensor *values) {
-    int last = grid->dimension - 1;
-    int length = grid->nodes[last].count;
-    double *x = FK_NEW(pool, double, length);
-    FK_TRY(fk_pool_status(pool));
-    for (int i = 0; i < length; i++) {
-        x[i] = fk_from_reference(box[last], grid->nodes[last].values[i]);
-    }
-
-    for (size_t index = 0; index < fk_tensor_size(values) / length; index++) {
-        fk_fibre fibre = {.axis = last};
-        int rest = (int)index;
-        for (int axis = last - 1; axis >= 0; axis--) {
-            fk_list nodes = grid->nodes[axis];
-            fibre.point[axis] = fk_from_reference(box[axis], nodes.values[rest % nodes.count]);
-            rest /= nodes.count;
-        }
-        fk_program_sample(formula, &fibre, x, length, values->values + index * length);
-    }
-    return FK_OK;
-}
-
-static fk_status solution_on_grid(fk_pool *pool, const part_integral *integral,
-                                  const fk_point_grid *grid, fk_tensor *values) {
-    if (integral->formula) {
-        FK_TRY(fk_zeros_on_grid(pool, grid, values));
-        return sample_formula(pool, integral->formula, integral->problem->domain.box, grid, values);
-    }
-    if (integral->solution) {
-        return fk_field_on_grid(pool, integral->solution, grid->nodes, values);
-    }
-    return fk_zeros_on_grid(pool, grid, values);
-}
 
 static fk_status difference_on_grid(fk_pool *pool, const part_integral *integral,
                                     const fk_region *region, fk_tensor *values) {
     const fk_point_grid *grid = &region->grid;
-    FK_TRY(solution_on_grid(pool, integral, grid, values));
+    FK_TRY(fk_zeros_on_grid(pool, grid, values));
+    if (integral->solution) {
+        FK_TRY(fk_add_solution(integral->problem, integral->solution, region,
+                               integral->function->from_formula, values));
+    }
 
     if (integral->lifting) {
         fk_tensor lifting;
@@ -111,11 +79,11 @@ static fk_status integrate_region(void *context, fk_pool *scratch, const fk_regi
     return FK_OK;
 }
 
-static fk_status integrate_part(fk_pool *pool, const fk_problem *problem, const fk_norm_part *part,
+static fk_status integrate_part(const fk_problem *problem, const fk_norm_part *part,
                                 const difference *function, double *sum) {
     part_integral integral = {.problem = problem, .part = part, .function = function};
     integral.sum = sum;
-    if (function->with_solution && !fk_field_is_zero(&part->exact)) {
+    if (function->with_solution && !fk_mosaic_is_zero(&part->exact)) {
         integral.solution = &part->exact;
     }
     if (function->with_lifting && !fk_field_is_zero(&part->lifting)) {
@@ -125,19 +93,15 @@ static fk_status integrate_part(fk_pool *pool, const fk_problem *problem, const 
         integral.weight = &part->weight;
     }
 
-    fk_program formula;
-    if (integral.solution && function->from_formula && part->exact.accuracy > 0) {
-        FK_TRY(fk_program_create(pool, &problem->graph, &part->exact.formula, 1, &formula));
-        integral.formula = &formula;
-    }
-
     const fk_spline *splines[] = {function->subtracted, function->added};
-    const fk_field *fields[] = {integral.solution, integral.lifting, integral.weight};
+    const fk_field *fields[] = {integral.solution ? &integral.solution->whole : NULL,
+                                integral.lifting, integral.weight};
     fk_region_walk walk = {.dimension = problem->domain.dimension,
                            .spline_count = function->added ? 2 : 1,
                            .splines = splines,
                            .field_count = sizeof fields / sizeof fields[0],
                            .fields = fields,
+                           .mosaic = integral.solution,
                            .exactly = function->exactly,
                            .visit = integrate_region,
                            .context = &integral};
@@ -147,10 +111,7 @@ static fk_status integrate_part(fk_pool *pool, const fk_problem *problem, const 
 static fk_status energy_norm(const fk_problem *problem, const difference *function, double *norm) {
     double sum = 0;
     for (int i = 0; i < problem->part_count; i++) {
-        fk_pool scratch = {0};
-        fk_status status = integrate_part(&scratch, problem, &problem->parts[i], function, &sum);
-        fk_pool_free(&scratch);
-        FK_TRY(status);
+        FK_TRY(integrate_part(problem, &problem->parts[i], function, &sum));
     }
     *norm = sqrt(sum);
     return FK_OK;

@@ -96,14 +96,10 @@ static void split_spline_cells(const fk_spline *spline, int axis, point_list *li
     sort_and_merge(list, narrowest_between_knots(shape));
 }
 
-static const fk_table *load_table(const fk_form *form, int load, int axis) {
-    return &form->tables[form->loads[load].tables[axis]];
-}
-
 static void split_load_pieces(const fk_problem *problem, int axis, point_list *list) {
     double narrowest = problem->domain.dimension > 1 ? NARROW : NARROWEST;
-    for (int load = 0; load < problem->form.load_count; load++) {
-        const fk_table *table = load_table(&problem->form, load, axis);
+    for (int load = 0; load < fk_load_total(problem); load++) {
+        const fk_table *table = fk_load_table(problem, load, axis);
         if (table->point_masses) {
             continue;
         }
@@ -213,8 +209,8 @@ static void limit_multiplicity(point_list *list, int degree) {
 static int most_points_added(const fk_problem *problem, const fk_shape *shape, int axis) {
     /* A knot brings itself, a cut of its cell and its repeats. */
     int count = (FK_MAX_DEGREE + 3) * shape->knot_count;
-    for (int load = 0; load < problem->form.load_count; load++) {
-        count += load_table(&problem->form, load, axis)->count;
+    for (int load = 0; load < fk_load_total(problem); load++) {
+        count += fk_load_table(problem, load, axis)->count;
     }
     int corners = problem->domain.jump_count[axis] + 2;
     return count + LEAST_CELLS + corners * (FK_MAX_DEGREE + 2 * GRADED_KNOTS[0]);

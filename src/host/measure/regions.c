@@ -24,8 +24,12 @@ typedef struct {
     double *values;
 } break_list;
 
-/* NULL for a field that is passed over. */
-static const fk_factors *factors_of(const fk_region_walk *walk, int index, int axis) {
+/* Of the walk's fields, and then the region's local ones. NULL for one that is passed over. */
+static const fk_factors *factors_of(const fk_region_walk *walk, const fk_region *region, int index,
+                                    int axis) {
+    if (index >= walk->field_count) {
+        return &walk->mosaic->locals[region->locals[index - walk->field_count]].field.axes[axis];
+    }
     const fk_field *field = walk->fields[index];
     return field && !fk_field_is_zero(field) ? &field->axes[axis] : NULL;
 }
@@ -57,8 +61,8 @@ static fk_status merge_breaks(fk_pool *pool, const fk_region_walk *walk, const f
     break_list list = {.count = 2, .capacity = 2, .values = FK_COPY(pool, double, ends, 2)};
     FK_TRY(fk_pool_status(pool));
 
-    for (int index = 0; index < walk->field_count; index++) {
-        const fk_factors *factors = factors_of(walk, index, axis);
+    for (int index = 0; index < walk->field_count + region->local_count; index++) {
+        const fk_factors *factors = factors_of(walk, region, index, axis);
         if (factors) {
             fk_list breaks = {.count = factors->pieces, .values = factors->breaks};
             FK_TRY(append_inside(pool, breaks, span, &list));
@@ -89,10 +93,11 @@ static int highest_degree(const fk_region_walk *walk, const fk_region *region, i
 }
 
 /* The largest share that a cell has of a piece of a field. */
-static double share_of_pieces(const fk_region_walk *walk, int axis, fk_interval cell) {
+static double share_of_pieces(const fk_region_walk *walk, const fk_region *region, int axis,
+                              fk_interval cell) {
     double share = 0;
-    for (int index = 0; index < walk->field_count; index++) {
-        const fk_factors *factors = factors_of(walk, index, axis);
+    for (int index = 0; index < walk->field_count + region->local_count; index++) {
+        const fk_factors *factors = factors_of(walk, region, index, axis);
         if (factors) {
             int piece = fk_count_below(factors->breaks + 1, factors->pieces - 1, cell.low, true);
             double piece_width = factors->breaks[piece + 1] - factors->breaks[piece];
@@ -102,8 +107,7 @@ static double share_of_pieces(const fk_region_walk *walk, int axis, fk_interval 
     return share;
 }
 
-static int extra_points(const fk_region_walk *walk, int axis, fk_interval cell) {
-    double share = share_of_pieces(walk, axis, cell);
+static int extra_points(double share) {
     int extra = 0;
     while (extra < MOST_EXTRA_POINTS && share > SHARES_FOR_EXTRA_POINTS[extra]) {
         extra++;
@@ -112,8 +116,7 @@ static int extra_points(const fk_region_walk *walk, int axis, fk_interval cell) 
 }
 
 /* On a share r of a piece, a field's term of degree n is at most about (r / 2)^n of its size. */
-static int exact_points(const fk_region_walk *walk, int axis, fk_interval cell) {
-    double share = share_of_pieces(walk, axis, cell);
+static int exact_points(double share) {
     if (share == 0) {
         return 0;
     }
@@ -132,9 +135,10 @@ static fk_status lay_axis(fk_pool *pool, const fk_region_walk *walk, int axis, f
     int count = 0;
     for (int i = 0; i + 1 < breaks.count; i++) {
         fk_interval cell = {.low = breaks.values[i], .high = breaks.values[i + 1]};
-        int points = least_points + extra_points(walk, axis, cell);
+        double share = share_of_pieces(walk, region, axis, cell);
+        int points = least_points + extra_points(share);
         if (walk->exactly) {
-            points = fk_max(points, exact_points(walk, axis, cell));
+            points = fk_max(points, exact_points(share));
         }
         const fk_rule *rule = &fk_gauss_rules()[points];
         for (int q = 0; q < points; q++) {
@@ -155,7 +159,7 @@ static bool is_too_large(const fk_region_walk *walk, const fk_region *region) {
         points *= region->grid.nodes[axis].count;
     }
 
-    int patches = 0;
+    int patches = region->local_count;
     for (int index = 0; index < walk->spline_count; index++) {
         patches += region->splines[index].count;
     }
@@ -194,11 +198,25 @@ static fk_status take_half(fk_pool *pool, const fk_region_walk *walk, const fk_r
     return FK_OK;
 }
 
+static fk_status select_locals(fk_pool *pool, const fk_mosaic *mosaic, fk_region *region) {
+    int *locals = NULL;
+    size_t capacity = 0;
+    int index = FK_NONE;
+    while (mosaic && (index = fk_next_local_field(mosaic, region->box, index)) != FK_NONE) {
+        locals = fk_reserve(pool, locals, &capacity, (size_t)region->local_count + 1, sizeof(int));
+        FK_TRY(fk_pool_status(pool));
+        locals[region->local_count++] = index;
+    }
+    region->locals = locals;
+    return FK_OK;
+}
+
 static fk_status walk_region(const fk_region_walk *walk, fk_region *region);
 
 /* Each cut halves the cells of an axis, so the depth is the logarithm of the number of cells. */
 static fk_status visit_or_cut(fk_pool *pool, const fk_region_walk *walk, fk_region *region) {
     FK_TRY(fk_poll());
+    FK_TRY(select_locals(pool, walk->mosaic, region));
     region->grid = fk_start_point_grid(walk->dimension);
     fk_list breaks[FK_AXES] = {{0}};
     int longest = 0;
@@ -238,8 +256,7 @@ static fk_status walk_box(fk_pool *pool, const fk_region_walk *walk) {
         FK_TRY(fk_all_patches(pool, walk->splines[index], &sets[index]));
     }
 
-    const fk_interval reference = {.low = -1, .high = 1};
-    fk_region whole = {.box = {reference, reference, reference}, .splines = sets};
+    fk_region whole = {.box = {FK_WHOLE_BOX[0], FK_WHOLE_BOX[1], FK_WHOLE_BOX[2]}, .splines = sets};
     return walk_region(walk, &whole);
 }
 

@@ -4,12 +4,14 @@
 #ifndef FK_MEASURE_REGIONS_H
 #define FK_MEASURE_REGIONS_H
 
-#include "host/field/field.h"
+#include "host/field/mosaic.h"
 #include "host/space/on_grid.h"
 
 typedef struct {
     fk_interval box[FK_AXES];
     const fk_patch_set *splines; /* [spline of the walk]: its patches that reach into the box */
+    int local_count;
+    const int *locals; /* [local_count]: those of the walk's mosaic that reach into the box */
     /* Its weights add up to the volume of the box. It is exact for a product of two of the splines,
      * and has further points for the fields. */
     fk_point_grid grid;
@@ -24,6 +26,7 @@ typedef struct {
     const fk_spline *const *splines; /* [spline_count]; one may have no patches */
     int field_count;
     const fk_field *const *fields; /* [field_count]; those that are NULL or zero are passed over */
+    const fk_mosaic *mosaic;       /* or NULL; its local fields count too */
     bool exactly;                  /* with points enough for the square of a field, to rounding */
     fk_region_visitor *visit;
     void *context;

@@ -34,4 +34,8 @@ void FK_FOR_ISA(fk_assemble)(fk_site *site) {
     for (fk_loop loop = FK_LINE_LOOP; loop <= FK_BLOCK_LOOP; loop++) {
         fk_share_loop(site, loop, counts[loop], work, &loop);
     }
+    if (plan->contact_count > 0) {
+        fk_share_loop(site, FK_CONTACT_LOOP, plan->contact_count, FK_FOR_ISA(fk_assemble_contacts),
+                      NULL);
+    }
 }

@@ -42,6 +42,7 @@ fk_backend *fk_cpu_open_with(const fk_cpu_kernels *kernels);
 #define FK_EXPAND_JOIN(name, isa) FK_JOIN(name, isa)
 #define FK_FOR_ISA(name) FK_EXPAND_JOIN(name, FK_ISA)
 void FK_FOR_ISA(fk_assemble_any)(const fk_member *member, int begin, int end);
+void FK_FOR_ISA(fk_assemble_contacts)(const fk_member *member, int begin, int end);
 void FK_FOR_ISA(fk_assemble)(fk_site *site);
 void FK_FOR_ISA(fk_factor_envelope)(fk_site *site, fk_envelope *envelope);
 void FK_FOR_ISA(fk_solve_envelope)(const fk_plan *plan, const fk_envelope *envelope,

@@ -21,6 +21,7 @@ typedef enum {
     FK_CELL_LOOP,
     FK_LOAD_LOOP,
     FK_BLOCK_LOOP,
+    FK_CONTACT_LOOP,
     FK_SYSTEM_LOOP,
     FK_SPECTRUM_LOOP,
     FK_BAND_LOOP,

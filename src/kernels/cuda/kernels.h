@@ -149,6 +149,7 @@ const void *fk_knot_kernel(fk_knot_kernel_name name);
 /* That for any degree is number FK_SPECIAL_DEGREES. */
 const void *fk_assembly_kernel(fk_assembly_stage stage, int degree);
 const void *fk_any_assembly_kernel(fk_assembly_stage stage);
+const void *fk_contact_kernel(void);
 const void *fk_line_kernel(fk_line_kernel_name name);
 const void *fk_system_kernel(fk_system_kernel_name name);
 const void *fk_solve_kernel(fk_solve_kernel_name name);

@@ -59,6 +59,7 @@ static void assemble(const launcher *self) {
         launch(self, fk_assembly_kernel(FK_LOADS, degree), FK_LOAD_ITEMS + degree);
         launch(self, fk_assembly_kernel(FK_BLOCKS, degree), FK_BLOCK_ITEMS + degree);
     }
+    launch(self, fk_contact_kernel(), FK_CONTACT_ITEMS);
 }
 
 static void factor(const launcher *self, fk_queue *queue) {

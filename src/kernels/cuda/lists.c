@@ -28,6 +28,11 @@ static void count_assembly(const fk_slot *slot, size_t *units) {
     units[FK_LOAD_ITEMS + kernel] = (size_t)plan->knot_count * threads_of_knot;
     units[FK_BLOCK_ITEMS + kernel] =
         links * (plan->scalar ? 1 : fk_round_up(slot->tiler.widest_line, FK_COLUMNS_TOGETHER));
+    if (plan->contact_count > 0) {
+        int lines = plan->contact_count * plan->dimension;
+        int sharers = fk_min(plan->form->widest_load[0], fk_max(MOST_THREADS / lines, 1));
+        units[FK_CONTACT_ITEMS] = (size_t)lines * sharers;
+    }
     if (!slot->fixed_sent || !slot->pairs_sent) {
         size_t words = slot->planner.work_size + links * sizeof(fk_link) / sizeof(int);
         units[FK_DELIVERED_WORDS] = threads_for(words / WORDS_PER_THREAD + 1);

@@ -12,15 +12,15 @@ typedef struct {
     int count;
 } fk_load_row;
 
-FK_INLINE fk_load_row fk_load_row_of(const fk_plan *plan, const fk_load *load, int patch, int axis,
+FK_INLINE fk_load_row fk_load_row_of(const fk_plan *plan, int load, int patch, int axis,
                                      int knot_axis, int j) {
     fk_load_row row = {.values = NULL, .stride = 0, .count = 1};
     if (axis < plan->dimension) {
         const fk_line *line = fk_line_of(plan, patch, axis);
         row.stride = 1 + line->rows[FK_KNOT_ROWS];
-        row.count = plan->form->tables[load->tables[axis]].columns;
-        row.values = plan->work + line->loads + (size_t)load->first_column[axis] * row.stride +
-                     (axis == knot_axis ? 1 + j : 0);
+        fk_line_load along = fk_line_load_of(plan, line, load);
+        row.count = along.columns;
+        row.values = along.values + (axis == knot_axis ? 1 + j : 0);
     }
     return row;
 }
@@ -32,9 +32,8 @@ FK_INLINE double fk_load_row_at(fk_load_row row, int column) {
 /* l(v) */
 FK_FUNCTION double fk_scalar_load(const fk_plan *plan, int patch, int knot_axis, int j) {
     double sum = 0;
-    for (int index = 0; index < plan->form->load_count; index++) {
-        const fk_load *load = &plan->form->loads[index];
-        const double *core = plan->data + load->core;
+    for (int load = 0; load < fk_count_loads(plan, patch); load++) {
+        const double *core = fk_core_of(plan, patch, load);
         fk_load_row x = fk_load_row_of(plan, load, patch, 0, knot_axis, j);
         fk_load_row y = fk_load_row_of(plan, load, patch, 1, knot_axis, j);
         fk_load_row z = fk_load_row_of(plan, load, patch, 2, knot_axis, j);

@@ -13,7 +13,8 @@ enum { WORD = 8, CACHE_LINE = 128 };
 typedef struct {
     size_t lines, patches, knot_lines, tiles, first_tiles, fixed_tables;
     size_t work, states, sums, correction, spill, modal, knot_sums, chains, fixed_size;
-    size_t first_pairs, pairs, link_order, pair_tables, blocks, ranges, pairs_size;
+    size_t first_pairs, pairs, first_contacts, contacts, link_order, pair_tables, blocks, ranges,
+        pairs_size;
 } slot_map;
 
 static size_t carve_doubles(size_t *used, size_t count) {
@@ -57,6 +58,8 @@ static slot_map map_of(const fk_slot *slot) {
 
     map.first_pairs = fk_carve(&map.pairs_size, (patches + 1) * sizeof(int), WORD);
     map.pairs = fk_carve(&map.pairs_size, plan->pair_count * sizeof(fk_patch_pair), WORD);
+    map.first_contacts = fk_carve(&map.pairs_size, (patches + 1) * sizeof(int), WORD);
+    map.contacts = fk_carve(&map.pairs_size, plan->contact_count * sizeof(fk_contact), WORD);
     map.link_order =
         fk_carve(&map.pairs_size, (size_t)plan->pair_count * plan->dimension * sizeof(int), WORD);
     map.pair_tables = map.pairs_size;
@@ -196,6 +199,11 @@ static void send_pairs(fk_slot *slot, const slot_map *map, const double *knots, 
     memcpy(parcel + map->first_pairs, plan->first_pairs,
            ((size_t)plan->patch_count + 1) * sizeof(int));
     memcpy(parcel + map->pairs, plan->pairs, plan->pair_count * sizeof(fk_patch_pair));
+    memcpy(parcel + map->first_contacts, plan->first_contacts,
+           ((size_t)plan->patch_count + 1) * sizeof(int));
+    if (plan->contact_count > 0) {
+        memcpy(parcel + map->contacts, plan->contacts, plan->contact_count * sizeof(fk_contact));
+    }
     fk_order_links(plan, knots, (int *)(parcel + map->link_order));
     slot->pairs_sent = true;
 }
@@ -211,6 +219,8 @@ static fk_plan plan_on_device(const fk_slot *slot, const slot_map *map) {
 
     plan.first_pairs = (int *)(slot->pairs.start + map->first_pairs);
     plan.pairs = (fk_patch_pair *)(slot->pairs.start + map->pairs);
+    plan.first_contacts = (int *)(slot->pairs.start + map->first_contacts);
+    plan.contacts = (fk_contact *)(slot->pairs.start + map->contacts);
     plan.blocks = (double *)(slot->pairs.start + map->blocks);
     plan.ranges = (int *)(slot->pairs.start + map->ranges);
     return plan;

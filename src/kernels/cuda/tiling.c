@@ -31,10 +31,7 @@ static int largest_extent(const fk_plan *plan, int axis) {
         extent = fk_max(extent, fk_line_of(plan, patch, axis)->rows[FK_KNOT_ROWS]);
     }
     if (axis > 0) {
-        for (int load = 0; load < plan->form->load_count; load++) {
-            extent =
-                fk_max(extent, plan->form->tables[plan->form->loads[load].tables[axis]].columns);
-        }
+        extent = fk_max(extent, plan->form->widest_load[axis]);
     }
     return extent;
 }

@@ -192,7 +192,9 @@ FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, in
     if (weight == 0 || fabs(x) > 1) {
         return;
     }
-    weight *= op->table == FK_NONE ? 1 : fk_density_at(plan, op->table, op->column, x);
+    weight *= op->table == FK_NONE
+                  ? 1
+                  : fk_density_at(plan, &plan->form->tables[op->table], op->column, x);
     int q = strip->trial->degree;
     int knots = strip->trial->rows[FK_KNOT_ROWS];
     double *row = fk_link_block(plan, strip->link, integral->block, FK_KNOT_ROWS) + j;

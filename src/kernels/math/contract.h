@@ -162,27 +162,29 @@ FK_INLINE void fk_add_operator_in(int d, const fk_crew *crew, const fk_plan *pla
 
 FK_INLINE void fk_add_loads_in(int d, const fk_crew *crew, const fk_plan *plan, int patch,
                                int knot_axis, double scale, double *out) {
-    for (int index = 0; index < plan->form->load_count; index++) {
-        const fk_load *load = &plan->form->loads[index];
+    for (int index = 0; index < fk_count_loads(plan, patch); index++) {
         fk_mode_matrix factors[FK_AXES];
+        bool meet = true;
         FK_UNROLL
         for (int axis = 0; axis < d; axis++) {
             const fk_line *line = fk_line_of(plan, patch, axis);
+            fk_line_load load = fk_line_load_of(plan, line, index);
             int size = line->rows[FK_BASIS_ROWS];
-            int stride = size + line->rows[FK_KNOT_ROWS];
             int rows = fk_own_rows(crew, axis, line->rows[axis == knot_axis]);
-            int columns = plan->form->tables[load->tables[axis]].columns;
-            const double *values =
-                plan->work + line->loads + (size_t)load->first_column[axis] * stride;
-            fk_mode_matrix factor = {.values = values + (axis == knot_axis ? size : 0) +
+            int begin = fk_own_rows(crew, axis, load.begin);
+            int end = fk_min(fk_own_rows(crew, axis, load.end), rows);
+            fk_mode_matrix factor = {.values = load.values + (axis == knot_axis ? size : 0) +
                                                fk_first_row(crew, axis),
-                                     .stride = stride,
+                                     .stride = size + line->rows[FK_KNOT_ROWS],
                                      .rows = rows,
-                                     .columns = columns,
-                                     .box = {0, rows, 0, columns}};
+                                     .columns = load.columns,
+                                     .box = {begin, end, 0, load.columns}};
             factors[axis] = factor;
+            meet = meet && begin < end;
         }
-        fk_contract_in(d, crew, factors, scale, plan->data + load->core, out);
+        if (meet) {
+            fk_contract_in(d, crew, factors, scale, fk_core_of(plan, patch, index), out);
+        }
     }
 }
 

@@ -122,6 +122,67 @@ FK_INLINE double fk_own_entry(const fk_plan *plan, const fk_link *link, int op, 
                          FK_BASIS_ROWS)[(size_t)column * link->stride[FK_BASIS_ROWS] + row];
 }
 
+FK_INLINE const fk_local_load *fk_load_of_contact(const fk_plan *plan, const fk_contact *contact) {
+    return (const fk_local_load *)(plan->data + plan->form->local_loads) + contact->load;
+}
+
+/* A patch's loads are the form's own, and then those of its contacts. */
+FK_INLINE int fk_count_loads(const fk_plan *plan, int patch) {
+    return plan->form->load_count + plan->first_contacts[patch + 1] - plan->first_contacts[patch];
+}
+
+FK_INLINE const fk_contact *fk_contact_of(const fk_plan *plan, int patch, int load) {
+    return &plan->contacts[plan->first_contacts[patch] + load - plan->form->load_count];
+}
+
+FK_INLINE const double *fk_core_of(const fk_plan *plan, int patch, int load) {
+    if (load < plan->form->load_count) {
+        return plan->data + plan->form->loads[load].core;
+    }
+    return plan->data + fk_load_of_contact(plan, fk_contact_of(plan, patch, load))->core;
+}
+
+/* A load against the test functions of a line. */
+typedef struct {
+    const double *values; /* [column][B-splines, then knots] */
+    int columns;
+    int begin; /* rows of either kind are zero outside these, which may lie beyond the line's */
+    int end;
+} fk_line_load;
+
+/* The cells of a line that reach into a local load's box; some may lie beyond the line's. */
+FK_INLINE fk_span fk_cells_under(const fk_plan *plan, const fk_line *line,
+                                 const fk_local_load *load) {
+    const double *knots = plan->work + line->knots;
+    int count = line->rows[FK_KNOT_ROWS];
+    int first = fk_count_below(knots, count, load->box[line->axis][0], false) - 1;
+    int end = fk_count_below(knots, count, load->box[line->axis][1], true);
+    fk_span cells = {.first = first, .count = end - first};
+    return cells;
+}
+
+FK_INLINE fk_line_load fk_line_load_of(const fk_plan *plan, const fk_line *line, int load) {
+    const fk_form *form = plan->form;
+    int knots = line->rows[FK_KNOT_ROWS];
+    if (load < form->load_count) {
+        size_t first = (size_t)form->loads[load].first_column[line->axis];
+        fk_line_load own = {.values = plan->work + line->loads +
+                                      first * (line->rows[FK_BASIS_ROWS] + knots),
+                            .columns = form->tables[form->loads[load].tables[line->axis]].columns,
+                            .begin = 0,
+                            .end = knots};
+        return own;
+    }
+
+    const fk_contact *contact = fk_contact_of(plan, line->patch, load);
+    fk_span cells = fk_cells_under(plan, line, fk_load_of_contact(plan, contact));
+    fk_line_load local = {.values = plan->blocks + contact->rows[line->axis],
+                          .columns = fk_load_of_contact(plan, contact)->tables[line->axis].columns,
+                          .begin = fk_max(cells.first - line->degree, 0),
+                          .end = cells.first + cells.count + line->degree};
+    return local;
+}
+
 FK_INLINE bool fk_renews_patches(const fk_plan *plan) {
     return plan->strategy.preconditioner == FK_BY_PATCHES && plan->strategy.refresh &&
            !plan->scalar;

@@ -13,32 +13,43 @@ FK_INLINE void fk_add_powers(fk_lanes *sums, int p, fk_lanes weights, fk_lanes s
     }
 }
 
-/* Adds to moments[column][power] `scale` times the chunk's integrals against powers of the cell's
- * variable, or with `order` 1 against their derivatives by x. A team shares the columns. */
-FK_INLINE void fk_add_moments(fk_team team, const fk_plan *plan, const fk_walk *walk,
-                              const fk_chunk *chunk, bool masses, double inverse_half, int p,
-                              int order, double scale, double *moments) {
+/* Adds to moments[power] `scale` times a column's integrals over the chunk against powers of the
+ * cell's variable, or with `order` 1 against their derivatives by x. */
+FK_INLINE void fk_add_column_moments(const fk_plan *plan, const fk_walk *walk,
+                                     const fk_chunk *chunk, int column, bool masses,
+                                     double inverse_half, int p, int order, double scale,
+                                     double *moments) {
     int points = (walk->table->degree + p - order) / 2 + 1;
     const fk_rule *rule = &plan->form->gauss[points];
     int count = masses ? chunk->count : points;
+    fk_lanes sums[FK_MAX_DEGREE + 1];
+    FK_UNROLL
+    for (int power = 0; power <= p; power++) {
+        sums[power] = fk_splat(0);
+    }
+
+    FK_KEEP_ROLLED
+    for (int q = 0; q < count; q += FK_LANES) {
+        fk_lanes offsets;
+        fk_lanes weights = masses ? fk_mass_weights(walk, chunk, column, q, &offsets)
+                                  : fk_piece_weights(chunk, rule, column, q, &offsets);
+        fk_add_powers(sums, p, weights, offsets * inverse_half - 1);
+    }
+
+    FK_UNROLL
+    for (int power = order; power <= p; power++) {
+        double chain = order ? power * inverse_half : 1;
+        moments[power] += scale * chain * fk_total(sums[power - order]);
+    }
+}
+
+/* The same for moments[column][power]. A team shares the columns. */
+FK_INLINE void fk_add_moments(fk_team team, const fk_plan *plan, const fk_walk *walk,
+                              const fk_chunk *chunk, bool masses, double inverse_half, int p,
+                              int order, double scale, double *moments) {
     FK_EACH(team, column, walk->table->columns) {
-        fk_lanes sums[FK_MAX_DEGREE + 1];
-        FK_UNROLL
-        for (int power = 0; power <= p; power++) {
-            sums[power] = fk_splat(0);
-        }
-        FK_KEEP_ROLLED
-        for (int q = 0; q < count; q += FK_LANES) {
-            fk_lanes offsets;
-            fk_lanes weights = masses ? fk_mass_weights(walk, chunk, column, q, &offsets)
-                                      : fk_piece_weights(chunk, rule, column, q, &offsets);
-            fk_add_powers(sums, p, weights, offsets * inverse_half - 1);
-        }
-        FK_UNROLL
-        for (int power = order; power <= p; power++) {
-            double chain = order ? power * inverse_half : 1;
-            moments[column * (p + 1) + power] += scale * chain * fk_total(sums[power - order]);
-        }
+        fk_add_column_moments(plan, walk, chunk, column, masses, inverse_half, p, order, scale,
+                              moments + column * (p + 1));
     }
 }
 
@@ -152,13 +163,14 @@ FK_INLINE void fk_add_load_jump(const fk_plan *plan, const fk_line *line, const 
     }
 
     int axis = line->axis;
+    const fk_table *tables = plan->form->tables;
     if (load->orders[axis] == p) {
-        *row +=
-            jump * fk_density_at(plan, load->tables[axis], column - load->first_column[axis], x);
+        *row += jump * fk_density_at(plan, &tables[load->tables[axis]],
+                                     column - load->first_column[axis], x);
     }
     if (plan->form->guarded && plan->guard_orders[axis] == p) {
         *row += plan->strategy.guard * jump *
-                fk_density_at(plan, plan->form->guards[axis].pulls[p], column, x);
+                fk_density_at(plan, &tables[plan->form->guards[axis].pulls[p]], column, x);
     }
 }
 

@@ -26,9 +26,10 @@ typedef struct {
 } fk_chunk;
 
 /* The interval is half open, but closed at the end of the domain. */
-FK_INLINE fk_walk fk_walk_over(const fk_plan *plan, int table, double left, double right) {
+FK_INLINE fk_walk fk_walk_in(const fk_plan *plan, const fk_table *table, double left,
+                             double right) {
     fk_walk walk;
-    walk.table = &plan->form->tables[table];
+    walk.table = table;
     walk.positions = plan->data + walk.table->positions;
     walk.values = plan->data + walk.table->values;
     walk.left = left;
@@ -42,6 +43,10 @@ FK_INLINE fk_walk fk_walk_over(const fk_plan *plan, int table, double left, doub
         walk.end = count;
     }
     return walk;
+}
+
+FK_INLINE fk_walk fk_walk_over(const fk_plan *plan, int table, double left, double right) {
+    return fk_walk_in(plan, &plan->form->tables[table], left, right);
 }
 
 FK_INLINE bool fk_next_piece(fk_walk *walk, fk_chunk *chunk) {
@@ -112,8 +117,7 @@ FK_INLINE fk_lanes fk_mass_weights(const fk_walk *walk, const fk_chunk *chunk, i
 }
 
 /* A column's density at x, the mean of both sides at a breakpoint. Point masses have none. */
-FK_FUNCTION double fk_density_at(const fk_plan *plan, int index, int column, double x) {
-    const fk_table *table = &plan->form->tables[index];
+FK_FUNCTION double fk_density_at(const fk_plan *plan, const fk_table *table, int column, double x) {
     const double *breaks = plan->data + table->positions;
     double sum = 0;
     for (int side = 0; side < 2 && !table->point_masses; side++) {

@@ -1,6 +1,5 @@
 #include "host/adapt/nesting/summits.h"
 
-#include "host/equations/local_loads.h"
 #include "host/base/watch.h"
 #include "host/measure/residual/values.h"
 
@@ -134,27 +133,13 @@ static fk_status scan_box(fk_pool *scratch, const survey *state, const fk_residu
     return FK_OK;
 }
 
-static int count_local_loads(const fk_problem *problem, const fk_residual_box *box) {
-    int count = 0;
-    for (int index = 0; index < fk_local_load_count(problem); index++) {
-        fk_load_place place = fk_local_load_place(problem, index);
-        bool meets = true;
-        for (int axis = 0; axis < problem->domain.dimension; axis++) {
-            fk_interval span = box->extents[axis].span;
-            meets = meets && place.box[axis].low < span.high && place.box[axis].high > span.low;
-        }
-        count += meets ? 1 : 0;
-    }
-    return count;
-}
-
 static fk_status visit_box(const survey *state, fk_residual_box box, int depth);
 
 static fk_status scan_or_cut(fk_pool *scratch, const survey *state, fk_residual_box box,
                              int depth) {
     FK_TRY(fk_poll());
     FK_TRY(fk_select_patches(scratch, &box));
-    if (box.patches.count + count_local_loads(state->problem, &box) <= MOST_ITEMS + depth ||
+    if (box.patches.count + fk_count_local_loads(state->problem, &box) <= MOST_ITEMS + depth ||
         depth == MOST_DEPTH) {
         return scan_box(scratch, state, &box);
     }

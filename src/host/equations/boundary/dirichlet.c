@@ -81,11 +81,11 @@ static fk_status tabulate_face(fk_setup *setup, int axis, int side, fk_formula t
                     fk_input_of_face(setup, axis, side));
 }
 
-static fk_status read_face(fk_setup *setup, const fk_field *exact, int axis, int side,
+static fk_status read_face(fk_setup *setup, const fk_mosaic *exact, int axis, int side,
                            fk_dirichlet *data) {
     const fk_input *given = &setup->spec->faces[axis][side].data;
     fk_formula formula = FK_ZERO;
-    FK_TRY(fk_read_formula(setup, given, exact->formula, &formula));
+    FK_TRY(fk_read_formula(setup, given, exact->near_faces, &formula));
     if (given->text) {
         setup->problem->consistent = false;
     }
@@ -177,7 +177,8 @@ static fk_status meet_earlier_faces(fk_setup *setup, fk_dirichlet *data, face ow
 }
 
 static fk_status check_face(fk_setup *setup, const fk_field *field) {
-    if (fk_check_continuous(setup, field) == FK_BAD_INPUT) {
+    fk_mosaic data = fk_as_mosaic(field);
+    if (fk_check_continuous(setup, &data) == FK_BAD_INPUT) {
         char cause[FK_NOTE_SIZE];
         fk_format(cause, sizeof cause, "%s", fk_last_error());
         return FK_REFUSE("%s; round the jump off, as (1 + tanh(1000*t))/2 does step(t)", cause);
@@ -201,8 +202,8 @@ static fk_status settle_face(fk_setup *setup, fk_dirichlet *data, face own) {
     return fk_blame(check_face(setup, field), fk_input_of_face(setup, own.axis, own.side));
 }
 
-fk_status fk_read_dirichlet(fk_setup *setup, const fk_field *exact, fk_dirichlet *data) {
-    *data = (fk_dirichlet){.size = fk_field_norm(exact)};
+fk_status fk_read_dirichlet(fk_setup *setup, const fk_mosaic *exact, fk_dirichlet *data) {
+    *data = (fk_dirichlet){.size = exact->norm};
     int faces = 2 * setup->spec->dimension;
     for (int i = 0; i < faces; i++) {
         if (fk_is_dirichlet(setup, i / 2, i % 2)) {

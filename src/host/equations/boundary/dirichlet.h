@@ -26,6 +26,6 @@ const fk_input *fk_input_of_face(const fk_setup *setup, int axis, int side);
 /* A face without data takes that of `exact`, which may be zero; one with data makes the problem not
  * `consistent`. A jump between two faces is rounded off, with a notice. One within a face is
  * refused, with its input named. The fields live in the problem's pool. */
-fk_status fk_read_dirichlet(fk_setup *setup, const fk_field *exact, fk_dirichlet *data);
+fk_status fk_read_dirichlet(fk_setup *setup, const fk_mosaic *exact, fk_dirichlet *data);
 
 #endif

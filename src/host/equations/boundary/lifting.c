@@ -120,9 +120,9 @@ static fk_status join_patches(fk_setup *setup, const fk_layers *layers) {
 }
 
 /* Where k jumps, or where a known solution kinks, which stands for a source on that plane. */
-static fk_status find_creases(fk_setup *setup, const fk_field *exact, fk_list *creases) {
+static fk_status find_creases(fk_setup *setup, const fk_mosaic *exact, fk_list *creases) {
     const fk_domain *domain = &setup->problem->domain;
-    fk_face_data whole = {.data = exact, .size = fk_field_norm(exact), .accuracy = exact->accuracy};
+    fk_face_data whole = {.data = &exact->whole, .size = exact->norm, .accuracy = exact->accuracy};
     for (int axis = 0; axis < domain->dimension; axis++) {
         fk_list jumps = {.count = domain->jump_count[axis], .values = domain->jumps[axis]};
         fk_list kinks;
@@ -132,7 +132,7 @@ static fk_status find_creases(fk_setup *setup, const fk_field *exact, fk_list *c
     return FK_OK;
 }
 
-fk_status fk_lift_boundary(fk_setup *setup, const fk_field *exact, fk_lifting *lifting) {
+fk_status fk_lift_boundary(fk_setup *setup, const fk_mosaic *exact, fk_lifting *lifting) {
     fk_problem *problem = setup->problem;
     fk_dirichlet data;
     FK_TRY(fk_read_dirichlet(setup, exact, &data));

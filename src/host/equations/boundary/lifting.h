@@ -15,7 +15,7 @@ typedef struct {
 /* Reads the Dirichlet faces as fk_read_dirichlet does. Sets the problem's lifting, adds the data's
  * kinks to the domain's jumps, and counts what the lifting misses of the data among the omissions.
  * The problem must have its materials. */
-fk_status fk_lift_boundary(fk_setup *setup, const fk_field *exact, fk_lifting *lifting);
+fk_status fk_lift_boundary(fk_setup *setup, const fk_mosaic *exact, fk_lifting *lifting);
 
 /* The lifting, or its derivative by one of the user's coordinates unless that is FK_NONE. */
 fk_status fk_lifting_as_field(fk_setup *setup, const fk_lifting *lifting, int derivative,

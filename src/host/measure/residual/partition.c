@@ -1,6 +1,7 @@
 #include "host/measure/residual/partition.h"
 
 #include "host/base/watch.h"
+#include "kernels/local_loads.h"
 
 #include <stdlib.h>
 
@@ -24,11 +25,39 @@ fk_list fk_knots_touching(const fk_spline *spline, int patch, int axis, fk_inter
     return (fk_list){.count = end - *first, .values = knots + *first};
 }
 
-/* Whether a box is affordable, from the patches' B-splines[axis] in it. */
-static bool is_small(const fk_form *form, int patches, const int *splines, const int *limits) {
-    double expanded = (double)patches * form->term_count;
+const fk_local_load *fk_next_load_in(const fk_problem *problem, const fk_residual_box *box,
+                                     const fk_local_load *last) {
+    double ends[FK_AXES][2];
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        ends[axis][0] = box->extents[axis].span.low;
+        ends[axis][1] = box->extents[axis].span.high;
+    }
+    const fk_local_load *loads = fk_local_loads_of(&problem->form, problem->data);
+    int next = fk_next_local_load(&problem->form, problem->data, (const double *)ends,
+                                  last ? (int)(last - loads) : FK_NONE);
+    return next == FK_NONE ? NULL : loads + next;
+}
+
+int fk_count_local_loads(const fk_problem *problem, const fk_residual_box *box) {
+    int count = 0;
+    for (const fk_local_load *load = NULL; (load = fk_next_load_in(problem, box, load));) {
+        count++;
+    }
+    return count;
+}
+
+/* What a box holds. */
+typedef struct {
+    int patches;
+    int loads; /* this and the last count only the local ones */
+    int splines[FK_AXES];
+    int load_columns[FK_AXES];
+} contents;
+
+static bool is_small(const fk_form *form, const contents *held, const int *limits) {
+    double expanded = (double)held->patches * form->term_count + held->loads;
     for (int axis = 0; axis < form->dimension; axis++) {
-        int columns = splines[axis] * form->operator_count[axis];
+        int columns = held->splines[axis] * form->operator_count[axis] + held->load_columns[axis];
         if (columns > limits[form->dimension - 1]) {
             return false;
         }
@@ -38,12 +67,17 @@ static bool is_small(const fk_form *form, int patches, const int *splines, const
 }
 
 bool fk_fits_one_box(const fk_problem *problem, const fk_shape *shape) {
-    int splines[FK_AXES] = {0};
+    const fk_form *form = &problem->form;
+    contents held = {.patches = shape->patch_count, .loads = form->local_load_count};
     for (int number = 0; number < fk_vector_count(shape); number++) {
-        splines[number % shape->dimension] += fk_vector_size(&shape->vectors[number]);
+        held.splines[number % shape->dimension] += fk_vector_size(&shape->vectors[number]);
     }
-    return fk_block_count(&problem->materials) == 1 &&
-           is_small(&problem->form, shape->patch_count, splines, MOST_COLUMNS_WHOLE);
+    for (int load = form->load_count; load < fk_load_total(problem); load++) {
+        for (int axis = 0; axis < form->dimension; axis++) {
+            held.load_columns[axis] += fk_load_table(problem, load, axis)->columns;
+        }
+    }
+    return fk_block_count(&problem->materials) == 1 && is_small(form, &held, MOST_COLUMNS_WHOLE);
 }
 
 static bool touches(const fk_spline *spline, int patch, const fk_residual_box *box) {
@@ -74,58 +108,81 @@ fk_status fk_select_patches(fk_pool *pool, fk_residual_box *box) {
     return FK_OK;
 }
 
-/* The knots strictly inside a box along an axis, and the B-splines that touch it. */
+/* The places strictly inside a box at which it may be cut along an axis: knots, and the ends of
+ * local loads. */
 typedef struct {
-    int splines;
     size_t count;
-    double *knots;
-} census;
+    size_t capacity;
+    double *values;
+} places;
 
-static fk_status take_census(fk_pool *pool, const fk_residual_box *box, int axis, census *found) {
-    const fk_patch_set *set = &box->patches;
-    fk_interval span = box->extents[axis].span;
-    size_t capacity = 0;
-    *found = (census){0};
-    for (int i = 0; i < set->count; i++) {
-        int first = 0;
-        fk_list knots = fk_knots_touching(set->spline, set->patches[i], axis, span, &first);
-        found->splines +=
-            knots.count - fk_vector_at(&set->spline->shape, set->patches[i], axis)->degree - 1;
-        found->knots = fk_reserve(pool, found->knots, &capacity, found->count + (size_t)knots.count,
-                                  sizeof(double));
-        FK_TRY(fk_pool_status(pool));
-
-        for (int k = 0; k < knots.count; k++) {
-            if (knots.values[k] > span.low && knots.values[k] < span.high) {
-                found->knots[found->count++] = knots.values[k];
-            }
+static fk_status add_places(fk_pool *pool, fk_list points, fk_interval span, places *found) {
+    found->values = fk_reserve(pool, found->values, &found->capacity,
+                               found->count + (size_t)points.count, sizeof(double));
+    FK_TRY(fk_pool_status(pool));
+    for (int k = 0; k < points.count; k++) {
+        if (points.values[k] > span.low && points.values[k] < span.high) {
+            found->values[found->count++] = points.values[k];
         }
     }
     return FK_OK;
 }
 
-/* The axis with the most knots is cut at their median. It is FK_NONE if the box is small, or has so
- * few knots that its halves would hold much the same B-splines. */
-static fk_status choose_cut(fk_pool *scratch, const fk_form *form, const fk_residual_box *box,
-                            int *axis, double *position) {
-    census found[FK_AXES] = {{0}};
-    int splines[FK_AXES] = {0};
-    int fullest = 0;
-    for (int other = 0; other < form->dimension; other++) {
-        FK_TRY(take_census(scratch, box, other, &found[other]));
-        splines[other] = found[other].splines;
-        if (found[other].count > found[fullest].count) {
-            fullest = other;
-        }
+static fk_status take_census(fk_pool *pool, const fk_problem *problem, const fk_residual_box *box,
+                             int axis, contents *held, places *knots, places *edges) {
+    const fk_patch_set *set = &box->patches;
+    fk_interval span = box->extents[axis].span;
+    for (int i = 0; i < set->count; i++) {
+        int first = 0;
+        fk_list own = fk_knots_touching(set->spline, set->patches[i], axis, span, &first);
+        held->splines[axis] +=
+            own.count - fk_vector_at(&set->spline->shape, set->patches[i], axis)->degree - 1;
+        FK_TRY(add_places(pool, own, span, knots));
     }
 
-    census *chosen = &found[fullest];
+    for (const fk_local_load *load = NULL; (load = fk_next_load_in(problem, box, load));) {
+        held->load_columns[axis] += load->tables[axis].columns;
+        FK_TRY(add_places(pool, (fk_list){.count = 2, .values = load->box[axis]}, span, edges));
+    }
+    return FK_OK;
+}
+
+static int fullest_axis(const places *found, int dimension) {
+    int fullest = 0;
+    for (int axis = 1; axis < dimension; axis++) {
+        fullest = found[axis].count > found[fullest].count ? axis : fullest;
+    }
+    return fullest;
+}
+
+/* The axis with the most knots is cut at their median, or at that of the loads' ends if those have
+ * more columns. It is FK_NONE if the box is small, or if its halves would hold much the same. */
+static fk_status choose_cut(fk_pool *scratch, const fk_problem *problem, const fk_residual_box *box,
+                            int *axis, double *position) {
+    const fk_form *form = &problem->form;
+    contents held = {.patches = box->patches.count, .loads = fk_count_local_loads(problem, box)};
+    places knots[FK_AXES] = {{0}};
+    places edges[FK_AXES] = {{0}};
+    for (int other = 0; other < form->dimension; other++) {
+        FK_TRY(take_census(scratch, problem, box, other, &held, &knots[other], &edges[other]));
+    }
+
     *axis = FK_NONE;
-    if (chosen->count > 0 && 2 * chosen->count >= (size_t)chosen->splines &&
-        !is_small(form, box->patches.count, splines, MOST_COLUMNS)) {
-        fk_sort(chosen->knots, chosen->count);
-        *axis = fullest;
-        *position = chosen->knots[chosen->count / 2];
+    if (is_small(form, &held, MOST_COLUMNS)) {
+        return FK_OK;
+    }
+    int by_knots = fullest_axis(knots, form->dimension);
+    int by_edges = fullest_axis(edges, form->dimension);
+    bool parts_splines =
+        knots[by_knots].count > 0 && 2 * knots[by_knots].count >= (size_t)held.splines[by_knots];
+    bool parts_loads =
+        2 * edges[by_edges].count > (size_t)held.loads &&
+        held.load_columns[by_edges] > held.splines[by_knots] * form->operator_count[by_knots];
+    if (parts_loads || parts_splines) {
+        *axis = parts_loads ? by_edges : by_knots;
+        places *chosen = parts_loads ? &edges[by_edges] : &knots[by_knots];
+        fk_sort(chosen->values, chosen->count);
+        *position = chosen->values[chosen->count / 2];
     }
     return FK_OK;
 }
@@ -138,15 +195,15 @@ static fk_status keep_box(fk_pool *pool, const fk_residual_box *box, fk_partitio
     return FK_OK;
 }
 
-/* Each cut halves the knots of an axis, so the depth is the logarithm of their number. */
-static fk_status cut_box(fk_pool *pool, const fk_form *form, fk_residual_box box,
+/* Each cut halves the places of an axis, so the depth is the logarithm of their number. */
+static fk_status cut_box(fk_pool *pool, const fk_problem *problem, fk_residual_box box,
                          fk_partition *boxes) {
     FK_TRY(fk_poll());
     FK_TRY(fk_select_patches(pool, &box));
     int axis = FK_NONE;
     double position = 0;
     fk_pool scratch = {0};
-    fk_status status = choose_cut(&scratch, form, &box, &axis, &position);
+    fk_status status = choose_cut(&scratch, problem, &box, &axis, &position);
     fk_pool_free(&scratch);
     FK_TRY(status);
     if (axis == FK_NONE) {
@@ -159,7 +216,7 @@ static fk_status cut_box(fk_pool *pool, const fk_form *form, fk_residual_box box
         *(side == 0 ? &extent->span.high : &extent->span.low) = position;
         extent->shares[1 - side] = 0.5;
         extent->grounded[1 - side] = false;
-        FK_TRY(cut_box(pool, form, half, boxes));
+        FK_TRY(cut_box(pool, problem, half, boxes));
     }
     return FK_OK;
 }
@@ -215,7 +272,7 @@ fk_status fk_cut_boxes(fk_pool *pool, const fk_problem *problem, const fk_spline
             FK_TRY(fk_select_patches(pool, &box));
             return keep_box(pool, &box, boxes);
         }
-        FK_TRY(cut_box(pool, &problem->form, box, boxes));
+        FK_TRY(cut_box(pool, problem, box, boxes));
     }
     qsort(boxes->items, (size_t)boxes->count, sizeof(fk_residual_box), by_low_corner);
     return FK_OK;

@@ -36,6 +36,12 @@ fk_list fk_knots_touching(const fk_spline *spline, int patch, int axis, fk_inter
 /* Of the patches that the box has, keeps those that touch it. Fails only for lack of memory. */
 fk_status fk_select_patches(fk_pool *pool, fk_residual_box *box);
 
+/* The next of the problem's local loads that meets the box after the `last`, or NULL. Start with
+ * that. */
+const fk_local_load *fk_next_load_in(const fk_problem *problem, const fk_residual_box *box,
+                                     const fk_local_load *last);
+int fk_count_local_loads(const fk_problem *problem, const fk_residual_box *box);
+
 /* Whether the domain is one block, and small enough for the spline to be one box. */
 bool fk_fits_one_box(const fk_problem *problem, const fk_shape *shape);
 

@@ -25,15 +25,29 @@ static fk_residual_product *add_product(gathering *state) {
     return product;
 }
 
-static void add_load(gathering *state, const fk_load *load) {
-    const fk_form *form = &state->problem->form;
+/* `tables` and `orders` are by axis. */
+static void add_load(gathering *state, const fk_table *const *tables, const int *orders,
+                     size_t core) {
     fk_residual_product *product = add_product(state);
-    product->core.values = (double *)state->problem->data + load->core;
-    for (int axis = 0; axis < form->dimension; axis++) {
-        fk_column_family family = {.table = &form->tables[load->tables[axis]],
-                                   .order = load->orders[axis]};
+    product->core.values = (double *)state->problem->data + core;
+    for (int axis = 0; axis < state->residual->dimension; axis++) {
+        fk_column_family family = {.table = tables[axis], .order = orders[axis]};
         product->first[axis] = add_family(state, axis, family);
         product->core.extents[axis] = family.table->columns;
+    }
+}
+
+static void add_loads(gathering *state) {
+    const fk_problem *problem = state->problem;
+    const fk_form *form = &problem->form;
+    for (const fk_load *load = form->loads; load < form->loads + form->load_count; load++) {
+        const fk_table *tables[] = {&form->tables[load->tables[0]], &form->tables[load->tables[1]],
+                                    &form->tables[load->tables[2]]};
+        add_load(state, tables, load->orders, load->core);
+    }
+    for (const fk_local_load *load = NULL; (load = fk_next_load_in(problem, state->box, load));) {
+        const fk_table *tables[] = {&load->tables[0], &load->tables[1], &load->tables[2]};
+        add_load(state, tables, load->orders, load->core);
     }
 }
 
@@ -167,7 +181,7 @@ static fk_status add_patch(gathering *state, int patch) {
 static fk_status make_room(gathering *state) {
     const fk_form *form = &state->problem->form;
     int patches = state->box->patches.count;
-    int others = form->load_count;
+    int others = form->load_count + fk_count_local_loads(state->problem, state->box);
     for (const fk_outflow *outflow = state->box->outflows; outflow; outflow = outflow->next) {
         others++;
     }
@@ -191,9 +205,7 @@ fk_status fk_gather_residual(fk_pool *pool, const fk_problem *problem, const fk_
     for (int i = 0; i < box->patches.count; i++) {
         FK_TRY(add_patch(&state, box->patches.patches[i]));
     }
-    for (int load = 0; load < form->load_count; load++) {
-        add_load(&state, &form->loads[load]);
-    }
+    add_loads(&state);
     for (const fk_outflow *outflow = box->outflows; outflow; outflow = outflow->next) {
         FK_TRY(add_outflow(&state, outflow));
     }
