@@ -8,6 +8,7 @@ endif()
 
 option(FREEKNOT_CUDA "Build the CUDA module if nvcc is found" ON)
 option(FREEKNOT_MPI "Use MPI if it is found" ON)
+option(FREEKNOT_WIDE_KERNELS "On x86-64, also compile the kernels for AVX2 and AVX-512" ON)
 option(FREEKNOT_TESTS "Build the tests and benchmarks" OFF)
 option(FREEKNOT_WERROR "Treat warnings as errors" OFF)
 set(FREEKNOT_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
@@ -63,7 +64,7 @@ set_source_files_properties(src/host/formula/program.c src/host/field/compare.c
 
 add_cpu_kernels(baseline 2)
 set(library_objects $<TARGET_OBJECTS:host> $<TARGET_OBJECTS:planning> $<TARGET_OBJECTS:kernels_baseline>)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+if(FREEKNOT_WIDE_KERNELS AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_cpu_kernels(avx2 4 -mavx2 -mfma)
   add_cpu_kernels(avx512 8 -mavx512f -mavx512dq -mavx512vl -mfma)
   target_compile_definitions(host PRIVATE FK_X86_KERNELS)

@@ -86,7 +86,7 @@ def test_every_shipped_config_passes_a_dry_run():
     [
         "#" * 20_000_000,
         "a: " + "[" * 100_000,
-        "problem: {domain: [[0, 1]], target: " + "x+" * 40_000 + "x}",
+        "problem: {domain: [[0, 1]], target: " + "x+" * 300_000 + "x}",
         "problem: {domain: [[0, 1]], target: sin(1e7*x)}",
         "problem: {domain: [[0, 1], [0, 1]], target: abs(x - y)}",
         "problem: {domain: [[0, 1], [0, 1]], target: x}\nspace: {cells: 100000}",

@@ -106,6 +106,7 @@ def test_a_clone_builds_with_clang_and_installs_relocatably():
         "-DFREEKNOT_CUDA=OFF",
         "-DFREEKNOT_MPI=OFF",
         "-DFREEKNOT_WERROR=ON",
+        "-DFREEKNOT_WIDE_KERNELS=OFF",
         "-DCMAKE_BUILD_TYPE=None",  # the kernels are optimised in any case
     ]
     call("cmake", "-S", "clone", "-B", "clone/build", *options)

@@ -93,6 +93,11 @@ TEST(gradients_match_differences_on_random_overlapping_patches) {
     }
 }
 
+#define PEAKS                                                                                      \
+    "'exp(-900*((x - 0.2)^2 + y^2)) + exp(-900*((x - 0.3)^2 + (y - 0.1)^2)) + x*y + "              \
+    "exp(-900*((x - 0.7)^2 + (y - 1)^2)) - exp(-900*((x - 0.5)^2 + (y - 1.9)^2)) + "               \
+    "exp(-900*((x - 1)^2 + (y - 0.5)^2))'"
+
 TEST(gradients_match_differences_for_each_kind_of_term) {
     static const char *const configs[] = {
         "domain: [[0, 1]], exact: 'atan(20*x - 9)', diffusion: '1 + x^2', reaction: '3 + x'}, "
@@ -104,6 +109,8 @@ TEST(gradients_match_differences_for_each_kind_of_term) {
         "domain: [[0, 1], [0, 2]], source: 'sin(9*x)*y', boundary: {x_max: {neumann: "
         "'sin(7*y)'}}}, space: {degree: 2, cells: 4, decoupled: true",
         "domain: [[0, 1], [0, 2]], target: 'atan(9*x*y)'}, space: {degree: 0, layout: 2, cells: 3",
+        "domain: [[0, 1], [0, 2]], exact: " PEAKS "}, space: {degree: [1, 3], layout: 2, cells: 4",
+        "domain: [[0, 1], [0, 2]], target: " PEAKS "}, space: {degree: [0, 2], layout: 6, cells: 2",
         "domain: [[0, 1]], target: 'sin(300*x)'}, space: {degree: 3, cells: 90"};
     for (int i = 0; i < COUNT(configs); i++) {
         fk_instance instance;

@@ -114,6 +114,14 @@ static bool is_held_back(const fk_problem *problem, int axis, fk_list knots, int
     return graded || data_breaks_in(problem, axis, span);
 }
 
+/* The middle of knots first to last, or the face that they lean on. */
+static double place_of(fk_list knots, int first, int last) {
+    if (knots.values[first] <= -1 || knots.values[last] >= 1) {
+        return knots.values[first] <= -1 ? -1 : 1;
+    }
+    return knots.values[(first + last) / 2];
+}
+
 static void add_pressure(const fk_problem *problem, const fk_search *search, int number,
                          double *worst, fk_pressure *pressure) {
     const fk_knot_vector *vector = &search->space->shape.vectors[number];
@@ -134,7 +142,7 @@ static void add_pressure(const fk_problem *problem, const fk_search *search, int
             if (error > *worst) {
                 *worst = error;
                 pressure->axis = axis;
-                pressure->position = knots.values[knots.values[j] < 0 ? first : j];
+                pressure->position = place_of(knots, first, j);
             }
         }
         error = 0;

@@ -6,6 +6,8 @@
 #define LINE "domain: [[0, 1]], "
 #define SQUARE "domain: [[0, 1], [-1, 2]], "
 #define CUBE "domain: [[0, 1], [-1, 2], [0, 2]], "
+#define PEAK(x, y) "exp(-900*(x - " #x ")^2 - 200*(y - " #y ")^2)"
+#define PEAKS PEAK(0.2, 0) "+" PEAK(0.3, 0.2) "+" PEAK(0.7, 1) "-" PEAK(0.5, 1.9) "+" PEAK(1, 0)
 
 /* The sections of a config, in YAML's flow style without their braces. */
 typedef struct {
@@ -50,6 +52,12 @@ static const sections SPECIAL[] = {
     {.name = "boundary data in 2D",
      .problem = SQUARE "exact: 'sin(7*x + 3*y)', boundary: {y_max: {neumann: x}}",
      .space = "degree: 1, layout: 2, cells: 3"},
+    {.name = "local loads",
+     .problem = SQUARE "exact: '" PEAKS "'",
+     .space = "degree: [2, 1], layout: 2, cells: 4"},
+    {.name = "local loads on decoupled patches",
+     .problem = SQUARE "source: '" PEAKS "'",
+     .space = "degree: 1, cells: 7, decoupled: true"},
     {.name = "samples in 1D",
      .problem = "",
      .space = "degree: 3, layout: 2, cells: 4",

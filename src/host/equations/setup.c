@@ -54,7 +54,8 @@ fk_status fk_prepare_formulas(fk_setup *setup) {
                         .tolerance = spec->tolerance,
                         .setter = spec->tolerance_given ? FK_SET_BY_USER : FK_SET_BY_DEFAULT,
                         .use = FK_FOR_TRACE,
-                        .max_rank = spec->max_rank ? spec->max_rank : default_rank};
+                        .max_rank = spec->max_rank ? spec->max_rank : default_rank,
+                        .may_cut = spec->max_rank == 0};
     for (int axis = 0; axis < spec->dimension; axis++) {
         setup->volume *= fk_half_length(&problem->domain, axis);
     }

@@ -25,7 +25,7 @@ static fk_status whole_or_by_parts(fk_pool *pool, const fk_tabulation *how, fk_f
         *mosaic = fk_as_mosaic(&field);
     }
     bool falls_short = status == FK_BAD_INPUT || (status == FK_OK && is_cramped(how, &field));
-    if (!falls_short || !fk_is_multivariate(&how->graph->nodes[formula])) {
+    if (!falls_short || !how->may_cut || !fk_is_multivariate(&how->graph->nodes[formula])) {
         return status;
     }
 

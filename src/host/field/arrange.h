@@ -5,7 +5,7 @@
 #include "host/field/mosaic.h"
 #include "host/field/tabulate.h"
 
-/* As fk_field_create, for any use but a coefficient. The rank limit holds for each field. */
+/* As fk_field_create, for any use but a coefficient. */
 fk_status fk_mosaic_create(fk_pool *pool, const fk_tabulation *how, fk_formula formula,
                            fk_mosaic *mosaic);
 

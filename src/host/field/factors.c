@@ -157,6 +157,16 @@ fk_status fk_orthonormalise(fk_pool *pool, fk_factors *factors, double **change)
     return FK_OK;
 }
 
+static bool vanishes_on(const fk_factors *factors, int piece) {
+    const double *terms = piece_terms(factors, piece);
+    for (int i = 0; i < TERMS * factors->columns; i++) {
+        if (terms[i] != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /* Gauss rules on the merged pieces, which are exact for products. Returns the number of nodes. */
 static int merged_rule(const fk_factors *a, const fk_factors *b, double *nodes, double *weights) {
     const fk_rule *rule = &fk_gauss_rules()[TERMS];
@@ -169,7 +179,8 @@ static int merged_rule(const fk_factors *a, const fk_factors *b, double *nodes, 
         fk_interval shared = {.low = fk_greater(of_a.low, of_b.low),
                               .high = fk_lesser(of_a.high, of_b.high)};
 
-        for (int i = 0; i < TERMS; i++) {
+        bool counts = count == 0 || !(vanishes_on(a, a_piece) || vanishes_on(b, b_piece));
+        for (int i = 0; counts && i < TERMS; i++) {
             nodes[count] = fk_from_reference(shared, rule->nodes[i]);
             weights[count] = 0.5 * (shared.high - shared.low) * rule->weights[i];
             count++;

@@ -4,8 +4,8 @@
 
 #include "host/field/field.h"
 
-/* The breaks of an axis at which both the field and its formula do, in `pool`. `domain`[dimension]
- * is the user's box. Refuses a formula that is not finite beside one. */
+/* The breaks within a span of an axis at which both the field and its formula do, in `pool`.
+ * `domain`[dimension] is the user's box. Refuses a formula that is not finite beside one. */
 fk_status fk_field_jumps(fk_pool *pool, const fk_graph *graph, const fk_interval *domain,
                          const fk_field *field, int axis, fk_interval span, fk_list *jumps);
 

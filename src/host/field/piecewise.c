@@ -125,7 +125,7 @@ static fk_status hold_part(const cutting *state, attempt *own) {
     FK_TRY(take_glance(shop, &program, &seen));
     fk_tabulation how = fk_tabulation_in(shop);
     how.tolerance = tolerance_for(state, shop, seen.norm);
-    int rank = fk_min(PART_RANK[shop->graph.dimension - 1], how.max_rank);
+    int rank = PART_RANK[shop->graph.dimension - 1];
     fk_pivots pivots;
     FK_TRY(fk_find_pivots(&shop->pool, seen.values, seen.rows, POINTS_ALONG, how.tolerance, rank,
                           &pivots));
@@ -133,11 +133,9 @@ static fk_status hold_part(const cutting *state, attempt *own) {
         return FK_OK;
     }
 
-    /* A cut is better than a looser tolerance, while there are cuts left. */
-    how.max_rank = fk_min(2 * rank, how.max_rank);
-    if (own->place.cuts < MOST_CUTS * shop->graph.dimension) {
-        how.setter = FK_SET_BY_USER;
-    }
+    /* A cut is better than a looser tolerance. */
+    how.max_rank = 2 * rank;
+    how.setter = FK_SET_BY_USER;
     FK_TRY(fk_field_create(&shop->pool, &how, shop->formula, &shop->field));
 
     /* The samples may have missed most of the norm. */

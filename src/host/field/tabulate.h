@@ -31,6 +31,7 @@ typedef struct {
     double tolerance;         /* of the compression of formulas that do not separate */
     fk_setter setter;
     int max_rank; /* of that compression */
+    bool may_cut; /* the domain into parts, where that rank is too low */
     fk_use use;
 } fk_tabulation;
 

@@ -5,7 +5,7 @@
 #include "host/formula/formula.h"
 
 /* In characters. It bounds the work that one input can ask for. */
-enum { FK_MAX_FORMULA_LENGTH = 1000000 };
+enum { FK_MAX_FORMULA_LENGTH = 500000 };
 
 /* Adds the formula to the graph, and keeps nothing of the text. The name "x" stands for the formula
  * `x`, or for the first variable if that is FK_NONE. A refusal points at the column; the graph

@@ -12,18 +12,24 @@ SPECIALISE(0)
 SPECIALISE(1)
 SPECIALISE(2)
 SPECIALISE(3)
+
+/* The sanitizers would check the same source again, at many times the cost of compiling it. */
+#ifdef FK_SANITIZED
+static fk_range_work *const BY_DEGREE[] = {assemble_0, assemble_1, assemble_2, assemble_3};
+#else
 SPECIALISE(4)
 SPECIALISE(5)
 SPECIALISE(6)
 SPECIALISE(7)
+static fk_range_work *const BY_DEGREE[] = {assemble_0, assemble_1, assemble_2, assemble_3,
+                                           assemble_4, assemble_5, assemble_6, assemble_7};
+#endif
 
 void FK_FOR_ISA(fk_assemble)(fk_site *site) {
-    static fk_range_work *const by_degree[] = {assemble_0, assemble_1, assemble_2, assemble_3,
-                                               assemble_4, assemble_5, assemble_6, assemble_7};
     const fk_plan *plan = site->plan;
     fk_range_work *work = FK_FOR_ISA(fk_assemble_any);
-    if (plan->degree != FK_NONE && plan->degree < (int)(sizeof by_degree / sizeof *by_degree)) {
-        work = by_degree[plan->degree];
+    if (plan->degree != FK_NONE && plan->degree < (int)(sizeof BY_DEGREE / sizeof *BY_DEGREE)) {
+        work = BY_DEGREE[plan->degree];
     }
 
     /* The plan has a margin between any two of these items. */

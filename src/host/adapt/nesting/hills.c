@@ -7,7 +7,7 @@
 static const int WINDOW_POINTS[FK_AXES] = {33, 33, 19};
 static const double WINDOW_RADII = 2.5;
 enum {
-    MOST_WINDOWS = 5, /* around one summit; a ridge leaves every one of them */
+    MOST_WINDOWS = 8, /* around one summit, each wider; a ridge leaves every one of them */
     MOST_MISSES = 3   /* summits in a row without a hill, after which the lower ones are left */
 };
 

@@ -15,8 +15,8 @@ enum {
     MOST_DEPTH = 24
 };
 
-/* A hill may be this many spacings of the grid wide, where other hills have made the grid fine. */
-static const double WIDEST_HILL = 4;
+/* A hill may be this many times as wide as one grid shows it. */
+static const double WIDEST_HILL = 2;
 
 double fk_hill_error(const fk_problem *problem, const fk_hill *hill) {
     const fk_kronecker_sum *model = &problem->form.model;
@@ -71,20 +71,32 @@ static bool is_summit(const fk_tensor *values, size_t entry) {
     return true;
 }
 
+/* Where a fibre through a summit falls below half of it, toward one side: -1 or 1. */
+static double find_flank(fk_list nodes, const double *summit, ptrdiff_t step, int index, int side) {
+    int last = index;
+    while (last + side >= 0 && last + side < nodes.count) {
+        if (!(summit[(last + side - index) * step] / *summit > 0.5)) {
+            return 0.5 * (nodes.values[last] + nodes.values[last + side]);
+        }
+        last += side;
+    }
+    return nodes.values[last];
+}
+
 static fk_status note_summit(const survey *state, const fk_point_grid *grid,
                              const fk_tensor *values, size_t entry) {
-    fk_hill summit = {.height = fabs(values->values[entry])};
+    const double *top = values->values + entry;
+    fk_hill summit = {.height = fabs(*top)};
     fk_hill widest = summit;
+    ptrdiff_t step = 1;
     for (int axis = grid->dimension - 1; axis >= 0; axis--) {
         fk_list nodes = grid->nodes[axis];
-        int index = (int)(entry % nodes.count);
-        entry /= nodes.count;
-
-        int first = fk_max(index - 1, 0);
-        int last = fk_min(index + 1, nodes.count - 1);
+        int index = (int)(entry / step % nodes.count);
         summit.centre[axis] = nodes.values[index];
-        summit.radius[axis] = (nodes.values[last] - nodes.values[first]) / (last - first);
+        summit.radius[axis] = 0.5 * (find_flank(nodes, top, step, index, 1) -
+                                     find_flank(nodes, top, step, index, -1));
         widest.radius[axis] = WIDEST_HILL * summit.radius[axis];
+        step *= nodes.count;
     }
 
     if (fk_hill_error(state->problem, &widest) < state->least) {

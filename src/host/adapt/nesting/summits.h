@@ -9,7 +9,7 @@
 typedef struct {
     double height;
     double centre[FK_AXES];
-    double radius[FK_AXES]; /* at half its height; of a summit, only the grid's spacing there */
+    double radius[FK_AXES]; /* at half its height; of a summit, as far as its grid shows */
 } fk_hill;
 
 typedef struct {
