@@ -83,4 +83,3 @@ bool fk_choose_sizes(const fk_run *run, double excess, fk_shape *grown) {
     }
     return false;
 }
-

@@ -2,9 +2,9 @@
 
 #include "host/adapt/enlarge.h"
 #include "host/adapt/nesting.h"
-#include "host/adapt/shortfall.h"
 #include "host/adapt/obstacle.h"
 #include "host/adapt/reshape.h"
+#include "host/adapt/shortfall.h"
 #include "host/adapt/sizing/outcome.h"
 #include "host/adapt/sizing/score.h"
 #include "host/measure/distance.h"
@@ -55,8 +55,9 @@ static const double UNSOLVED_SHARE = 1e-3;
 /* A difference of energies this many times their noise has two good digits. */
 static const double CLEAR_OF_NOISE = 100;
 
-/* A round that leaves less than this share of the error has met a smooth solution. One more degree then divides the error by about the second number, and is worth
- * its dearer steps while the error is still the third number of times too large. */
+/* A round that leaves less than this share of the error has met a smooth solution. One more degree
+ * then divides the error by about the second number, and is worth its dearer steps while the error
+ * is still the third number of times too large. */
 static const double SMOOTH_PACE = 0.15;
 static const double GAIN_OF_A_DEGREE = 3;
 static const double FAR_EXCESS = 20;
@@ -213,9 +214,11 @@ static fk_status update_bound(fk_run *run, double allowed, double norm) {
 static bool pays_to_raise(const fk_run *run, double excess) {
     const growth *state = run->adaptation_state;
     const fk_shape *shape = &run->concluded->space->shape;
-    bool is_smooth = state->pace > 0 && state->pace < SMOOTH_PACE && !run->problem->omissions.singular && !run->problem->contrast.cause;
+    bool is_smooth = state->pace > 0 && state->pace < SMOOTH_PACE &&
+                     !run->problem->omissions.singular && !run->problem->contrast.cause;
     bool has_room = shape->dofs < run->spec.max_dofs / pow(ROOM_TO_RAISE, shape->dimension);
-    return is_smooth && has_room && excess > FAR_EXCESS && shape->vectors[0].degree < run->spec.max_degree;
+    return is_smooth && has_room && excess > FAR_EXCESS &&
+           shape->vectors[0].degree < run->spec.max_degree;
 }
 
 static fk_status grow_toward(fk_run *run, double allowed) {

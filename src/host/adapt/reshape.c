@@ -20,7 +20,8 @@ static void widen_tail(double *t, int step, int cells, double middle) {
         length += width;
     }
 
-    double room = fk_lesser((1 - CLEARANCE) * (1 - step * t[0]), FARTHEST_END - fabs(t[0] - middle));
+    double room =
+        fk_lesser((1 - CLEARANCE) * (1 - step * t[0]), FARTHEST_END - fabs(t[0] - middle));
     if (room <= fabs(t[cells * step] - t[0])) {
         return;
     }
@@ -41,7 +42,8 @@ fk_status fk_widen_tails(fk_run *run, fk_space *space) {
         bool are_free[2] = {true, true};
         for (int k = 0; k <= cells; k++) {
             are_free[0] = are_free[0] && fk_is_interior(shape, space->start, vector->first + k);
-            are_free[1] = are_free[1] && fk_is_interior(shape, space->start, vector->first + last - k);
+            are_free[1] =
+                are_free[1] && fk_is_interior(shape, space->start, vector->first + last - k);
         }
         if (cells > 0 && are_free[0]) {
             widen_tail(t + cells, -1, cells, middle);
@@ -55,7 +57,8 @@ fk_status fk_widen_tails(fk_run *run, fk_space *space) {
 
 /* Repeats each repeated knot once more, and halves the cell at an end that has none. Returns the
  * count; with `knots` NULL it only counts. */
-static int raise_vector(const fk_space *old, const fk_knot_vector *vector, double *knots, bool *fixed) {
+static int raise_vector(const fk_space *old, const fk_knot_vector *vector, double *knots,
+                        bool *fixed) {
     const double *t = old->start + vector->first;
     int last = vector->count - 1;
     int count = 0;
@@ -84,14 +87,16 @@ fk_status fk_raise_degree(fk_run *run, fk_space *space) {
     FK_TRY(fk_pool_status(&run->pool));
     for (int number = 0; number < count; number++) {
         const fk_knot_vector *vector = &old.shape.vectors[number];
-        vectors[number] = (fk_knot_vector){.degree = vector->degree + 1, .count = raise_vector(&old, vector, NULL, NULL)};
+        vectors[number] = (fk_knot_vector){.degree = vector->degree + 1,
+                                           .count = raise_vector(&old, vector, NULL, NULL)};
     }
 
     space->shape.vectors = vectors;
     FK_TRY(fk_space_allocate(&run->pool, space));
     for (int number = 0; number < count; number++) {
         int first = vectors[number].first;
-        (void)raise_vector(&old, &old.shape.vectors[number], space->start + first, space->shape.fixed + first);
+        (void)raise_vector(&old, &old.shape.vectors[number], space->start + first,
+                           space->shape.fixed + first);
     }
     return fk_settle_space(&run->pool, &run->problem->domain, run->spec.projection, space);
 }

@@ -1,5 +1,5 @@
-/* Changes to a space that has just been respaced, and that no search uses yet. Each leaves its start
- * feasible, and fails only for lack of memory. */
+/* Changes to a space that has just been respaced, and that no search uses yet. Each leaves its
+ * start feasible, and fails only for lack of memory. */
 #ifndef FK_ADAPT_RESHAPE_H
 #define FK_ADAPT_RESHAPE_H
 

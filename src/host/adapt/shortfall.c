@@ -50,4 +50,3 @@ fk_status fk_give_up_at_gap(fk_run *run, const fk_answer *best, fk_pressure pres
                 fk_axis_name(pressure.axis), fk_from_reference(interval, pressure.position));
     return FK_OK;
 }
-

@@ -13,11 +13,11 @@
 /* The defaults that depend on other keys. The rules in the table of options state them for the
  * user, and they enter the ids of runs. */
 enum {
-    DEFAULT_DEGREE = 3, /* cubics, the usual splines */
-    DEFAULT_CELLS = 10, /* enough to adapt, and quick in any dimension */
-    GROWTH_DEGREE = 5,  /* a high degree meets a small target with fewer DOFs */
+    DEFAULT_DEGREE = 3,     /* cubics, the usual splines */
+    DEFAULT_CELLS = 10,     /* enough to adapt, and quick in any dimension */
+    GROWTH_DEGREE = 5,      /* a high degree meets a small target with fewer DOFs */
     MOST_GROWTH_DEGREE = 7, /* the highest that has kernels of its own on the CPU */
-    GROWTH_CELLS = 4,   /* few, since growth adds cells where they are needed */
+    GROWTH_CELLS = 4,       /* few, since growth adds cells where they are needed */
     STEPS = 1000,
     LARGE_STEPS = 3000, /* more knots take longer to settle */
     LARGE_DOFS = 1000   /* above this, a space is large */
@@ -222,7 +222,8 @@ static void set_early_defaults(const fk_choice *choice, fk_settings *settings) {
     }
 
     bool degree_is_open = !given(choice, FK_KEY_DEGREE) && !given(choice, FK_KEY_PATCHES);
-    if (given(choice, FK_KEY_TARGET_ERROR) && degree_is_open && !settings->problem.equation->has_noise) {
+    if (given(choice, FK_KEY_TARGET_ERROR) && degree_is_open &&
+        !settings->problem.equation->has_noise) {
         settings->optimizer.max_degree = MOST_GROWTH_DEGREE;
     }
 

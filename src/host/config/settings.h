@@ -18,7 +18,7 @@ typedef struct {
     double target_error; /* 0 if there is none */
     bool chooses_size;   /* `space.cells: auto` */
     int max_dofs;
-    int max_degree; /* 0 if the degree stays */
+    int max_degree;  /* 0 if the degree stays */
     int max_patches; /* 0 if there is no limit */
     int plain_cg;    /* 1 for `solver.method: cg` */
 } fk_optimizer_spec;
