@@ -35,7 +35,8 @@ static void place_line(fk_planner *planner, fk_line *line) {
     line->taps = take(used, knots * (size_t)fk_tap_count(line->degree));
     line->pieces =
         take(used, knots * (p + 1) * (size_t)fk_piece_width(line->degree, planner->lanes));
-    line->moments = take(used, knots * columns * (p + 1));
+    line->moments =
+        take(used, knots * columns * (size_t)fk_moment_stride(line->degree, planner->lanes));
     line->loads = take(used, columns * (size + knots));
     if (line->axis > 0 && !planner->plan.scalar) {
         line->spectrum = take(used, 3 * size * size + size);

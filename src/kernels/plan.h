@@ -17,7 +17,7 @@ typedef struct {
     size_t knots;    /* with `degree` ghost knots before this offset and after the last knot */
     size_t taps;     /* [knot][fk_tap_count] */
     size_t pieces;   /* [cell][power][fk_piece_width]; on a device the cell runs fastest */
-    size_t moments;  /* [cell][load column][power] */
+    size_t moments;  /* [cell][load column][fk_moment_stride] */
     size_t loads;    /* [load column][B-splines, then knots] */
     size_t spectrum; /* axes after the first: see fk_spectrum */
 } fk_line;

@@ -66,6 +66,9 @@ FK_INLINE int fk_piece_width(int p, int lanes) {
     return fk_round_up(p + 1, lanes) + fk_round_up(2 * p, lanes);
 }
 
+/* From the moments of one column of a load to the next. */
+FK_INLINE int fk_moment_stride(int p, int lanes) { return fk_round_up(p + 1, lanes); }
+
 /* A cell clipped to the domain, with its functions as polynomials in (x - left) / half - 1. */
 typedef struct {
     int index;

@@ -43,20 +43,74 @@ FK_INLINE void fk_add_column_moments(const fk_plan *plan, const fk_walk *walk,
     }
 }
 
-/* The same for moments[column][power]. A team shares the columns. */
+#if FK_LANES > 1
+/* From this many columns on, it pays to integrate a piece's monomials once for them all. */
+enum { FK_MANY_COLUMNS = 4 };
+
+/* The integrals of a piece's monomials over a chunk, against the powers of a cell's variable, which
+ * lie along the lanes. */
+typedef fk_lanes fk_piece_moments[FK_PIECE_TERMS][FK_MAX_DEGREE / FK_LANES + 1];
+
+FK_INLINE void fk_integrate_monomials(const fk_plan *plan, const fk_chunk *chunk,
+                                      double inverse_half, int p, fk_piece_moments moments) {
+    int points = (FK_PIECE_TERMS - 1 + p) / 2 + 1;
+    const fk_rule *rule = &plan->form->gauss[points];
+    for (int group = 0; group <= p / FK_LANES; group++) {
+        fk_lanes sums[FK_PIECE_TERMS] = {{0}};
+        for (int q = 0; q < points; q++) {
+            double s = (rule->nodes[q] * chunk->half + chunk->centre) * inverse_half - 1;
+            double r = rule->nodes[q] * chunk->piece_half + chunk->piece_centre;
+            fk_lanes powers = fk_splat(rule->weights[q] * chunk->half);
+            FK_UNROLL
+            for (int power = 0; power < p; power++) {
+                powers *= fk_splice(power + 1 - group * FK_LANES, fk_splat(1), fk_splat(s));
+            }
+            FK_UNROLL
+            for (int term = 0; term < FK_PIECE_TERMS; term++) {
+                sums[term] += powers;
+                powers *= r;
+            }
+        }
+        for (int term = 0; term < FK_PIECE_TERMS; term++) {
+            moments[term][group] = fk_splice(p + 1 - group * FK_LANES, sums[term], fk_splat(0));
+        }
+    }
+}
+
+/* Adds to moments[column][power]. */
+FK_INLINE void fk_add_many_moments(const fk_plan *plan, const fk_chunk *chunk, int columns,
+                                   double inverse_half, int p, double *moments) {
+    fk_piece_moments monomials;
+    fk_integrate_monomials(plan, chunk, inverse_half, p, monomials);
+    for (int column = 0; column < columns; column++) {
+        const double *terms = chunk->values + column * FK_PIECE_TERMS;
+        for (int group = 0; group <= p / FK_LANES; group++) {
+            double *target = moments + column * fk_moment_stride(p, FK_LANES) + group * FK_LANES;
+            fk_lanes sums[2] = {fk_get(target), fk_splat(0)};
+            FK_UNROLL
+            for (int term = 0; term < FK_PIECE_TERMS; term++) {
+                sums[term % 2] += monomials[term][group] * terms[term];
+            }
+            fk_put(target, sums[0] + sums[1]);
+        }
+    }
+}
+#endif
+
+/* As fk_add_column_moments, for moments[column][power]. A team shares the columns. */
 FK_INLINE void fk_add_moments(fk_team team, const fk_plan *plan, const fk_walk *walk,
                               const fk_chunk *chunk, bool masses, double inverse_half, int p,
                               int order, double scale, double *moments) {
     FK_EACH(team, column, walk->table->columns) {
         fk_add_column_moments(plan, walk, chunk, column, masses, inverse_half, p, order, scale,
-                              moments + column * (p + 1));
+                              moments + column * fk_moment_stride(p, FK_LANES));
     }
 }
 
 FK_INLINE double *fk_moments_of(const fk_plan *plan, const fk_line *line, int cell, int column,
                                 int p) {
     size_t index = (size_t)cell * plan->form->load_columns[line->axis] + column;
-    return plan->work + line->moments + index * (p + 1);
+    return plan->work + line->moments + index * fk_moment_stride(p, FK_LANES);
 }
 
 FK_INLINE void fk_add_guard_moments(fk_team team, const fk_plan *plan, const fk_line *line,
@@ -89,6 +143,14 @@ FK_INLINE void fk_integrate_load(fk_team team, const fk_plan *plan, int table, c
                                  int p, double *moments) {
     fk_walk walk = fk_walk_over(plan, table, cell->left, cell->right);
     fk_chunk chunk;
+#if FK_LANES > 1
+    if (!walk.table->point_masses && walk.table->columns >= FK_MANY_COLUMNS) {
+        while (fk_next_piece(&walk, &chunk)) {
+            fk_add_many_moments(plan, &chunk, walk.table->columns, cell->inverse_half, p, moments);
+        }
+        return;
+    }
+#endif
     if (walk.table->point_masses) {
         while (fk_next_masses(&walk, &chunk)) {
             fk_add_moments(team, plan, &walk, &chunk, true, cell->inverse_half, p, 0, 1, moments);
@@ -106,11 +168,12 @@ FK_INLINE void fk_integrate_cell(fk_team team, const fk_plan *plan, const fk_lin
     if (!(cell.left < cell.right)) {
         return;
     }
+    int stride = fk_moment_stride(p, FK_LANES);
     double *all = fk_moments_of(plan, line, c, 0, p);
     FK_EACH(team, column, plan->form->load_columns[line->axis]) {
         FK_UNROLL
-        for (int power = 0; power <= p; power++) {
-            all[column * (p + 1) + power] = 0;
+        for (int power = 0; power < stride; power += FK_LANES) {
+            fk_put(all + column * stride + power, fk_splat(0));
         }
     }
 
@@ -120,7 +183,7 @@ FK_INLINE void fk_integrate_cell(fk_team team, const fk_plan *plan, const fk_lin
         int first = load->first_column[line->axis];
         fk_team takers = fk_team_of_load(team, first);
         if (FK_RANK(takers) < plan->form->tables[table].columns) {
-            fk_integrate_load(takers, plan, table, &cell, p, all + first * (p + 1));
+            fk_integrate_load(takers, plan, table, &cell, p, all + first * stride);
         }
     }
     if (plan->form->guarded) {
