@@ -185,8 +185,9 @@ static fk_status make_specimen(specimen *made, const char *text, int dimension, 
 static fk_defect measure_defect(specimen *made, int parts) {
     fk_pool *pool = &made->graph.pool;
     const fk_field *field = &made->field;
+    const int dimension = field->dimension;
     fk_list positions[FK_AXES] = {{.count = 1}, {.count = 1}, {.count = 1}};
-    for (int axis = 0; axis < field->dimension; axis++) {
+    for (int axis = 0; axis < dimension; axis++) {
         int count = parts * field->axes[axis].pieces;
         double *values = FK_NEW(pool, double, count);
         for (int i = 0; i < count; i++) {
@@ -208,7 +209,7 @@ static fk_defect measure_defect(specimen *made, int parts) {
         double volume = 1;
         double share = 1; /* with which l43 counts the piece */
         int rest = (int)entry;
-        for (int axis = field->dimension - 1; axis >= 0; axis--) {
+        for (int axis = dimension - 1; axis >= 0; axis--) {
             FK_ASSUME(axis < FK_AXES);
             int i = rest % positions[axis].count;
             rest /= positions[axis].count;

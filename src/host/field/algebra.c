@@ -326,6 +326,7 @@ static fk_status add_scaled_core(fk_pool *scratch, const fk_field *field, double
 }
 
 static fk_status multiply(fk_pool *pool, const fk_field *a, const fk_field *b, fk_field *product) {
+    FK_ASSUME(a->dimension == b->dimension);
     span spans[FK_AXES];
     for (int axis = 0; axis < a->dimension; axis++) {
         FK_TRY(multiply_factors(pool, a->axes[axis], b->axes[axis], &spans[axis]));

@@ -172,9 +172,8 @@ static void apply_portions(const fk_member *member, int begin, int end) {
     }
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the loop writes to it
 FK_FUNCTION void fk_apply(const fk_plan *plan, const fk_solver *solver, const double *in,
-                          double *out) {
+                          double *out) { // NOLINT(readability-non-const-parameter): the loop writes
     operands vectors = {.in = in, .out = out};
     fk_share_loop(solver->site, FK_OPERATOR_LOOP, solver->site->portion_count,
                   plan->scalar ? apply_sparse_rows : apply_portions, &vectors);

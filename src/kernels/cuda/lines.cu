@@ -150,18 +150,24 @@ FK_KERNEL weigh_lines(fk_launch launch) {
 }
 
 /* What math/solve.h asks for. A lone thread needs no solver. */
-FK_FUNCTION void fk_apply(const fk_plan *plan, const fk_solver *, const double *in, double *out) {
+FK_FUNCTION void fk_apply(const fk_plan *plan, const fk_solver *solver, const double *in,
+                          double *out) {
+    (void)solver;
     fk_crew crew = fk_lone_crew(plan);
     fk_apply_shift(plan, fk_all_dofs(plan), in, out);
     fk_add_operator(&crew, plan, 0, FK_NONE, in, out);
 }
 
-FK_FUNCTION void fk_precondition(const fk_plan *plan, const fk_solver *, double *out) {
+FK_FUNCTION void fk_precondition(const fk_plan *plan, const fk_solver *solver, double *out) {
+    (void)solver;
     fk_crew crew = fk_lone_crew(plan);
     fk_patch_solve(&crew, plan, 0, fk_vector_of(plan, FK_RESIDUAL), out);
 }
 
-FK_FUNCTION bool fk_gives_up(const fk_solver *) { return false; }
+FK_FUNCTION bool fk_gives_up(const fk_solver *solver) {
+    (void)solver;
+    return false;
+}
 
 FK_FUNCTION void weigh_all_knots(const fk_plan *plan) {
     fk_crew crew = fk_lone_crew(plan);

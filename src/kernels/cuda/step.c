@@ -34,6 +34,7 @@ static size_t reply_size(const fk_plan *plan) {
 }
 
 static fk_plan *plan_of(const fk_queue *queue, int index) {
+    FK_ASSUME(queue->evaluations[index]);
     return &queue->evaluations[index]->slot->planner.plan;
 }
 

@@ -62,6 +62,7 @@ FK_INLINE void fk_weigh_lone_knot(const fk_plan *plan, int knot, double residual
     int j = knot - line->first_knot;
     fk_axis_view view = fk_view_along(plan, line->patch, line->axis);
     fk_taps taps = fk_taps_of(plan, line, j, line->degree);
+    FK_ASSUME(taps.jump);
 
     double amplitude = *taps.jump != 0 ? fk_amplitude(&view, &taps, j, 0, 0) : 0;
     plan->gradient[knot] = amplitude * residual;
