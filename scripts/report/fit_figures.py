@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from solution_figures import mark_knots, positions
 from spline import Array, Spline
-from style import GREY, colour, panels
+from style import GREY, colour, draw_map, panels
 
 
 def curve(x: Array, y: Array, solution: Spline) -> Figure:
@@ -35,15 +36,15 @@ def draw_plane(row: Any, axes: list[Array], values: Array, solution: Spline) -> 
     fine = [positions(solution, 0), positions(solution, 1), *axes[2:]]
     residuals = values - solution.on_grid(axes)
     largest = float(np.abs(residuals).max()) or 1
-    scale = {"cmap": "viridis", "vmin": values.min(), "vmax": values.max()}
+    scale = {"cmap": "viridis", "norm": Normalize(values.min(), values.max())}
     place = f" at $z$ = {axes[2][0]:.3g}" if len(axes) == 3 else ""
     maps: list[tuple[str, list[Array], Array, dict[str, Any]]] = [
-        (f"samples{place}", axes, values, {"shading": "nearest", **scale}),
-        ("fit", fine, solution.on_grid(fine), {"shading": "nearest", **scale}),
-        ("residuals", axes, residuals, {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest}),
+        (f"samples{place}", axes, values, scale),
+        ("fit", fine, solution.on_grid(fine), scale),
+        ("residuals", axes, residuals, {"cmap": "RdBu_r", "norm": Normalize(-largest, largest)}),
     ]
     for panel, (title, (x, y, *_), heights, options) in zip(row, maps):
-        image = panel.pcolormesh(x, y, heights.reshape(len(x), -1).T, rasterized=True, **options)
+        image = draw_map(panel, x, y, heights.reshape(len(x), -1), **options)
         panel.figure.colorbar(image, ax=panel)
         panel.set(title=title, xlabel="$x$", xlim=solution.box[0], ylim=solution.box[1])
     row[0].set_ylabel("$y$")

@@ -18,6 +18,7 @@ from style import describe
 MOST_DRAWN = 12
 MOST_PROBLEMS = 200
 MOST_ROWS = 500
+PICTURE_DPI = 160
 TABLE = [
     "id", "status", "degree", "patches", "cells", "dofs", "method", "learning_rate", "steps",
     "error_uniform", "error", "relative_error", "relative_bound", "error_estimate", "energy",
@@ -86,9 +87,18 @@ def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure |
     yield "history", "The energy during optimisation.", sweep_figures.histories(store, problem)
 
 
+def fix_layout(figure: Figure) -> None:
+    """Otherwise each saving lays the figure out anew, and draws it twice."""
+    figure.set_dpi(PICTURE_DPI)
+    if hasattr(figure, "get_layout_engine") and (engine := figure.get_layout_engine()):  # 3.6 on
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def embed(figure: Figure, stem: Path, caption: str) -> str:
+    fix_layout(figure)
     figure.savefig(f"{stem}.pdf", dpi=200, metadata={"CreationDate": None})
-    figure.savefig(f"{stem}.png", dpi=160, pil_kwargs={"compress_level": 3})
+    figure.savefig(f"{stem}.png", dpi=PICTURE_DPI, pil_kwargs={"compress_level": 3})
     picture = base64.b64encode(Path(f"{stem}.png").read_bytes()).decode()
     return (
         f'<figure><img width="{100 * figure.get_figwidth():.0f}" alt="{escape(caption)}" '

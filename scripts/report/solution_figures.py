@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from spline import Array, Spline
 from store import Frame, Problem
-from style import GREY, colour, panels
+from style import GREY, colour, draw_map, panels
 
 POINTS = {1: 3000, 2: 300, 3: 120}
 MOST_GRIDS = 16
@@ -98,15 +98,13 @@ def draw_maps(figure: Figure, row: Any, view: Comparison, names: str, place: str
     """The solution and its errors over two axes."""
     errors = differences(view)
     low, high = error_range(errors)
-    options = {"shading": "nearest", "rasterized": True}
-    image = row[0].pcolormesh(*view.axes, view.after.T, cmap="viridis", **options)
+    x, y = view.axes
+    image = draw_map(row[0], x, y, view.after, cmap="viridis")
     row[0].set_title(f"adapted solution{place}")
     figure.colorbar(image, ax=row[0])
     for axes, (title, values) in zip(row[1:], errors):
-        clipped = np.clip(values.T, low, None)
-        image = axes.pcolormesh(
-            *view.axes, clipped, cmap="magma", norm=LogNorm(low, high), **options
-        )
+        clipped = np.clip(values, low, None)
+        image = draw_map(axes, x, y, clipped, cmap="magma", norm=LogNorm(low, high))
         axes.set_title(title)
     figure.colorbar(image, ax=row[-1])
     for axes in row:

@@ -3,8 +3,11 @@
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.image import PcolorImage
 
+from spline import Array
 from store import Run
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
@@ -35,6 +38,25 @@ def panels(columns: int, rows: int = 1, height: float = 3.3, **sharing: Any) -> 
     size = (min(4.4 * columns + 0.8, 11), height * rows)
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+
+
+def draw_map(axes: Any, x: Array, y: Array, values: Array, **options: Any) -> Any:
+    """Colours each place by the nearest of values[x][y]. As an image, this is drawn many times
+    faster than as a mesh."""
+    edges = []
+    for points in (x, y):
+        middles = (points[:-1] + points[1:]) / 2
+        if len(middles):
+            edges.append(np.r_[2 * points[0] - middles[0], middles, 2 * points[-1] - middles[-1]])
+        else:
+            edges.append(points[[0, 0]])
+    ends = (*edges[0][[0, -1]], *edges[1][[0, -1]])
+
+    # pcolorfast would take nearly even edges for even ones, and so shift the cells.
+    image = PcolorImage(axes, edges[0], edges[1], values.T, extent=ends, **options)
+    axes.add_image(image)
+    image.set_clip_path(axes.patch)
+    return image
 
 
 def describe(run: Run) -> str:
