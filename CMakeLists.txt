@@ -31,9 +31,11 @@ endif()
 if(FREEKNOT_WERROR)
   list(APPEND c_options -Werror)
 endif()
+# For code that is checked and not timed. Forced inlining has one source compiled and instrumented
+# hundreds of times, so its attribute is defined away.
+set(checking_options -DFK_SANITIZED -Dalways_inline=)
 if(FREEKNOT_SANITIZE)
-  list(APPEND c_options -fsanitize=${FREEKNOT_SANITIZE} -fno-sanitize-recover=all)
-  target_compile_definitions(freeknot_options INTERFACE FK_SANITIZED)
+  list(APPEND c_options ${checking_options} -fsanitize=${FREEKNOT_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${FREEKNOT_SANITIZE})
 endif()
 target_compile_options(freeknot_options INTERFACE "$<$<COMPILE_LANGUAGE:C>:${c_options}>")

@@ -38,7 +38,7 @@ target_link_options(test_allocation PRIVATE LINKER:--wrap=malloc,--wrap=calloc,-
 add_unit_test(allocation allocation "" unit)
 
 # One suite for every back end. The AVX-512 kernels also run with their eight lanes on any processor.
-add_cpu_kernels(eight_lanes 8 -O1 -Wno-psabi -DFK_SANITIZED)
+add_cpu_kernels(eight_lanes 8 -O1 -Wno-psabi ${checking_options})
 add_unit_program(backend $<TARGET_OBJECTS:kernels_eight_lanes>)
 foreach(instructions baseline avx2 avx512 eight_lanes)
   if(TARGET kernels_${instructions})

@@ -7,7 +7,7 @@ function(add_standin_objects name)
   list(FILTER kernels INCLUDE REGEX "\\.cu$")
   if(kernels)
     set_source_files_properties(${kernels} PROPERTIES LANGUAGE C COMPILE_OPTIONS
-                                "-xc;-O1;-Wno-pedantic;-include;${CMAKE_CURRENT_SOURCE_DIR}/device_side.h")
+                                "-xc;-O1;-Dalways_inline=;-Wno-pedantic;-include;${CMAKE_CURRENT_SOURCE_DIR}/device_side.h")
   endif()
   target_include_directories(${name} SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
   target_link_libraries(${name} PRIVATE freeknot_options PkgConfig::BLAS)
