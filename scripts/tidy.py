@@ -10,7 +10,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = ("src", "tests", "bench", "examples")
-FOREIGN_FLAGS = ("-fvect-cost-model", "-fsanitize", "-fno-sanitize")
+FOREIGN_FLAGS = ("-fvect-cost-model", "-fpeel-loops", "-fsanitize", "-fno-sanitize")
+# The states that the analyser explores from one function. Numerical loops exhaust any number, so
+# its time is in proportion; clang's own default is 225000.
+ANALYSER_STATES = os.environ.get("ANALYSER_STATES", "50000")
 
 
 def compile_flags(builds: list[str]) -> dict[Path, list[str]]:
@@ -27,7 +30,8 @@ def compile_flags(builds: list[str]) -> dict[Path, list[str]]:
 
 
 def check(source: Path, flags: list[str]) -> bool:
-    command = ["clang-tidy", "--quiet", str(source), "--", *flags]
+    depth = ["-Xclang", "-analyzer-config", "-Xclang", f"max-nodes={ANALYSER_STATES}"]
+    command = ["clang-tidy", "--quiet", str(source), "--", *flags, *depth]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode:
         print(result.stdout or result.stderr)
