@@ -225,6 +225,12 @@ def test_a_jump_at_a_corner_is_rounded_off_with_a_notice(face):
     assert "rounded off" in freeknot("run", write_config(config), "--dry-run").stderr
     (row,) = run(config, sets={"optimizer.target_error": 1e-3})
     assert "rounded off over a width of 0.001" in row["note"]
+
+
+@pytest.mark.parametrize("face", ["x_min", "y_max"])
+def test_a_hot_face_gives_the_centre_a_quarter_of_its_value(face):
+    """The solution's energy norm is 290, so this target allows an error of the size demanded."""
+    row = solve({"domain": SQUARE, "boundary": {face: {"dirichlet": 100}}}, target_error=1e-5)
     assert on_grid(export(row), [[0.5], [0.5]]).item() == approx(25, abs=2e-3)
 
 

@@ -10,7 +10,7 @@ import pytest
 import harness
 from harness import COMMAND, ROOT, freeknot, on_grid, query, read_rows
 
-pytestmark = pytest.mark.sanitized
+sanitized = pytest.mark.sanitized
 FROZEN = ROOT / "tests/fixtures/version-1"
 SINGLE = "e48efeebf94dfc27"
 FIT, GROWTH = "76ea76076a799f5c", "f61aee59b7bf25c5"
@@ -37,6 +37,7 @@ def last_id(directory):
     return query(directory, "SELECT id FROM runs ORDER BY rowid DESC")[0][0]
 
 
+@sanitized
 def test_exactly_the_affected_runs_are_done_anew():
     before = query("mixed", "SELECT * FROM runs ORDER BY rowid")
     notices = {
@@ -62,6 +63,7 @@ def test_exactly_the_affected_runs_are_done_anew():
     }
 
 
+@sanitized
 def test_the_notice_counts_only_stored_runs_of_the_shard():
     wider = ["--set", "sweep.optimizer.learning_rate=[0.01, 0.0001, 0.1]", "--dry-run"]
     assert "2 stored runs are" in resume("mixed/rates.yaml", *wider).stderr
@@ -69,6 +71,7 @@ def test_the_notice_counts_only_stored_runs_of_the_shard():
     assert "1 stored run is" in resume("mixed/poisson.yaml", "--shard", "1/2", "--dry-run").stderr
 
 
+@sanitized
 def test_outdated_runs_alone_are_given_with_a_warning():
     shown = freeknot("show", "single")
     assert f"{SINGLE}  outdated: a lifting was wrong" in shown.stdout
@@ -78,21 +81,27 @@ def test_outdated_runs_alone_are_given_with_a_warning():
     assert exported.stdout == (FROZEN / "solution.json").read_text()
     assert "a lifting was wrong" in exported.stderr
 
+
+def test_a_report_of_outdated_runs_alone_has_a_warning():
     freeknot("report", "single")
     page = Path("single/report.html").read_text()
     assert "may be wrong: a lifting was wrong" in page
     assert SINGLE in page
 
 
-@pytest.mark.parametrize(
-    ("config", "old"), [("single/config.yaml", SINGLE), ("mixed/poisson.yaml", GROWTH)]
-)
-def test_a_current_run_beats_an_outdated_one_that_looks_better(config, old):
+@pytest.fixture(params=[("single/config.yaml", SINGLE), ("mixed/poisson.yaml", GROWTH)])
+def rivals(request):
+    """A store, an outdated run in it that looks better than any, and the run that replaces it."""
+    config, old = request.param
     directory = Path(config).parent
     query(directory, f"UPDATE runs SET error = 0, energy = -1e9 WHERE id = '{old}'")
     resume(config)
-    new = last_id(directory)
+    return directory, old, last_id(directory)
 
+
+@sanitized
+def test_a_current_run_beats_an_outdated_one_that_looks_better(rivals):
+    directory, old, new = rivals
     shown = freeknot("show", directory)
     assert (new in shown.stdout, old in shown.stdout, shown.stderr) == (True, False, "")
     listed = freeknot("show", directory, "--all").stdout
@@ -103,12 +112,16 @@ def test_a_current_run_beats_an_outdated_one_that_looks_better(config, old):
     assert (best.stdout, best.stderr) == (freeknot("export", directory, "--run", new).stdout, "")
     assert "outdated" in freeknot("export", directory, "--run", old).stderr
 
+
+def test_a_report_leaves_out_an_outdated_run_that_looks_better(rivals):
+    directory, old, new = rivals
     freeknot("report", directory)
     page = Path(directory, "report.html").read_text()
     assert (new in page, old in page, "may be wrong" in page) == (True, False, False)
     assert "Outdated runs left out: 1" in page
 
 
+@sanitized
 def test_a_current_failure_is_not_hidden_by_an_outdated_answer():
     resume("single/config.yaml")
     new = last_id("single")
@@ -118,6 +131,7 @@ def test_a_current_failure_is_not_hidden_by_an_outdated_answer():
     assert "outdated" in freeknot("export", "single").stderr
 
 
+@sanitized
 def test_old_and_new_runs_each_keep_their_lifting():
     query("single", "UPDATE problems SET lifting = NULL")  # as wrong as a lifting can be
     old = freeknot("export", "single").stdout
@@ -130,6 +144,7 @@ def test_old_and_new_runs_each_keep_their_lifting():
     assert np.abs(on_grid(json.loads(old), [x, x]) - exact).max() > 0.1
 
 
+@sanitized
 @pytest.mark.parametrize("order", [("single", "fresh"), ("fresh", "single")])
 def test_a_merge_keeps_both_and_prefers_the_current(order):
     freeknot("run", "single/config.yaml", "--out", "fresh", "--backend", "cpu")

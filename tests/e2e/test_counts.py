@@ -8,7 +8,7 @@ import pytest
 from harness import ROOT
 
 sys.path.insert(0, str(ROOT / "bench"))
-from gpu_counts import LANES, Case, count
+from gpu_counts import LANES, Case, count, count_steps
 
 pytestmark = pytest.mark.skipif(
     not (ROOT / "build/tests/ptx/libptx.so").exists(), reason="the PTX needs nvcc"
@@ -16,8 +16,8 @@ pytestmark = pytest.mark.skipif(
 HOT_SHARE = 0.1  # of a step's instructions
 
 
-def launches(case):
-    return [line for line in count(case) if line["kind"] == "kernel"]
+def launches(step):
+    return [line for line in step if line["kind"] == "kernel"]
 
 
 def total(lines, column):
@@ -28,7 +28,7 @@ def total(lines, column):
     "case", [Case(dimension=1, cells=20, runs=32), Case(dimension=2, cells=10, layout=2, runs=4)]
 )
 def test_small_runs_keep_lanes_busy_and_read_together(case):
-    step = launches(case)
+    step = launches(count(case))
     instructions = total(step, "warp_instructions")
     assert total(step, "lane_instructions") >= 0.6 * LANES * instructions
 
@@ -41,8 +41,9 @@ def test_small_runs_keep_lanes_busy_and_read_together(case):
 
 
 def iteration(layout):
-    """The launches from one step of CG up to the next."""
-    step = launches(Case(dimension=2, cells=5, degree=1, layout=layout))
+    """The launches from one step of CG up to the next, which the first step of Adam shows."""
+    case = Case(dimension=2, cells=3, degree=1, layout=layout)
+    step = launches(*count_steps(case.config(), case.runs, steps=1))
     first, second, *_ = (index for index, line in enumerate(step) if line["name"] == "step")
     return step[first:second]
 

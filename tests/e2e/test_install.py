@@ -11,6 +11,7 @@ from scipy.integrate import quad
 
 from harness import COMMAND, ROOT, call
 
+pytestmark = pytest.mark.xdist_group("install")  # one package; and groups start first
 EXAMPLE = ROOT / "examples/solve.c"
 
 
@@ -108,6 +109,7 @@ def test_a_clone_builds_with_clang_and_installs_relocatably():
         "-DFREEKNOT_WERROR=ON",
         "-DFREEKNOT_WIDE_KERNELS=OFF",
         "-DCMAKE_BUILD_TYPE=None",  # the kernels are optimised in any case
+        "-DCMAKE_C_FLAGS=-Dalways_inline=",  # forced inlining is most of their time to compile
     ]
     call("cmake", "-S", "clone", "-B", "clone/build", *options)
     call("cmake", "--build", "clone/build", "--parallel", os.cpu_count())

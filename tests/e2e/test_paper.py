@@ -10,6 +10,8 @@ from pytest import approx
 from harness import RATES, ROOT, capped, freeknot, paper, read_rows, run
 from reference import ADAM, UNIFORM
 
+shares_sweeps = pytest.mark.xdist_group("reference sweeps")
+
 
 @pytest.mark.sanitized
 @pytest.mark.parametrize("name", UNIFORM)
@@ -47,12 +49,14 @@ def sweep_reference(method, pruning="none"):
     return np.array(ratios), steps
 
 
+@shares_sweeps
 def test_adam_matches_the_reference():
     ratios, _ = sweep_reference("adam")
     assert geometric_mean(ratios) <= 1.2
     assert ratios.max() <= 2
 
 
+@shares_sweeps
 def test_halving_saves_steps_and_loses_little():
     full, full_steps = sweep_reference("adam")
     halved, steps = sweep_reference("adam", "halving")
@@ -60,6 +64,7 @@ def test_halving_saves_steps_and_loses_little():
     assert geometric_mean(halved / full) <= 1.2
 
 
+@shares_sweeps
 def test_auto_beats_the_best_of_eight_rates():
     ratios, steps = sweep_reference("auto")
     assert geometric_mean(ratios) <= 0.7

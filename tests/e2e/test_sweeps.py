@@ -16,6 +16,7 @@ import pytest
 from harness import COMMAND, MPIRUN, RATES, freeknot, numbers, query, read_rows, run, write_config
 
 sanitized = pytest.mark.sanitized
+shares_long_numbers = pytest.mark.xdist_group("long numbers")
 PROBLEM = {"domain": [[0, 1]], "constants": {"a": 20}, "exact": "atan(a*(x - 0.4))"}
 SWEEP = {
     "problem": PROBLEM,
@@ -193,6 +194,7 @@ def test_a_failed_run_keeps_its_reason_and_can_be_retried():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@shares_long_numbers
 def test_an_interrupted_sweep_resumes_to_the_same_numbers(number, long_numbers):
     process = start(LONG, "out")
     wait_for_store("out", "SELECT 1 FROM runs LIMIT 1")
@@ -207,6 +209,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_numbers(number, long_numbers):
     assert {row["id"]: row["seconds"] for row in rows if row["id"] in kept} == kept
 
 
+@shares_long_numbers
 def test_a_full_disk_loses_no_finished_run(long_numbers):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
@@ -229,6 +232,7 @@ def test_a_full_disk_loses_no_finished_run(long_numbers):
     assert numbers(run(LONG, out="out")) == long_numbers
 
 
+@shares_long_numbers
 def test_two_processes_may_share_a_directory(long_numbers):
     for process in [start(LONG, "out"), start(LONG, "out")]:
         assert process.wait(timeout=200) == 0, process.stderr.read()
@@ -237,6 +241,7 @@ def test_two_processes_may_share_a_directory(long_numbers):
     assert numbers(rows) == long_numbers
 
 
+@shares_long_numbers
 def test_two_ranks_share_a_sweep(long_numbers):
     result = freeknot(
         "run", write_config(LONG), "--out", "out", "--backend", "cpu", prefix=[*MPIRUN, "2"]
