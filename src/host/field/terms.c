@@ -35,6 +35,7 @@ typedef struct {
 static double largest_on(fk_workshop *shop, const fk_program *program, const fk_interval *box) {
     fk_interval part[FK_AXES];
     for (int axis = 0; axis < shop->graph.dimension; axis++) {
+        FK_ASSUME(axis < FK_AXES);
         part[axis].low = fk_from_reference(shop->whole->box[axis], box[axis].low);
         part[axis].high = fk_from_reference(shop->whole->box[axis], box[axis].high);
     }

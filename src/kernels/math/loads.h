@@ -19,6 +19,7 @@ FK_INLINE void fk_add_column_moments(const fk_plan *plan, const fk_walk *walk,
                                      const fk_chunk *chunk, int column, bool masses,
                                      double inverse_half, int p, int order, double scale,
                                      double *moments) {
+    FK_ASSUME(p >= 0 && order >= 0);
     int points = (walk->table->degree + p - order) / 2 + 1;
     const fk_rule *rule = &plan->form->gauss[points];
     int count = masses ? chunk->count : points;

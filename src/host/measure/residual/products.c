@@ -13,6 +13,7 @@ typedef struct {
 
 /* Returns its first column. */
 static int add_family(gathering *state, int axis, fk_column_family family) {
+    FK_ASSUME(state->families[axis]);
     family.first = state->column_counts[axis];
     state->families[axis][state->family_counts[axis]++] = family;
     state->column_counts[axis] += fk_family_size(&family);
@@ -31,6 +32,7 @@ static void add_load(gathering *state, const fk_table *const *tables, const int 
     fk_residual_product *product = add_product(state);
     product->core.values = (double *)state->problem->data + core;
     for (int axis = 0; axis < state->residual->dimension; axis++) {
+        FK_ASSUME(axis < FK_AXES);
         fk_column_family family = {.table = tables[axis], .order = orders[axis]};
         product->first[axis] = add_family(state, axis, family);
         product->core.extents[axis] = family.table->columns;
