@@ -60,6 +60,13 @@ else()
   set_tests_properties(backend_standin PROPERTIES LABELS cuda SKIP_RETURN_CODE 77)
 endif()
 
+# The long tests start first, so that no core waits for one at the end.
+foreach(name allocation field parallel backend_standin device_standin)
+  if(TEST ${name})
+    set_tests_properties(${name} PROPERTIES COST 10)
+  endif()
+endforeach()
+
 # The interpreter makes its own checks of the kernels, so a sanitized build would add nothing.
 if(NOT FREEKNOT_SANITIZE)
   if(CUDAToolkit_FOUND AND CUDAToolkit_NVCC_EXECUTABLE)
