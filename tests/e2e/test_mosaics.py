@@ -80,3 +80,19 @@ def test_a_front_past_the_rank_limit_is_held_in_parts():
     axes, weights = quadrature(solution, 300)
     error = np.sqrt(np.sum(weights * (function(axes) - on_grid(solution, axes)) ** 2))
     assert error <= row["error_bound"] <= 1.01 * error
+
+
+def test_terms_that_cancel_keep_their_error():
+    """Each pair is a derivative of a Gaussian, to eight digits."""
+    places, width, step = (0.2, 0.5, 0.8), 0.01, 1e-10
+    peak = "exp(-((x - {0})^2 + (y - {1})^2)/{2}^2)".format
+    pairs = " + ".join(f"{peak(c + step, c, width)} - {peak(c, c, width)}" for c in places)
+    row = solve({"domain": SQUARE, "target": pairs}, {"degree": 1, "cells": 2}, **STILL)
+    norm = step * np.sqrt(len(places) * np.pi / 2)
+    assert row["error"] / row["relative_error"] == pytest.approx(norm, rel=1e-5)
+
+
+def test_a_flat_top_gets_knots_and_no_patch():
+    block = "step(x - 0.3)*step(0.32 - x)*step(y - 0.6)*step(0.63 - y)"
+    row = solve({"domain": SQUARE, "target": block}, target_error=0.1)
+    assert (row["patches"], row["relative_bound"] <= 0.1) == (1, True)

@@ -1,6 +1,7 @@
 #include "host/adapt/nesting.h"
 
 #include "host/adapt/nesting/hills.h"
+#include "host/adapt/obstacle.h"
 #include "host/measure/distance.h"
 #include "host/optimize/equidistribute.h"
 
@@ -85,10 +86,14 @@ typedef struct {
     stretch *parts; /* [patch][axis] */
 } addition;
 
-/* A kink needs pinned knots, and cells near the least gap cannot adapt. */
-static bool suits_a_patch(const fk_domain *domain, const fk_space *space, int axis,
+/* A kink or a jump needs knots on it, and cells near the least gap cannot adapt. */
+static bool suits_a_patch(const fk_problem *problem, const fk_space *space, int axis,
                           const stretch *part) {
     const double least_gaps = 10;
+    const fk_domain *domain = &problem->domain;
+    if (problem->equation->order == 0 && fk_load_jumps_in(problem, axis, part->span)) {
+        return false;
+    }
     for (int jump = 0; jump < domain->jump_count[axis]; jump++) {
         double position = domain->jumps[axis][jump];
         if (position > part->span.low && position < part->span.high) {
@@ -113,7 +118,7 @@ static fk_status cover_hills(fk_pool *pool, const fk_problem *problem, const fk_
         for (int axis = 0; axis < dimension; axis++) {
             int degree = space->shape.vectors[axis].degree;
             parts[axis] = stretch_over(problem, &hills->items[i], axis, degree, accuracy);
-            suits = suits && suits_a_patch(&problem->domain, space, axis, &parts[axis]);
+            suits = suits && suits_a_patch(problem, space, axis, &parts[axis]);
         }
         if (suits) {
             added->count++;

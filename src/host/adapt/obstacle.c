@@ -6,6 +6,9 @@ static const double PRESSED_GAPS = 1.5;
  * meet, as at many a minimum, have far wider neighbours. */
 static const double GRADED_GAPS = 300;
 
+/* Of the larger of a load's two values there. */
+static const double CLEAR_JUMP = 0.1;
+
 /* Pieces are told apart by the power of 2 of their width. */
 enum { OCTAVES = 64 };
 
@@ -95,6 +98,34 @@ static bool data_breaks_in(const fk_problem *problem, int axis, fk_interval span
         int next = fk_count_below(breaks.values, breaks.count, span.low, false);
         if (next > 0 && next + 1 < breaks.count && breaks.values[next] <= span.high) {
             return true;
+        }
+    }
+    return false;
+}
+
+static double end_value(const fk_problem *problem, const fk_table *table, int piece, int column,
+                        double end) {
+    const double *terms =
+        problem->data + table->values + ((size_t)piece * table->columns + column) * FK_PIECE_TERMS;
+    double value = 0;
+    for (int power = table->degree; power >= 0; power--) {
+        value = value * end + terms[power];
+    }
+    return value;
+}
+
+/* The columns have a size of about 1, so one that has faded makes no clear jump. */
+bool fk_load_jumps_in(const fk_problem *problem, int axis, fk_interval span) {
+    for (int load = 0; load < fk_load_total(problem); load++) {
+        const fk_table *table = fk_load_table(problem, load, axis);
+        fk_list breaks = breaks_of(problem, table);
+        int next = fk_max(fk_count_below(breaks.values, breaks.count, span.low, true), 1);
+        for (; next + 1 < breaks.count && breaks.values[next] < span.high; next++) {
+            double before = end_value(problem, table, next - 1, 0, 1);
+            double after = end_value(problem, table, next, 0, -1);
+            if (fabs(after - before) > CLEAR_JUMP * (1 + fk_greater(fabs(before), fabs(after)))) {
+                return true;
+            }
         }
     }
     return false;

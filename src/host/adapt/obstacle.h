@@ -18,4 +18,7 @@ typedef struct {
 
 fk_pressure fk_find_pressure(const fk_problem *problem, const fk_search *search);
 
+/* Whether some load jumps within a span of an axis, by a good part of its size. */
+bool fk_load_jumps_in(const fk_problem *problem, int axis, fk_interval span);
+
 #endif

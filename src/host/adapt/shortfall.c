@@ -40,6 +40,12 @@ fk_status fk_give_up_at_floor(fk_run *run, const fk_answer *best, double share) 
     } else {
         fk_run_note(run, "rounding accounts for %.2g", share);
     }
+
+    const double far_above = 3;
+    if (share < 1 && !(run->answer.bound.relative < far_above * share)) {
+        fk_run_note(run, "so growth stopped early: ask for less than that, and lower space.min_gap "
+                         "for features below 1e-5 of the domain");
+    }
     return FK_OK;
 }
 

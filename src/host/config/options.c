@@ -111,7 +111,8 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                          .least = 1,
                          .most = 1000,
                          .rule = "200 in 2D, 64 in 3D",
-                         .help = "the rank at which that compression gives up"},
+                         .help = "the rank at which that compression gives up; unless it is given, "
+                                 "parts of the domain are tried next"},
     [FK_KEY_DATA] = {.key = "problem.data",
                      .scope = FK_OF_PROBLEM,
                      .type = FK_TYPE_PATH,
@@ -245,8 +246,9 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                          .offset = AT(optimizer.max_dofs),
                          .least = 1,
                          .most = FK_MAX_DOFS,
-                         .fallback = "500000",
-                         .help = "the size at which that growth stops"},
+                         .fallback = "250000",
+                         .help = "the size at which that growth stops; twice the default for a "
+                                 "formula in 2D, unless a degree or patches are given"},
     [FK_KEY_MAX_DEGREE] = {.key = "optimizer.max_degree",
                            .scope = FK_OF_ARCHITECTURE,
                            .type = FK_TYPE_INTEGER,

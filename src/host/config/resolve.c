@@ -295,6 +295,15 @@ static fk_status settle_cells(const fk_choice *choice, fk_settings *settings) {
     return FK_OK;
 }
 
+/* One patch needs that much for a steep front, and in 2D it still solves in a second. */
+static void settle_largest_size(const fk_choice *choice, fk_settings *settings) {
+    bool all_is_open = settings->optimizer.max_degree > 0 && !given(choice, FK_KEY_DEGREE) &&
+                       !given(choice, FK_KEY_PATCHES);
+    if (all_is_open && settings->problem.dimension == 2 && !given(choice, FK_KEY_MAX_DOFS)) {
+        settings->optimizer.max_dofs *= 2;
+    }
+}
+
 /* The line to name when the space as a whole is at fault; `suspect` is the likeliest key. */
 static fk_origin space_origin(const fk_config *config, const fk_choice *choice, fk_key suspect) {
     const fk_key keys[] = {suspect,        FK_KEY_PINNED_X, FK_KEY_PINNED_Y, FK_KEY_PINNED_Z,
@@ -314,6 +323,7 @@ fk_status fk_resolve_run(fk_pool *pool, const fk_config *config, const fk_choice
     }
     FK_TRY(settle_method(choice, settings));
     FK_TRY(settle_cells(choice, settings));
+    settle_largest_size(choice, settings);
 
     /* A degree that is too low is refused with the space, and never skipped. */
     bool degree_too_low = domain->continuous && settings->space.degree[0] == 0;

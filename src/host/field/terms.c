@@ -15,6 +15,9 @@ enum {
 static const double CUT_OFF = 1e-19;
 /* What is cut off must prove to be below this share of the term's norm. */
 static const double ROUNDING = 1e-13;
+/* The sum's norm comes from inner products of the terms, and so loses digits if they cancel to less
+ * than this share of their own. */
+static const double LEAST_NORM_SHARE = 0.2;
 /* A term on more than this share of the domain is not local. */
 static const double LARGEST_SHARE = 0.25;
 /* A box is wider by this share on each side, so that a jump lies within it, and not on its edge. */
@@ -199,7 +202,14 @@ static fk_status sort_terms(fk_pool *pool, fk_pool *scratch, sorting *state, fk_
         return FK_OK;
     }
     FK_TRY(fk_parallel_for(count, tabulate_term, state));
-    return gather(pool, scratch, state, mosaic);
+    FK_TRY(gather(pool, scratch, state, mosaic));
+
+    double size = 0;
+    for (int index = 0; index <= mosaic->count; index++) {
+        size = hypot(size, fk_field_norm(fk_mosaic_field(mosaic, index)));
+    }
+    *found = mosaic->norm >= LEAST_NORM_SHARE * size;
+    return FK_OK;
 }
 
 fk_status fk_mosaic_by_terms(fk_pool *pool, const fk_tabulation *how, fk_formula formula,
