@@ -1,6 +1,6 @@
 #include "host/config/constants.h"
 
-#include "host/config/values.h"
+#include "host/config/scalars.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,7 @@
 #include "host/config/describe.h"
 
+#include "host/config/boundary.h"
+
 #include <string.h>
 
 static void separate_item(fk_buffer *out, int index) {
@@ -41,10 +43,24 @@ static void describe_formula(fk_buffer *out, const char *text) {
     fk_buffer_free(&plain);
 }
 
-static void describe_domain(fk_buffer *out, const fk_problem_spec *problem) {
+static void describe_formulas(fk_buffer *out, const fk_input inputs[FK_AXES]) {
+    if (!inputs[1].text) {
+        describe_formula(out, inputs[0].text);
+        return;
+    }
+
     fk_append_text(out, "[");
-    for (int axis = 0; axis < problem->dimension; axis++) {
-        const double ends[2] = {problem->box[axis].low, problem->box[axis].high};
+    for (int axis = 0; axis < FK_AXES && inputs[axis].text; axis++) {
+        separate_item(out, axis);
+        describe_formula(out, inputs[axis].text);
+    }
+    fk_append_text(out, "]");
+}
+
+static void describe_box(fk_buffer *out, const fk_interval *box, int dimension) {
+    fk_append_text(out, "[");
+    for (int axis = 0; axis < dimension; axis++) {
+        const double ends[2] = {box[axis].low, box[axis].high};
         separate_item(out, axis);
         describe_list(out, (fk_list){.count = 2, .values = ends});
     }
@@ -72,16 +88,45 @@ static void describe_patches(fk_buffer *out, const fk_space_spec *space, int dim
     fk_append_text(out, "]");
 }
 
+/* As a member of an object. */
+static void describe_condition(fk_buffer *out, const fk_face *face) {
+    fk_print(out, "\"%s\":", fk_face_kinds[face->kind]);
+    if (face->kind == FK_ROBIN) {
+        fk_append_text(out, "{\"coefficient\":");
+        describe_formula(out, face->coefficient.text);
+        fk_append_text(out, ",\"flux\":");
+    }
+
+    if (face->data.text) {
+        describe_formula(out, face->data.text);
+    } else {
+        fk_append_text(out, "null");
+    }
+    fk_append_text(out, face->kind == FK_ROBIN ? "}" : "");
+}
+
 static void describe_face(fk_buffer *out, const fk_face *face) {
-    const char *kind = face->neumann ? "neumann" : "dirichlet";
-    if (!face->data.text) {
-        fk_append_quoted(out, kind);
+    if (!face->data.text && face->kind != FK_ROBIN) {
+        fk_append_quoted(out, fk_face_kinds[face->kind]);
         return;
     }
 
-    fk_print(out, "{\"%s\":", kind);
-    describe_formula(out, face->data.text);
+    fk_append_text(out, "{");
+    describe_condition(out, face);
     fk_append_text(out, "}");
+}
+
+static void describe_holes(fk_buffer *out, const fk_problem_spec *problem) {
+    fk_append_text(out, "[");
+    for (int i = 0; i < problem->hole_count; i++) {
+        separate_item(out, i);
+        fk_append_text(out, "{\"box\":");
+        describe_box(out, problem->holes[i].box, problem->dimension);
+        fk_append_text(out, ",");
+        describe_condition(out, &problem->holes[i].surface);
+        fk_append_text(out, "}");
+    }
+    fk_append_text(out, "]");
 }
 
 /* A number that is not set lies below its option's least. */
@@ -100,6 +145,7 @@ static bool has_value(const fk_settings *settings, const fk_option *option) {
     case FK_TYPE_PER_AXIS:
         return settings->space.patch_count == 0;
     case FK_TYPE_FORMULA:
+    case FK_TYPE_FORMULAS:
     case FK_TYPE_PATH:
     case FK_TYPE_COLUMN:
         return ((const fk_input *)source)->text != NULL;
@@ -108,6 +154,8 @@ static bool has_value(const fk_settings *settings, const fk_option *option) {
     case FK_TYPE_FACE:
         return option->axis < problem->dimension &&
                fk_equation_takes(problem->equation, option->key);
+    case FK_TYPE_HOLES:
+        return problem->hole_count > 0;
     case FK_TYPE_PINS:
         return ((const fk_list *)source)->count > 0;
     case FK_TYPE_PATCHES:
@@ -150,10 +198,16 @@ static void describe_value(fk_buffer *out, const fk_settings *settings, const fk
         fk_append_quoted(out, ((const fk_input *)source)->text);
         break;
     case FK_TYPE_DOMAIN:
-        describe_domain(out, source);
+        describe_box(out, settings->problem.box, dimension);
         break;
     case FK_TYPE_FACE:
         describe_face(out, source);
+        break;
+    case FK_TYPE_FORMULAS:
+        describe_formulas(out, source);
+        break;
+    case FK_TYPE_HOLES:
+        describe_holes(out, source);
         break;
     case FK_TYPE_PINS:
         describe_list(out, *(const fk_list *)source);

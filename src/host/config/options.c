@@ -39,12 +39,13 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                       .type = FK_TYPE_FORMULA,
                       .offset = AT(problem.exact),
                       .help = "poisson: the known solution, for the error and the data not given"},
-    [FK_KEY_DIFFUSION] = {.key = "problem.diffusion",
-                          .scope = FK_OF_PROBLEM,
-                          .type = FK_TYPE_FORMULA,
-                          .offset = AT(problem.diffusion),
-                          .fallback = "1",
-                          .help = "poisson: k, which must be positive"},
+    [FK_KEY_DIFFUSION] =
+        {.key = "problem.diffusion",
+         .scope = FK_OF_PROBLEM,
+         .type = FK_TYPE_FORMULAS,
+         .offset = AT(problem.diffusion),
+         .fallback = "1",
+         .help = "poisson: k, which must be positive; or one for each axis, `[kx, ky]`"},
     [FK_KEY_REACTION] = {.key = "problem.reaction",
                          .scope = FK_OF_PROBLEM,
                          .type = FK_TYPE_FORMULA,
@@ -57,8 +58,9 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                       .offset = AT(problem.faces[0][0]),
                       .axis = 0,
                       .fallback = "dirichlet",
-                      .help = "`dirichlet` or `neumann`, or with data `{dirichlet: u}` or "
-                              "`{neumann: k du/dn}`, n pointing outward; else from `exact`, or 0"},
+                      .help = "`dirichlet` or `neumann`, or with data `{dirichlet: u}`, "
+                              "`{neumann: k du/dn}` or `{robin: {coefficient: h, flux: k du/dn + h "
+                              "u}}`, n pointing outward; else from `exact`, or 0"},
     [FK_KEY_X_MAX] = {.key = "problem.boundary.x_max",
                       .scope = FK_OF_PROBLEM,
                       .type = FK_TYPE_FACE,
@@ -94,6 +96,14 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                       .axis = 2,
                       .fallback = "dirichlet",
                       .help = "likewise"},
+    [FK_KEY_HOLES] =
+        {.key = "problem.holes",
+         .scope = FK_OF_PROBLEM,
+         .type = FK_TYPE_HOLES,
+         .offset = AT(problem),
+         .help =
+             "poisson: boxes taken out of the domain, each with a condition as on a face: "
+             "`[{box: [[0, 1], [-1, 0]], dirichlet: 0}]`; a flat one is a slit, or part of a face"},
     [FK_KEY_PROBLEM_TOLERANCE] =
         {.key = "problem.tolerance",
          .scope = FK_OF_PROBLEM,

@@ -23,6 +23,7 @@ typedef enum {
     FK_KEY_Y_MAX,
     FK_KEY_Z_MIN,
     FK_KEY_Z_MAX,
+    FK_KEY_HOLES,
     FK_KEY_PROBLEM_TOLERANCE,
     FK_KEY_MAX_RANK,
     FK_KEY_DATA,
@@ -69,10 +70,12 @@ typedef enum {
     FK_TYPE_REAL,      /* double */
     FK_TYPE_PER_AXIS,  /* int[FK_AXES] */
     FK_TYPE_FORMULA,   /* fk_input */
+    FK_TYPE_FORMULAS,  /* fk_input[FK_AXES]: one for all axes, or one for each */
     FK_TYPE_PATH,      /* fk_input */
     FK_TYPE_COLUMN,    /* fk_input */
     FK_TYPE_DOMAIN,    /* fk_problem_spec: its dimension and box */
     FK_TYPE_FACE,      /* fk_face */
+    FK_TYPE_HOLES,     /* fk_problem_spec: its holes */
     FK_TYPE_PINS,      /* fk_list */
     FK_TYPE_PATCHES,   /* fk_space_spec: its patches */
     FK_TYPE_CONSTANTS, /* nothing: it is a section whose keys the user names */

@@ -111,8 +111,9 @@ static fk_status parse_key(fk_pool *pool, const fk_config *config, const fk_choi
 
 /* Whether the key gives a function or data, of which each equation takes its own. */
 static bool is_input(const fk_option *option) {
-    return option->type == FK_TYPE_FORMULA || option->type == FK_TYPE_PATH ||
-           option->type == FK_TYPE_FACE;
+    return option->type == FK_TYPE_FORMULA || option->type == FK_TYPE_FORMULAS ||
+           option->type == FK_TYPE_PATH || option->type == FK_TYPE_FACE ||
+           option->type == FK_TYPE_HOLES;
 }
 
 /* Refuses the inputs that the equation does not take, and clears their defaults. */
@@ -129,7 +130,7 @@ static fk_status drop_foreign_inputs(const fk_choice *choice, fk_settings *setti
                                 "%s does not apply to this equation; %s", option->key,
                                 equation->usage);
         }
-        if (option->type == FK_TYPE_FORMULA) {
+        if (option->type == FK_TYPE_FORMULA || option->type == FK_TYPE_FORMULAS) {
             fk_input *formula = (fk_input *)((char *)settings + option->offset);
             formula->text = NULL;
         }
@@ -331,7 +332,7 @@ fk_status fk_resolve_run(fk_pool *pool, const fk_config *config, const fk_choice
     settings->space.origin = space_origin(config, choice, suspect);
     FK_TRY(
         fk_leave_out_data(pool, domain, settings->problem.equation->has_noise, &settings->space));
-    if (settings->optimizer.target_error > 0) {
+    if (settings->optimizer.target_error > 0 || settings->problem.hole_count > 0) {
         FK_TRY(fk_pin_jumps(domain, settings->optimizer.max_dofs, &settings->space));
     }
 

@@ -2,8 +2,7 @@
 
 #include "host/base/date.h"
 #include "host/base/number.h"
-#include "host/base/spelling.h"
-#include "host/formula/parse.h"
+#include "host/config/boundary.h"
 
 #include <string.h>
 #include <strings.h>
@@ -16,42 +15,6 @@ static const double LEAST_RELATIVE_LENGTH = 1e-9;
 /* Between these, the powers of a length that integrals take stay in the range of a double. */
 static const double LEAST_LENGTH = 1e-30;
 static const double MOST_LENGTH = 1e30;
-
-static fk_status evaluate_formula(const char *text, const fk_symbol *symbols, int symbol_count,
-                                  double *number) {
-    fk_graph graph;
-    fk_formula formula = FK_ZERO;
-    fk_status status = fk_graph_create(&graph, 0, symbols, symbol_count);
-    if (status == FK_OK) {
-        status = fk_parse_formula(&graph, text, FK_NONE, &formula);
-    }
-
-    /* Without coordinates, the graph has folded the formula into one number. */
-    *number = status == FK_OK ? graph.nodes[formula].value : NAN;
-    fk_pool_free(&graph.pool);
-    return status;
-}
-
-fk_status fk_parse_number(const fk_value *value, const fk_symbol *symbols, int symbol_count,
-                          double *number) {
-    if (value->kind != FK_SCALAR) {
-        return FK_REFUSE("expected one number; to try several, list them under sweep");
-    }
-    if (fk_parse_real(value->text, number)) {
-        return FK_OK;
-    }
-
-    fk_status status = evaluate_formula(value->text, symbols, symbol_count, number);
-    if (status == FK_BAD_INPUT) {
-        fk_prefix_message("expected a number: ");
-    }
-    FK_TRY(status);
-
-    if (!isfinite(*number)) {
-        return FK_REFUSE("'%s' is not finite", value->text);
-    }
-    return FK_OK;
-}
 
 static fk_status parse_number(const fk_settings *settings, const fk_value *value, double *number) {
     return fk_parse_number(value, settings->problem.symbols, settings->problem.symbol_count,
@@ -106,38 +69,10 @@ static fk_status parse_per_axis(const fk_settings *settings, const fk_option *op
     return FK_OK;
 }
 
-static fk_status refuse_choice(const fk_value *value, const char *const *choices) {
-    char all[FK_MESSAGE_SIZE] = "";
-    for (int i = 0; choices[i]; i++) {
-        size_t length = strlen(all);
-        fk_format(all + length, sizeof all - length, "%s%s", i > 0 ? ", " : "", choices[i]);
-    }
-
-    if (value->kind != FK_SCALAR) {
-        return FK_REFUSE("expected one of %s", all);
-    }
-    return FK_REFUSE("'%s' is not one of %s (did you mean '%s'?)", value->text, all,
-                     fk_nearest_name(value->text, choices));
-}
-
-static fk_status parse_choice(const fk_value *value, const char *const *choices, int *index) {
-    if (value->kind != FK_SCALAR) {
-        return refuse_choice(value, choices);
-    }
-
-    for (int i = 0; choices[i]; i++) {
-        if (strcasecmp(value->text, choices[i]) == 0) {
-            *index = i;
-            return FK_OK;
-        }
-    }
-    return refuse_choice(value, choices);
-}
-
 static fk_status parse_flag(const fk_value *value, bool *flag) {
     static const char *const pairs[] = {"false", "true", "no", "yes", "off", "on", NULL};
     int index = 0;
-    FK_TRY(parse_choice(value, pairs, &index));
+    FK_TRY(fk_parse_choice(value, pairs, &index));
 
     *flag = index % 2 == 1;
     return FK_OK;
@@ -149,6 +84,21 @@ static fk_status parse_text(const fk_option *option, const fk_value *value, fk_i
     }
 
     *input = (fk_input){.text = value->text, .key = option->key, .origin = value->origin};
+    return FK_OK;
+}
+
+static fk_status parse_formulas(const fk_settings *settings, const fk_option *option,
+                                const fk_value *value, fk_input inputs[FK_AXES]) {
+    int count = value->kind == FK_LIST ? value->count : 1;
+    if (value->kind == FK_LIST && count != settings->problem.dimension) {
+        return FK_REFUSE("%d formulas for %d axes; give one, or one for each axis. To try several, "
+                         "list them under sweep",
+                         count, settings->problem.dimension);
+    }
+
+    for (int axis = 0; axis < count; axis++) {
+        FK_TRY(parse_text(option, item_or_self(value, axis), &inputs[axis]));
+    }
     return FK_OK;
 }
 
@@ -238,29 +188,6 @@ static fk_status parse_domain(fk_pool *pool, const fk_settings *settings, const 
     return FK_OK;
 }
 
-/* A kind of condition alone, or {kind: data}. */
-static fk_status parse_face(const fk_option *option, const fk_value *value, fk_face *face) {
-    enum { DIRICHLET, NEUMANN };
-    static const char *const kinds[] = {[DIRICHLET] = "dirichlet", [NEUMANN] = "neumann", NULL};
-
-    fk_value word = *value;
-    const fk_value *data = NULL;
-    if (value->kind == FK_MAP && value->count == 1) {
-        word = (fk_value){.kind = FK_SCALAR, .text = value->items[0].key};
-        data = value->items[0].value;
-    }
-
-    int kind = DIRICHLET;
-    FK_TRY(parse_choice(&word, kinds, &kind));
-    *face = (fk_face){.neumann = kind == NEUMANN,
-                      .data = {.key = option->key, .origin = value->origin}};
-
-    if (data) {
-        return parse_text(option, data, &face->data);
-    }
-    return FK_OK;
-}
-
 /* An export's patches of boundary data may have a higher degree than a space. They are left out
  * once the domain is known; a degree that is too high even for them gets the usual refusal. */
 static fk_status parse_patch_degree(const fk_settings *settings, const fk_value *value,
@@ -332,7 +259,7 @@ static fk_status parse_typed(fk_pool *pool, const fk_option *option, const fk_va
     void *target = (char *)settings + option->offset;
     switch (option->type) {
     case FK_TYPE_CHOICE:
-        return parse_choice(value, option->choices, target);
+        return fk_parse_choice(value, option->choices, target);
     case FK_TYPE_FLAG:
         return parse_flag(value, target);
     case FK_TYPE_INTEGER:
@@ -349,12 +276,16 @@ static fk_status parse_typed(fk_pool *pool, const fk_option *option, const fk_va
     case FK_TYPE_FORMULA:
     case FK_TYPE_PATH:
         return parse_text(option, value, target);
+    case FK_TYPE_FORMULAS:
+        return parse_formulas(settings, option, value, target);
     case FK_TYPE_COLUMN:
         return parse_column(option, value, target);
     case FK_TYPE_DOMAIN:
         return parse_domain(pool, settings, value, target);
     case FK_TYPE_FACE:
-        return parse_face(option, value, target);
+        return fk_parse_face(option->key, value, target);
+    case FK_TYPE_HOLES:
+        return fk_parse_holes(pool, option->key, value, target);
     case FK_TYPE_PINS:
         return parse_pins(pool, settings, value, target);
     case FK_TYPE_PATCHES:

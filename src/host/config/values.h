@@ -2,13 +2,8 @@
 #ifndef FK_CONFIG_VALUES_H
 #define FK_CONFIG_VALUES_H
 
-#include "host/config/document.h"
 #include "host/config/options.h"
-
-/* A finite number, or a formula in pi, e and symbols[symbol_count]. A refusal does not say where
- * the value stands. */
-fk_status fk_parse_number(const fk_value *value, const fk_symbol *symbols, int symbol_count,
-                          double *number);
+#include "host/config/scalars.h"
 
 /* Fills the option's part of the settings, which may then point into the value and the pool.
  * Numbers need the problem's symbols to be set, and keys of a space its dimension. A refusal names

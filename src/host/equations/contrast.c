@@ -18,7 +18,7 @@ static const double ADVISED_RATIO = 1e8;
 /* Over the user's domain. */
 static fk_status integrate(fk_setup *setup, const fk_field *field, double *integral) {
     fk_field one;
-    FK_TRY(fk_make_field(setup, FK_FOR_LOAD, &setup->spec->diffusion, NULL, FK_ONE, &one));
+    FK_TRY(fk_make_field(setup, FK_FOR_LOAD, setup->spec->diffusion, NULL, FK_ONE, &one));
     FK_TRY(fk_field_inner(field, &one, integral));
     *integral *= setup->volume;
     return FK_OK;
@@ -50,7 +50,7 @@ static fk_status check_diffusion(fk_setup *setup, const fk_field *diffusion) {
             "already conducts or insulates almost perfectly",
             lowest.value, fk_name_place(lowest.point, (1U << dimension) - 1).text, typical,
             ADVISED_RATIO);
-        return fk_blame(status, &setup->spec->diffusion);
+        return fk_blame(status, setup->spec->diffusion);
     }
 
     fk_contrast *contrast = &setup->problem->contrast;
@@ -96,7 +96,8 @@ fk_status fk_check_contrast(fk_setup *setup, const fk_field *diffusion, const fk
 
     const fk_problem_spec *spec = setup->spec;
     for (int axis = 0; axis < spec->dimension; axis++) {
-        if (!spec->faces[axis][0].neumann || !spec->faces[axis][1].neumann) {
+        if (spec->faces[axis][0].kind == FK_DIRICHLET ||
+            spec->faces[axis][1].kind == FK_DIRICHLET) {
             return FK_OK;
         }
     }

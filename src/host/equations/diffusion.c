@@ -64,7 +64,7 @@ static fk_status describe_domain(fk_setup *setup, const functions *given) {
                         .reaction = &given->reaction};
     for (int axis = 0; axis < domain->dimension; axis++) {
         for (int side = 0; side < 2; side++) {
-            domain->zero_trace[axis][side] = !setup->spec->faces[axis][side].neumann;
+            domain->zero_trace[axis][side] = setup->spec->faces[axis][side].kind == FK_DIRICHLET;
         }
 
         fk_list jumps;
@@ -85,7 +85,8 @@ static fk_status describe_domain(fk_setup *setup, const functions *given) {
 static fk_status check_anchored(const fk_problem_spec *spec, const fk_field *reaction) {
     bool anchored = !fk_field_is_zero(reaction);
     for (int axis = 0; axis < spec->dimension; axis++) {
-        anchored = anchored || !spec->faces[axis][0].neumann || !spec->faces[axis][1].neumann;
+        anchored = anchored || spec->faces[axis][0].kind == FK_DIRICHLET ||
+                   spec->faces[axis][1].kind == FK_DIRICHLET;
     }
 
     if (!anchored) {
@@ -305,7 +306,7 @@ static fk_status add_neumann_face(fk_setup *setup, const functions *given, int a
 static fk_status add_neumann_faces(fk_setup *setup, const functions *given) {
     for (int axis = 0; axis < setup->spec->dimension; axis++) {
         for (int side = 0; side < 2; side++) {
-            if (setup->spec->faces[axis][side].neumann) {
+            if (setup->spec->faces[axis][side].kind != FK_DIRICHLET) {
                 FK_TRY(add_neumann_face(setup, given, axis, side));
             }
         }
@@ -331,7 +332,7 @@ static fk_status set_up(fk_setup *setup) {
     FK_TRY(fk_prepare_formulas(setup));
 
     functions given = {0};
-    FK_TRY(read_coefficient(setup, &spec->diffusion, FK_ONE, FK_POSITIVE, &given.diffusion));
+    FK_TRY(read_coefficient(setup, spec->diffusion, FK_ONE, FK_POSITIVE, &given.diffusion));
     FK_TRY(read_coefficient(setup, &spec->reaction, FK_ZERO, FK_NOT_NEGATIVE, &given.reaction));
     FK_TRY(check_anchored(spec, &given.reaction));
     FK_TRY(fk_check_contrast(setup, &given.diffusion, &given.reaction));
@@ -367,7 +368,7 @@ const fk_equation fk_diffusion = {
     .name = "diffusion",
     .keyword = "poisson",
     .inputs = (const char *const[]){"problem.source", "problem.exact", "problem.diffusion",
-                                    "problem.reaction", "problem.boundary.", NULL},
+                                    "problem.reaction", "problem.boundary.", "problem.holes", NULL},
     .usage = "poisson takes problem.source or problem.exact",
     .order = 1,
     .releases_boundary_knots = true,

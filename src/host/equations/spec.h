@@ -14,10 +14,22 @@ typedef struct {
     fk_origin origin;
 } fk_input;
 
+typedef enum { FK_DIRICHLET, FK_NEUMANN, FK_ROBIN } fk_face_kind;
+
+/* The condition on a face, or on the surface of a hole. */
 typedef struct {
-    bool neumann;
-    fk_input data;
+    fk_face_kind kind;
+    fk_input data;        /* the value, or the flux */
+    fk_input coefficient; /* of a Robin condition */
 } fk_face;
+
+enum { FK_MAX_HOLES = 64 };
+
+/* A closed box, within the domain's. It may be flat along one axis. */
+typedef struct {
+    fk_interval box[FK_AXES];
+    fk_face surface;
+} fk_hole;
 
 /* What a column of a data file may stand for. The first are the axes, in their order. */
 typedef enum {
@@ -49,7 +61,10 @@ typedef struct {
     int dimension; /* 0 to take the domain from the samples */
     int symbol_count;
     const fk_symbol *symbols;
-    fk_input target, data, source, exact, diffusion, reaction;
+    fk_input target, data, source, exact, reaction;
+    fk_input diffusion[FK_AXES]; /* only the first, unless each axis has its own */
+    int hole_count;
+    const fk_hole *holes;
     fk_face faces[FK_AXES][2];  /* [axis][low, high] */
     const fk_samples *samples;  /* in place of `data` */
     fk_input columns[FK_ROLES]; /* of `data`, each a name or a number from 1 */

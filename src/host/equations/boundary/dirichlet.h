@@ -17,7 +17,7 @@ typedef struct {
 } fk_dirichlet;
 
 static inline bool fk_is_dirichlet(const fk_setup *setup, int axis, int side) {
-    return !setup->spec->faces[axis][side].neumann;
+    return setup->spec->faces[axis][side].kind == FK_DIRICHLET;
 }
 
 /* The input that a face's data comes from. */
