@@ -140,7 +140,7 @@ TEST(damaged_solutions_are_refused) {
     static const char *const cases[][2] = {
         {HEAD "\n[{\"degree\": [1]", "s.json:2: not valid JSON"},
         {"{\"format\": \"other\"}", "not a solution"},
-        {"{\"format\": \"freeknot-solution\", \"version\": 2}", "use a later release"},
+        {"{\"format\": \"freeknot-solution\", \"version\": 3}", "use a later release"},
         {HEAD "[{\"degree\": [1], \"knots\": [[0, 1, 2]], \"coefficients\": [1, 2]}]}",
          "one coefficient for each"},
         {HEAD "[{\"degree\": [1], \"knots\": [[0, 3, 2]], \"coefficients\": [1]}]}",

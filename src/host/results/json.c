@@ -1,11 +1,15 @@
 #include "host/results/json.h"
 
+#include "host/equations/spec.h"
+
 #include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 
 static const char FORMAT[] = "freeknot-solution";
-enum { VERSION = 1 };
+
+/* A file has the lowest version that can hold it, so that older readers take all that they can. */
+enum { PLAIN_VERSION = 1, VERSION_WITH_HOLES = 2, LATEST_VERSION = VERSION_WITH_HOLES };
 
 /* It only makes the conversion to an int safe; fk_shape_complete knows the real limit. */
 static const double CONVERTIBLE_DEGREE = 1000;
@@ -27,11 +31,21 @@ static void write_list(output *out, const double *values, int count) {
     fk_append_text(&out->text, "]");
 }
 
-static void write_domain(output *out, const fk_solution *solution) {
-    for (int axis = 0; axis < solution->spline.shape.dimension; axis++) {
-        double ends[2] = {solution->box[axis].low, solution->box[axis].high};
+static void write_box(output *out, const fk_interval *box, int dimension) {
+    for (int axis = 0; axis < dimension; axis++) {
+        double ends[2] = {box[axis].low, box[axis].high};
         fk_append_text(&out->text, axis > 0 ? ", " : "[");
         write_list(out, ends, 2);
+    }
+    fk_append_text(&out->text, "]");
+}
+
+static void write_holes(output *out, fk_hole_list holes, int dimension) {
+    fk_append_text(&out->text, ",\n \"holes\": [");
+    for (int i = 0; i < holes.count; i++) {
+        fk_append_text(&out->text, i > 0 ? ",\n  {\"box\": " : "\n  {\"box\": ");
+        write_box(out, holes.boxes[i].along, dimension);
+        fk_append_text(&out->text, "}");
     }
     fk_append_text(&out->text, "]");
 }
@@ -62,8 +76,12 @@ fk_status fk_write_json(const fk_solution *solution, fk_text_callback *write, vo
     const fk_spline *spline = &solution->spline;
     output out = {.write = write, .context = context};
 
-    fk_print(&out.text, "{\"format\": \"%s\", \"version\": %d,\n \"domain\": ", FORMAT, VERSION);
-    write_domain(&out, solution);
+    int version = solution->holes.count > 0 ? VERSION_WITH_HOLES : PLAIN_VERSION;
+    fk_print(&out.text, "{\"format\": \"%s\", \"version\": %d,\n \"domain\": ", FORMAT, version);
+    write_box(&out, solution->box, spline->shape.dimension);
+    if (version == VERSION_WITH_HOLES) {
+        write_holes(&out, solution->holes, spline->shape.dimension);
+    }
 
     fk_append_text(&out.text, ",\n \"patches\": [");
     const double *coefficients = spline->coefficients;
@@ -95,19 +113,31 @@ static bool read_list(const json_t *list, int count, double *values) {
     return true;
 }
 
-static fk_status check_version(const json_t *root) {
+static fk_status read_version(const json_t *root, int *result) {
     const char *format = json_string_value(json_object_get(root, "format"));
     double version = json_number_value(json_object_get(root, "version"));
     if (!format || strcmp(format, FORMAT) != 0 || version < 1) {
         return FK_REFUSE("not a solution: its \"format\" must be \"%s\", with a \"version\"",
                          FORMAT);
     }
-    if (version != VERSION) {
+    if (version > LATEST_VERSION || version != floor(version)) {
         return FK_REFUSE(
             "its format version is %g, and this freeknot reads up to %d; use a later release",
-            version, VERSION);
+            version, LATEST_VERSION);
     }
+    *result = (int)version;
     return FK_OK;
+}
+
+static bool read_box(const json_t *list, int dimension, fk_interval *box) {
+    for (int axis = 0; axis < dimension; axis++) {
+        double ends[2] = {0};
+        if (!read_list(json_array_get(list, (size_t)axis), 2, ends)) {
+            return false;
+        }
+        box[axis] = (fk_interval){.low = ends[0], .high = ends[1]};
+    }
+    return json_array_size(list) == (size_t)dimension;
 }
 
 static bool read_domain(const json_t *domain, fk_solution *solution) {
@@ -117,14 +147,64 @@ static bool read_domain(const json_t *domain, fk_solution *solution) {
     }
 
     solution->spline.shape.dimension = dimension;
+    return read_box(domain, dimension, solution->box);
+}
+
+static bool read_hole(const json_t *item, const fk_solution *solution, fk_bounds *hole) {
+    int dimension = solution->spline.shape.dimension;
+    if (!read_box(json_object_get(item, "box"), dimension, hole->along)) {
+        return false;
+    }
+
     for (int axis = 0; axis < dimension; axis++) {
-        double ends[2] = {0};
-        if (!read_list(json_array_get(domain, (size_t)axis), 2, ends)) {
+        fk_interval side = hole->along[axis];
+        fk_interval box = solution->box[axis];
+        if (side.low < box.low || side.low > side.high || side.high > box.high) {
             return false;
         }
-        solution->box[axis] = (fk_interval){.low = ends[0], .high = ends[1]};
     }
     return true;
+}
+
+static fk_status read_holes(const json_t *list, fk_solution *solution) {
+    if (!json_is_array(list) || json_array_size(list) > FK_MAX_HOLES) {
+        return FK_REFUSE("it needs a list of \"holes\", up to the limit of %d", FK_MAX_HOLES);
+    }
+    int count = (int)json_array_size(list);
+    if (count > 0 && solution->spline.shape.dimension < 2) {
+        return FK_REFUSE("holes need a domain in 2D or 3D");
+    }
+
+    fk_bounds *boxes = FK_NEW(&solution->pool, fk_bounds, count);
+    FK_TRY(fk_pool_status(&solution->pool));
+    for (int i = 0; i < count; i++) {
+        if (!read_hole(json_array_get(list, (size_t)i), solution, &boxes[i])) {
+            return FK_REFUSE("hole %d needs a \"box\" within the domain, with [low, high] for each "
+                             "axis",
+                             i + 1);
+        }
+    }
+    solution->holes = (fk_hole_list){.count = count, .boxes = boxes};
+    return FK_OK;
+}
+
+/* Only the holes are parsed, since a path among the other settings need not be valid UTF-8. The key
+ * cannot be part of a text, in which its quotes would be escaped. */
+fk_status fk_read_stored_holes(const char *settings, fk_solution *solution) {
+    static const char key[] = "\"problem.holes\":";
+    const char *start = strstr(settings, key);
+    if (!start) {
+        return FK_OK;
+    }
+
+    json_t *list =
+        json_loads(start + strlen(key), JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, NULL);
+    fk_status status = read_holes(list, solution);
+    json_decref(list);
+    if (status == FK_BAD_INPUT) {
+        fk_prefix_message("the stored problem is damaged: ");
+    }
+    return status;
 }
 
 /* Fills vectors[dimension], and tells whether the sizes of the patch's lists agree. */
@@ -195,7 +275,8 @@ static fk_status read_numbers(fk_pool *pool, const json_t *patches, fk_spline *s
 }
 
 static fk_status read_solution(const json_t *root, fk_solution *solution) {
-    FK_TRY(check_version(root));
+    int version = 0;
+    FK_TRY(read_version(root, &version));
 
     const json_t *patches = json_object_get(root, "patches");
     if (!read_domain(json_object_get(root, "domain"), solution) || json_array_size(patches) == 0) {
@@ -203,6 +284,9 @@ static fk_status read_solution(const json_t *root, fk_solution *solution) {
                          FK_AXES);
     }
 
+    if (version >= VERSION_WITH_HOLES) {
+        FK_TRY(read_holes(json_object_get(root, "holes"), solution));
+    }
     FK_TRY(read_shape(&solution->pool, patches, &solution->spline.shape));
     FK_TRY(read_numbers(&solution->pool, patches, &solution->spline));
     return fk_complete_solution(solution);

@@ -28,7 +28,8 @@
 
 /* Every column of a result that the store's format has, under its name. */
 #define WHOLE_RUNS \
-    "SELECT runs.*, lifting, " LABEL " AS label, " FK_SQL_OUTDATED " AS outdated" RUNS_WITH_PROBLEMS
+    "SELECT runs.*, lifting, problems.settings AS problem_settings, " \
+    LABEL " AS label, " FK_SQL_OUTDATED " AS outdated" RUNS_WITH_PROBLEMS
 
 /* Of the runs that meet a condition, the best of each group. It sorts without the blobs. */
 #define BEST_RUNS(group, condition) \

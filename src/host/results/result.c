@@ -1,5 +1,7 @@
 #include "host/results/result.h"
 
+#include "host/results/json.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -40,6 +42,7 @@ const fk_column_info fk_columns[FK_COLUMNS] = {
     [FK_COLUMN_RELATIVE_BOUND] = {.name = "relative_bound", .type = FK_REAL_COLUMN},
     [FK_COLUMN_NOISE] = {.name = "noise", .type = FK_REAL_COLUMN},
     [FK_COLUMN_LIFTING] = {.name = "lifting", .type = FK_BLOB_COLUMN},
+    [FK_COLUMN_PROBLEM_SETTINGS] = {.name = "problem_settings", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_LABEL] = {.name = "label", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_OUTDATED] = {.name = "outdated", .type = FK_TEXT_COLUMN},
 };
@@ -193,5 +196,11 @@ fk_status fk_result_solution(const fk_result *result, fk_solution **solution) {
     if (*outdated) {
         unpacked->outdated = fk_copy_text(&unpacked->pool, outdated);
     }
-    return fk_yield_solution(fk_pool_status(&unpacked->pool), unpacked, solution);
+
+    const char *settings = fk_result_string(result, FK_COLUMN_PROBLEM_SETTINGS);
+    fk_status status = fk_pool_status(&unpacked->pool);
+    if (status == FK_OK) {
+        status = fk_read_stored_holes(settings, unpacked);
+    }
+    return fk_yield_solution(status, unpacked, solution);
 }

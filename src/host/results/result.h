@@ -53,8 +53,10 @@ typedef enum {
     FK_COLUMN_RELATIVE_BOUND,
     FK_COLUMN_NOISE,
     FK_STORED_COLUMNS,
-    /* These are derived when a run is read: two from its problem, and one from the corrections. */
+    /* These are derived when a run is read: three from its problem, and one from the corrections.
+     */
     FK_COLUMN_LIFTING = FK_STORED_COLUMNS,
+    FK_COLUMN_PROBLEM_SETTINGS,
     FK_COLUMN_LABEL,
     FK_COLUMN_OUTDATED,
     FK_COLUMNS

@@ -56,6 +56,46 @@ const char *fk_solution_outdated(const fk_solution *solution) { return solution-
 
 int fk_solution_unfinished(const fk_solution *solution) { return solution->unfinished; }
 
+int fk_solution_in_box(const fk_solution *solution, const double *point,
+                       double result[1 + FK_AXES]) {
+    int dimension = fk_solution_dimension(solution);
+    double clear[FK_AXES] = {0};
+    memcpy(clear, point, (size_t)dimension * sizeof(double));
+    int hole = fk_step_off_holes(solution->holes, solution->box, dimension, clear);
+    fk_patch_tree_at(&solution->tree, solution->box, clear, result);
+
+    /* The step is so short that the tangent takes the value back, up to rounding. */
+    for (int axis = 0; axis < dimension; axis++) {
+        if (clear[axis] != point[axis]) {
+            result[0] += result[1 + axis] * (point[axis] - clear[axis]);
+        }
+    }
+    return hole;
+}
+
+static fk_status refuse_in_hole(const fk_solution *solution, const double *point, int hole) {
+    int dimension = fk_solution_dimension(solution);
+    fk_buffer text = {0};
+    for (int axis = 0; axis < dimension; axis++) {
+        fk_print(&text, "%s%c = ", axis > 0 ? ", " : "", fk_axis_name(axis));
+        fk_append_real(&text, point[axis]);
+    }
+
+    fk_print(&text, " is outside the domain, in hole %d: ", hole + 1);
+    for (int axis = 0; axis < dimension; axis++) {
+        fk_interval side = solution->holes.boxes[hole].along[axis];
+        fk_append_text(&text, axis > 0 ? " x [" : "[");
+        fk_append_real(&text, side.low);
+        fk_append_text(&text, ", ");
+        fk_append_real(&text, side.high);
+        fk_append_text(&text, "]");
+    }
+
+    fk_status status = text.failed ? fk_out_of_memory() : FK_REFUSE("%s", fk_buffer_text(&text));
+    fk_buffer_free(&text);
+    return status;
+}
+
 fk_status fk_solution_at(const fk_solution *solution, const double *point,
                          double result[1 + FK_AXES]) {
     double inside[FK_AXES] = {0};
@@ -68,7 +108,10 @@ fk_status fk_solution_at(const fk_solution *solution, const double *point,
         }
     }
 
-    fk_patch_tree_at(&solution->tree, solution->box, inside, result);
+    int hole = fk_solution_in_box(solution, inside, result);
+    if (hole != FK_NONE) {
+        return refuse_in_hole(solution, point, hole);
+    }
     return FK_OK;
 }
 

@@ -231,6 +231,9 @@ static fk_status deliver_runs(fk_task *task, fk_blob lifting, const fk_receiver 
         task->results[run] = NULL;
 
         fk_result_set_blob(result, FK_COLUMN_LIFTING, lifting);
+        if (receiver->wants_lifting) {
+            fk_result_set_text(result, FK_COLUMN_PROBLEM_SETTINGS, task->shared->settings.bytes);
+        }
         FK_TRY(receiver->take(result, receiver->context));
     }
     return FK_OK;

@@ -16,7 +16,7 @@ fk_status fk_record_problem(fk_pool *pool, const fk_shared_problem *shared,
 typedef struct {
     fk_status (*take)(fk_result *result, void *context);
     void *context;
-    bool wants_lifting; /* a result needs it to give a solution without the store */
+    bool wants_lifting; /* and the problem's settings, for a solution without the store */
 } fk_receiver;
 
 /* Hands on the results of a list of recorded tasks, up to the first failure. It destroys all the
