@@ -259,7 +259,11 @@ def test_every_format_version_has_frozen_files():
     frozen = {store_version(copy_of(store, f"copy{i}")) for i, store in enumerate(STORES)}
     assert frozen == set(range(1, store_version("out") + 1)), advice
 
-    written = json.loads(freeknot("export", "out").stdout)["version"]
+    # A solution file has the lowest version that can hold it.
+    holed = {"equation": "poisson", "domain": [[0, 2], [0, 2]], "source": "1"}
+    holed["holes"] = [{"box": [[1, 2], [0, 1]]}]
+    run({"problem": holed, "space": {"cells": 4}, "optimizer": {"method": "none"}}, out="holed")
+    written = json.loads(freeknot("export", "holed").stdout)["version"]
     frozen = {json.loads(path.read_text())["version"] for path in SOLUTIONS}
     assert frozen == set(range(1, written + 1)), advice
 

@@ -1,4 +1,4 @@
-/* What is accepted must evaluate, and must be accepted again once written. */
+/* What is accepted must evaluate outside its holes, and must be accepted again once written. */
 #include "fuzz.h"
 
 #include "host/results/json.h"
@@ -15,9 +15,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
                                  solution->box[2].high};
         double results[1 + FK_AXES];
         fk_buffer_clear(&text);
-        if (fk_solution_evaluate(solution, 1, point, results, results + 1) != FK_OK ||
+        bool in_domain = fk_solution_in_box(solution, point, results) == FK_NONE;
+        bool evaluated = fk_solution_evaluate(solution, 1, point, results, results + 1) == FK_OK;
+        if (evaluated != in_domain || (!evaluated && solution->holes.count == 0) ||
             fk_solution_export(solution, "json", collect, &text) != FK_OK ||
-            fk_parse_solution("output", fk_buffer_text(&text), &again) != FK_OK) {
+            fk_parse_solution("output", fk_buffer_text(&text), &again) != FK_OK ||
+            again->holes.count != solution->holes.count) {
             abort();
         }
     }

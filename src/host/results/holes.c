@@ -19,15 +19,6 @@ double fk_plane_slack(fk_interval interval) {
     return FK_SAME_POINT * (interval.high - interval.low) + MAPPING_ROUNDINGS * DBL_EPSILON * size;
 }
 
-bool fk_is_solid(const fk_bounds *hole, int dimension) {
-    for (int axis = 0; axis < dimension; axis++) {
-        if (!(hole->along[axis].low < hole->along[axis].high)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 typedef struct {
     int dimension;
     double at[FK_AXES];

@@ -14,9 +14,6 @@ typedef struct {
 /* How far a point or a knot may lie from a hole's plane by rounding, given the box's interval. */
 double fk_plane_slack(fk_interval interval);
 
-/* Whether the hole has an inside. */
-bool fk_is_solid(const fk_bounds *hole, int dimension);
-
 /* For a point of box[dimension] that is not in the domain, gives a hole that it lies in. Else gives
  * FK_NONE, and if the point is on a hole's surface moves it just clear of that, into the domain. */
 int fk_step_off_holes(fk_hole_list holes, const fk_interval *box, int dimension, double *point);

@@ -197,8 +197,13 @@ fk_status fk_read_stored_holes(const char *settings, fk_solution *solution) {
         return FK_OK;
     }
 
+    json_error_t error;
     json_t *list =
-        json_loads(start + strlen(key), JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, NULL);
+        json_loads(start + strlen(key), JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, &error);
+    if (!list && json_error_code(&error) == json_error_out_of_memory) {
+        return fk_out_of_memory();
+    }
+
     fk_status status = read_holes(list, solution);
     json_decref(list);
     if (status == FK_BAD_INPUT) {

@@ -1,5 +1,6 @@
 #include "host/results/vtk.h"
 
+#include "host/equations/spec.h"
 #include "host/results/parcels.h"
 
 /* Along an axis, by dimension: fine enough for a picture, in a file of some tens of megabytes. */
@@ -10,7 +11,8 @@ enum {
     PARCEL_POINTS = 300000,       /* parcels cut their cells into steps up to this many */
     MOST_PARCEL_POINTS = 4000000, /* if their knots alone make more, a grid skips some */
     /* A point of a parcel takes more text than one of a grid, so parcels must save this factor. */
-    LEAST_SAVING = 4
+    LEAST_SAVING = 4,
+    MOST_CORNERS = 1 << FK_AXES
 };
 
 /* VTK's types of cells, whose corners have x varying fastest. */
@@ -29,6 +31,14 @@ typedef struct {
     grid *grids;
     int point_count;
 } mesh;
+
+/* What the holes leave of a mesh. A point inside one would spoil the range of the values. */
+typedef struct {
+    int cell_count;
+    int point_count;
+    bool *has_cell; /* [cell of the mesh], grid after grid */
+    int *numbers;   /* [point of the mesh]: its number in the file, or FK_NONE */
+} selection;
 
 typedef struct {
     fk_buffer text;
@@ -69,6 +79,84 @@ static fk_status place_points(fk_pool *pool, fk_list breaks, int steps, int axis
 
     points->counts[axis] = steps + 1;
     points->positions[axis] = positions;
+    return FK_OK;
+}
+
+static fk_interval span_of(const grid *points, int axis) {
+    const double *positions = points->positions[axis];
+    return (fk_interval){.low = positions[0], .high = positions[points->counts[axis] - 1]};
+}
+
+/* The distinct planes along an axis of the holes that touch the bounds, as far as they do. */
+static int gather_planes(const fk_solution *solution, const fk_bounds *bounds, int axis,
+                         double planes[2 * FK_MAX_HOLES]) {
+    size_t count = 0;
+    for (int i = 0; i < solution->holes.count; i++) {
+        const fk_interval *hole = solution->holes.boxes[i].along;
+        bool touches = true;
+        for (int other = 0; other < fk_solution_dimension(solution); other++) {
+            touches = touches && hole[other].low <= bounds->along[other].high &&
+                      hole[other].high >= bounds->along[other].low;
+        }
+        if (touches) {
+            planes[count++] = fk_greater(hole[axis].low, bounds->along[axis].low);
+            planes[count++] = fk_lesser(hole[axis].high, bounds->along[axis].high);
+        }
+    }
+    return count > 0 ? (int)fk_sort_unique(planes, count, fk_plane_slack(solution->box[axis])) : 0;
+}
+
+/* Adds planes[count] to an axis. Each replaces the positions that differ from it by rounding, but
+ * for the ends, which a grid shares with its neighbours. */
+static fk_status insert_planes(fk_pool *pool, const double *planes, int count, double slack,
+                               int axis, grid *points) {
+    double *merged = FK_NEW(pool, double, points->counts[axis] + count);
+    FK_TRY(fk_pool_status(pool));
+
+    fk_interval span = span_of(points, axis);
+    int size = 0;
+    merged[size++] = span.low;
+    merged[size++] = span.high;
+    for (int i = 0; i < count; i++) {
+        if (planes[i] - span.low > slack && span.high - planes[i] > slack) {
+            merged[size++] = planes[i];
+        }
+    }
+    for (int i = 1; i < points->counts[axis] - 1; i++) {
+        double x = points->positions[axis][i];
+        int next = fk_count_below(planes, count, x - slack, false);
+        if (next == count || planes[next] > x + slack) {
+            merged[size++] = x;
+        }
+    }
+
+    fk_sort(merged, (size_t)size);
+    points->counts[axis] = size;
+    points->positions[axis] = merged;
+    return FK_OK;
+}
+
+/* Afterwards each cell lies wholly in a hole, or wholly in the domain. */
+static fk_status follow_holes(fk_pool *pool, const fk_solution *solution, mesh *all) {
+    int dimension = fk_solution_dimension(solution);
+    FK_ASSUME(dimension <= FK_AXES);
+    all->point_count = 0;
+    for (grid *points = all->grids; points < all->grids + all->grid_count; points++) {
+        fk_bounds bounds = {0};
+        for (int axis = 0; axis < dimension; axis++) {
+            bounds.along[axis] = span_of(points, axis);
+        }
+
+        for (int axis = 0; axis < dimension; axis++) {
+            double planes[2 * FK_MAX_HOLES];
+            int count = gather_planes(solution, &bounds, axis, planes);
+            if (count > 0) {
+                double slack = fk_plane_slack(solution->box[axis]);
+                FK_TRY(insert_planes(pool, planes, count, slack, axis, points));
+            }
+        }
+        all->point_count += point_count(points);
+    }
     return FK_OK;
 }
 
@@ -154,6 +242,88 @@ static fk_status choose_mesh(fk_pool *pool, const fk_solution *solution, mesh *r
     return mesh_parcels(pool, &list, result);
 }
 
+/* ---- Leaving the holes out ---- */
+
+static int cell_count(const grid *points, int dimension) {
+    int cells = 1;
+    for (int axis = 0; axis < dimension; axis++) {
+        cells *= points->counts[axis] - 1;
+    }
+    return cells;
+}
+
+/* Fills corners[1 << dimension] with the numbers of a cell's points in its grid, x fastest. */
+static void corners_of(const grid *points, int dimension, int cell, int *corners) {
+    corners[0] = 0;
+    int stride = 1;
+    for (int axis = 0; axis < dimension; axis++) {
+        int start = cell % (points->counts[axis] - 1) * stride;
+        cell /= points->counts[axis] - 1;
+        for (int i = 0; i < 1 << axis; i++) {
+            corners[i] += start;
+            corners[i + (1 << axis)] = corners[i] + stride;
+        }
+        stride *= points->counts[axis];
+    }
+}
+
+static bool cell_is_in_hole(const fk_solution *solution, const grid *points, int cell) {
+    int dimension = fk_solution_dimension(solution);
+    FK_ASSUME(dimension <= FK_AXES);
+    double centre[FK_AXES] = {0};
+    for (int axis = 0; axis < dimension; axis++) {
+        const double *ends = points->positions[axis] + cell % (points->counts[axis] - 1);
+        cell /= points->counts[axis] - 1;
+        centre[axis] = 0.5 * ends[0] + 0.5 * ends[1];
+    }
+    return fk_step_off_holes(solution->holes, solution->box, dimension, centre) != FK_NONE;
+}
+
+/* Fills has_cell[cell] for one grid, and sets used[point] at the corners of those that stay. */
+static int select_cells(const fk_solution *solution, const grid *points, bool *has_cell,
+                        bool *used) {
+    int dimension = fk_solution_dimension(solution);
+    FK_ASSUME(dimension >= 1 && dimension <= FK_AXES);
+    int count = 0;
+    for (int cell = 0; cell < cell_count(points, dimension); cell++) {
+        has_cell[cell] = !cell_is_in_hole(solution, points, cell);
+        if (!has_cell[cell]) {
+            continue;
+        }
+
+        int corners[MOST_CORNERS] = {0};
+        corners_of(points, dimension, cell, corners);
+        for (int i = 0; i < 1 << dimension; i++) {
+            used[corners[i]] = true;
+        }
+        count++;
+    }
+    return count;
+}
+
+static fk_status select_domain(fk_pool *pool, const fk_solution *solution, const mesh *all,
+                               selection *kept) {
+    /* A grid has fewer cells than points. */
+    *kept = (selection){.has_cell = FK_NEW(pool, bool, all->point_count),
+                        .numbers = FK_NEW(pool, int, all->point_count)};
+    bool *used = FK_NEW(pool, bool, all->point_count);
+    FK_TRY(fk_pool_status(pool));
+
+    int first_cell = 0;
+    int first_point = 0;
+    for (const grid *points = all->grids; points < all->grids + all->grid_count; points++) {
+        kept->cell_count +=
+            select_cells(solution, points, kept->has_cell + first_cell, used + first_point);
+        first_cell += cell_count(points, fk_solution_dimension(solution));
+        first_point += point_count(points);
+    }
+
+    for (int i = 0; i < all->point_count; i++) {
+        kept->numbers[i] = used[i] ? kept->point_count++ : FK_NONE;
+    }
+    return FK_OK;
+}
+
 /* ---- Writing ---- */
 
 static void write_rectilinear(output *out, const grid *points) {
@@ -170,46 +340,35 @@ static void write_rectilinear(output *out, const grid *points) {
     }
 }
 
-static int cell_count(const grid *points, int dimension) {
-    int cells = 1;
-    for (int axis = 0; axis < dimension; axis++) {
-        cells *= points->counts[axis] - 1;
-    }
-    return cells;
-}
-
-static void write_cell(output *out, const grid *points, int dimension, int first_point, int cell) {
-    const int strides[FK_AXES] = {1, points->counts[0], points->counts[0] * points->counts[1]};
-    int lowest = first_point;
-    for (int axis = 0; axis < dimension; axis++) {
-        lowest += cell % (points->counts[axis] - 1) * strides[axis];
-        cell /= points->counts[axis] - 1;
-    }
+/* `numbers` are those of the grid's own points. */
+static void write_cell(output *out, const grid *points, int dimension, const int *numbers,
+                       int cell) {
+    int corners[MOST_CORNERS] = {0};
+    corners_of(points, dimension, cell, corners);
 
     fk_print(&out->text, "%d", 1 << dimension);
-    for (int layer = 0; layer < dimension - 1; layer++) {
-        int near = lowest + layer * strides[2];
-        int far = near + strides[1];
-        fk_print(&out->text, " %d %d %d %d", near, near + 1, far, far + 1);
+    for (const int *layer = corners; layer < corners + (1 << dimension); layer += 4) {
+        fk_print(&out->text, " %d %d %d %d", numbers[layer[0]], numbers[layer[1]],
+                 numbers[layer[2]], numbers[layer[3]]);
     }
     fk_append_text(&out->text, "\n");
     flush(out);
 }
 
-static void write_cells(output *out, const mesh *all, int dimension) {
+static void write_cells(output *out, const mesh *all, const selection *kept, int dimension) {
     FK_ASSUME(dimension >= 2 && dimension <= FK_AXES);
-    int total = 0;
-    for (int i = 0; i < all->grid_count; i++) {
-        total += cell_count(&all->grids[i], dimension);
-    }
-
+    int total = kept->cell_count;
     fk_print(&out->text, "CELLS %d %d\n", total, total * (1 + (1 << dimension)));
-    int first_point = 0;
+
+    const bool *has_cell = kept->has_cell;
+    const int *numbers = kept->numbers;
     for (const grid *points = all->grids; points < all->grids + all->grid_count; points++) {
         for (int cell = 0; cell < cell_count(points, dimension); cell++) {
-            write_cell(out, points, dimension, first_point, cell);
+            if (*has_cell++) {
+                write_cell(out, points, dimension, numbers, cell);
+            }
         }
-        first_point += point_count(points);
+        numbers += point_count(points);
     }
 
     fk_print(&out->text, "CELL_TYPES %d\n", total);
@@ -219,28 +378,34 @@ static void write_cells(output *out, const mesh *all, int dimension) {
     }
 }
 
-static void write_unstructured(output *out, const mesh *all, int dimension) {
-    fk_print(&out->text, "DATASET UNSTRUCTURED_GRID\nPOINTS %d double\n", all->point_count);
+static void write_unstructured(output *out, const mesh *all, const selection *kept, int dimension) {
+    fk_print(&out->text, "DATASET UNSTRUCTURED_GRID\nPOINTS %d double\n", kept->point_count);
+    const int *number = kept->numbers;
     for (const grid *points = all->grids; points < all->grids + all->grid_count; points++) {
         for (int i = 0; i < point_count(points); i++) {
+            if (*number++ == FK_NONE) {
+                continue;
+            }
             double point[FK_AXES];
             point_of(points, i, point);
             fk_print(&out->text, "%.17g %.17g %.17g\n", point[0], point[1], point[2]);
             flush(out);
         }
     }
-    write_cells(out, all, dimension);
+    write_cells(out, all, kept, dimension);
 }
 
-/* Fills results[point][1 + FK_AXES] with values and gradients. */
-static void evaluate_mesh(const fk_solution *solution, const mesh *all,
+/* Fills results[kept point][1 + FK_AXES] with values and gradients. */
+static void evaluate_mesh(const fk_solution *solution, const mesh *all, const selection *kept,
                           double (*results)[1 + FK_AXES]) {
+    const int *number = kept->numbers;
     for (const grid *points = all->grids; points < all->grids + all->grid_count; points++) {
-        for (int i = 0; i < point_count(points); i++) {
-            double point[FK_AXES];
-            point_of(points, i, point);
-            fk_patch_tree_at(&solution->tree, solution->box, point, *results);
-            results++;
+        for (int i = 0; i < point_count(points); i++, number++) {
+            if (*number != FK_NONE) {
+                double point[FK_AXES];
+                point_of(points, i, point);
+                fk_solution_in_box(solution, point, results[*number]);
+            }
         }
     }
 }
@@ -262,17 +427,22 @@ static void write_values(output *out, int total, double (*results)[1 + FK_AXES])
 static fk_status write_mesh(fk_pool *pool, const fk_solution *solution, output *out) {
     mesh all;
     FK_TRY(choose_mesh(pool, solution, &all));
-    double(*results)[1 + FK_AXES] = fk_allocate(pool, (size_t)all.point_count, sizeof *results);
+    FK_TRY(follow_holes(pool, solution, &all));
+    selection kept;
+    FK_TRY(select_domain(pool, solution, &all, &kept));
+
+    double(*results)[1 + FK_AXES] = fk_allocate(pool, (size_t)kept.point_count, sizeof *results);
     FK_TRY(fk_pool_status(pool));
-    evaluate_mesh(solution, &all, results);
+    evaluate_mesh(solution, &all, &kept, results);
 
     fk_append_text(&out->text, "# vtk DataFile Version 3.0\nfreeknot solution\nASCII\n");
-    if (all.grid_count == 1) {
+    int dimension = fk_solution_dimension(solution);
+    if (all.grid_count == 1 && kept.cell_count == cell_count(all.grids, dimension)) {
         write_rectilinear(out, all.grids);
     } else {
-        write_unstructured(out, &all, solution->spline.shape.dimension);
+        write_unstructured(out, &all, &kept, dimension);
     }
-    write_values(out, all.point_count, results);
+    write_values(out, kept.point_count, results);
 
     fk_buffer_flush(&out->text, 0, out->write, out->context);
     return FK_OK;
