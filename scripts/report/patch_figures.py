@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
+from holes import LAYER, Holes, corners_of
 from solution_figures import PATCH_POINTS, positions
 from spline import Array, Spline
 from style import colour, panels
@@ -33,10 +34,9 @@ def pixel_centres(span: Array, count: int) -> Array:
 
 def draw_boxes(axes: Any, spans: Array, thickest: float = 1.3) -> None:
     """From spans[patch][2][low, high]. The more there are, the thinner their lines."""
-    corners = np.stack([spans[:, 0, [0, 1, 1, 0]], spans[:, 1, [0, 0, 1, 1]]], axis=-1)
     width = float(np.clip(8 / np.sqrt(max(len(spans), 1)), 0.35, thickest))
     axes.add_collection(
-        PolyCollection(list(corners), facecolors="none", edgecolors=OUTLINE, linewidths=width)
+        PolyCollection(corners_of(spans), facecolors="none", edgecolors=OUTLINE, linewidths=width)
     )
 
 
@@ -99,19 +99,22 @@ def draw_knot_lines(axes: Any, spline: Spline) -> None:
     axes.add_collection(LineCollection(lines, colors=KNOT_LINES, linewidths=0.3, alpha=0.7))
 
 
-def outlines(solution: Spline, total: Spline) -> Figure:
+def outlines(solution: Spline, total: Spline, holes: Holes) -> Figure:
     figure, (whole, part) = panels(2, height=4.3)
     window = close_up(solution)
     views = [(whole, solution.box), (part, window)]
-    pictures = [total.on_grid([pixel_centres(span, PIXELS) for span in box]) for _, box in views]
-    scale = {"vmin": min(map(np.min, pictures)), "vmax": max(map(np.max, pictures))}
+    grids = [[pixel_centres(span, PIXELS) for span in box] for _, box in views]
+    pictures = [holes.blank(total.on_grid(grid), grid) for grid in grids]
+    scale = {"vmin": np.nanmin(pictures), "vmax": np.nanmax(pictures)}
     for (axes, box), picture in zip(views, pictures):
         image = draw_picture(axes, picture, box, "xy", **scale)
+        holes.draw(axes)
     figure.colorbar(image, ax=part, label="$u$")
 
     draw_boxes(whole, solution.spans)
     whole.set_title(f"{len(solution.patches):,} patches")
-    whole.plot(window[0, [0, 1, 1, 0, 0]], window[1, [0, 0, 1, 1, 0]], "--", color="black", lw=0.9)
+    frame = window[0, [0, 1, 1, 0, 0]], window[1, [0, 0, 1, 1, 0]]
+    whole.plot(*frame, "--", color="black", lw=0.9, zorder=LAYER)
 
     near = solution.within(window)
     if len(near.patches) <= MOST_CLOSE_UP_GRIDS:
@@ -121,36 +124,43 @@ def outlines(solution: Spline, total: Spline) -> Figure:
     return figure
 
 
-def shadow(solution: Spline, total: Spline, normal: int) -> Array:
-    """The largest |u| along an axis. Each patch adds points of its own, so none is missed."""
+def shadow(solution: Spline, total: Spline, holes: Holes, normal: int) -> Array:
+    """The largest |u| along an axis, or NaN where there are only holes. Each patch adds points of
+    its own, so none is missed."""
     pixels = [pixel_centres(span, SHADOW_PIXELS) for span in solution.box]
-    largest = np.zeros((SHADOW_PIXELS, SHADOW_PIXELS))
+    largest = np.full((SHADOW_PIXELS, SHADOW_PIXELS), np.nan)
     for spans in [solution.box, *solution.spans[solution.shares < 1]]:
         windows = [slice(*np.searchsorted(x, span)) for x, span in zip(pixels, spans)]
         axes = [x[window] for x, window in zip(pixels, windows)]
-        axes[normal] = np.linspace(spans[normal, 0], spans[normal, 1], PATCH_POINTS)
+        depths = np.linspace(spans[normal, 0], spans[normal, 1], PATCH_POINTS)
+        axes[normal] = holes.beside_planes(depths, normal)
         if all(len(x) for x in axes):
             part = largest[tuple(windows[:normal] + windows[normal + 1 :])]
-            np.maximum(part, np.abs(total.on_grid(axes)).max(axis=normal), out=part)
+            sizes = holes.blank(np.abs(total.on_grid(axes)), axes)
+            np.fmax(part, np.fmax.reduce(sizes, axis=normal), out=part)
     return largest
 
 
-def shadows(solution: Spline, total: Spline) -> Figure:
+def shadows(solution: Spline, total: Spline, holes: Holes) -> Figure:
     figure, row = panels(3, height=3.5)
     normals = (2, 1, 0)
-    pictures = [shadow(solution, total, normal) for normal in normals]
-    scale = {"vmin": 0, "vmax": max(map(np.max, pictures))}
+    pictures = [shadow(solution, total, holes, normal) for normal in normals]
+    scale = {"vmin": 0, "vmax": np.nanmax(pictures)}
     for axes, normal, picture in zip(row, normals, pictures):
         name = "xyz"[normal]
         box = np.delete(solution.box, normal, axis=0)
         image = draw_picture(axes, picture, box, "xyz".replace(name, ""), **scale)
         draw_boxes(axes, np.delete(solution.spans, normal, axis=1), thickest=1)
+        holes.seen_along(normal).draw_frames(axes)
         axes.set_title(f"along ${name}$")
     figure.colorbar(image, ax=row[-1], label="$|u|$")
     return figure
 
 
-def boxes(solution: Spline, lifting: Spline | None) -> Figure:
+def boxes(solution: Spline, lifting: Spline | None, holes: Holes | None = None) -> Figure:
     """The lifting's patches count in the values, but get no boxes."""
     total = Spline(solution.box, solution.patches + (lifting.patches if lifting else []))
-    return (bars, outlines, shadows)[len(solution.box) - 1](solution, total)
+    if len(solution.box) == 1:
+        return bars(solution, total)
+    draw = outlines if len(solution.box) == 2 else shadows
+    return draw(solution, total, holes or Holes.of({}, solution.box))

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from holes import Holes
 from spline import Array, Spline
 from store import Frame, Problem
 from style import GREY, colour, draw_map, panels
@@ -20,12 +21,14 @@ PATCH_POINTS = 25  # along each axis of a patch: two or so in a cell, and one in
 
 @dataclass
 class Comparison:
-    """A run before and after on one grid. The truth is None where no solution is known."""
+    """A run before and after on one grid. The truth is None where no solution is known. In
+    holes all values are NaN."""
 
     axes: list[Array]
     before: Array
     after: Array
     truth: Array | None
+    holes: Holes
 
 
 def positions(spline: Spline, axis: int) -> Array:
@@ -38,14 +41,18 @@ def positions(spline: Spline, axis: int) -> Array:
 
 
 def compare(problem: Problem, start: Spline, solution: Spline) -> Comparison:
-    axes = [positions(solution, axis) for axis in range(len(solution.box))]
+    holes = Holes.of(problem.settings, solution.box)
+    axes = [holes.beside_planes(positions(solution, i), i) for i in range(len(solution.box))]
     return compare_on(axes, problem, start, solution)
 
 
 def compare_on(axes: list[Array], problem: Problem, start: Spline, solution: Spline) -> Comparison:
     lifting = problem.lifting.on_grid(axes) if problem.lifting else 0
-    before, after = start.on_grid(axes) + lifting, solution.on_grid(axes) + lifting
-    return Comparison(axes, before, after, problem.exact(axes))
+    holes = Holes.of(problem.settings, solution.box)
+    before, after = (holes.blank(u.on_grid(axes) + lifting, axes) for u in (start, solution))
+    truth = problem.exact(axes)
+    truth = None if truth is None else holes.blank(truth, axes)
+    return Comparison(axes, before, after, truth, holes)
 
 
 def differences(view: Comparison) -> list[tuple[str, Array]]:
@@ -108,6 +115,7 @@ def draw_maps(figure: Figure, row: Any, view: Comparison, names: str, place: str
         axes.set_title(title)
     figure.colorbar(image, ax=row[-1])
     for axes in row:
+        view.holes.draw(axes)
         axes.set(xlabel=f"${names[0]}$", xlim=view.axes[0][[0, -1]], ylim=view.axes[1][[0, -1]])
     row[0].set_ylabel(f"${names[1]}$")
 
@@ -119,25 +127,54 @@ def maps(problem: Problem, start: Spline, solution: Spline) -> Figure:
     return figure
 
 
+def highest(prominence: Array, axes: list[Array], holes: Holes) -> list[float] | None:
+    """The point of the domain where it is largest in size, unless the holes cover the grid."""
+    covered = holes.cover(axes)
+    if covered.all():
+        return None
+    centre = np.unravel_index(np.argmax(np.where(covered, -1, np.abs(prominence))), covered.shape)
+    return [float(x[index]) for x, index in zip(axes, centre)]
+
+
+def peak_of_small_patch(solution: Spline, holes: Holes) -> list[float] | None:
+    small = np.flatnonzero(solution.shares < SMALL_SHARE)
+    if not 0 < len(small) < len(solution.patches):
+        return None
+    index = max(small, key=lambda i: np.abs(solution.patches[i].coefficients).max())
+    own = Spline(solution.box, [solution.patches[index]])
+    spans = enumerate(solution.spans[index])
+    axes = [holes.off_planes(np.linspace(low, high, PATCH_POINTS), i) for i, (low, high) in spans]
+    return highest(own.on_grid(axes), axes, holes) if all(map(len, axes)) else None
+
+
+def spot_on(
+    axes: list[Array], problem: Problem, solution: Spline, holes: Holes
+) -> list[float] | None:
+    prominence = solution.on_grid(axes)
+    prominence += problem.lifting.on_grid(axes) if problem.lifting else 0
+    if len(holes.boxes):
+        prominence = np.ma.masked_array(prominence, holes.cover(axes))
+    median: Any = np.ma.median
+    for axis in range(3):  # what is the same all along some axis is no spot
+        prominence = prominence - median(prominence, axis, keepdims=True)
+    return highest(prominence, axes, holes)
+
+
 def prominent_point(problem: Problem, solution: Spline) -> list[float]:
     """Where the solution stands out most. One grid could pass between small patches, so if there
     are any, it is the peak of the one with the largest coefficient."""
-    small = np.flatnonzero(solution.shares < SMALL_SHARE)
-    if 0 < len(small) < len(solution.patches):
-        index = max(small, key=lambda i: np.abs(solution.patches[i].coefficients).max())
-        own = Spline(solution.box, [solution.patches[index]])
-        axes = [np.linspace(low, high, PATCH_POINTS) for low, high in solution.spans[index]]
-        prominence = own.on_grid(axes)
-    else:
-        axes = [positions(solution, axis) for axis in range(3)]
-        axes = [x[len(x) // 8 : len(x) - len(x) // 8] for x in axes]
-        prominence = solution.on_grid(axes)
-        prominence += problem.lifting.on_grid(axes) if problem.lifting else 0
-        for axis in range(3):  # what is the same all along some axis is no spot
-            prominence = prominence - np.median(prominence, axis, keepdims=True)
+    holes = Holes.of(problem.settings, solution.box)
+    if peak := peak_of_small_patch(solution, holes):
+        return peak
 
-    centre = np.unravel_index(np.argmax(np.abs(prominence)), prominence.shape)
-    return [float(x[index]) for x, index in zip(axes, centre)]
+    axes = [holes.off_planes(positions(solution, axis), axis) for axis in range(3)]
+    inner = [x[len(x) // 8 : len(x) - len(x) // 8] for x in axes]
+    if spot := spot_on(inner, problem, solution, holes):
+        return spot
+
+    # The holes leave only thin walls.
+    axes = [holes.beside_planes(x, axis) for axis, x in enumerate(axes)]
+    return spot_on(axes, problem, solution, holes) or list(solution.box.mean(axis=1))
 
 
 def compare_on_plane(
@@ -146,7 +183,8 @@ def compare_on_plane(
     """Its points crowd as the knots of those patches do that the plane cuts."""
     plane = solution.box.copy()
     plane[normal] = position
-    axes = [positions(solution.within(plane), axis) for axis in range(3)]
+    holes = Holes.of(problem.settings, solution.box)
+    axes = [holes.beside_planes(positions(solution.within(plane), i), i) for i in range(3)]
     axes[normal] = np.array([position])
 
     view = compare_on(axes, problem, start, solution)
@@ -155,6 +193,7 @@ def compare_on_plane(
         view.before.squeeze(normal),
         view.after.squeeze(normal),
         None if view.truth is None else view.truth.squeeze(normal),
+        holes.cut(normal, position),
     )
 
 
@@ -206,10 +245,12 @@ def draw_layout(axes: Any, spline: Spline) -> None:
     axes.spines[:].set_visible(True)
 
 
-def layouts(start: Spline, solution: Spline) -> Figure:
+def layouts(start: Spline, solution: Spline, holes: Holes | None = None) -> Figure:
     figure, row = panels(2, height=4.3, sharey=True)
     for axes, spline, title in zip(row, (start, solution), ("uniform", "adapted")):
         draw_layout(axes, spline)
+        if holes:
+            holes.draw(axes)
         axes.set_title(title)
     row[0].set_ylabel("$y$")
     return figure

@@ -5,6 +5,7 @@ import io
 import itertools
 import json
 import runpy
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,13 @@ from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
 from harness import COMMAND, ROOT, call, export, freeknot, run, solve
+
+sys.path.insert(0, str(ROOT / "scripts/report"))
+import patch_figures
+import solution_figures
+from holes import Holes
+from spline import Patch, Spline
+from store import Problem
 
 sanitized = pytest.mark.sanitized
 SQUARE = [[0, 1], [0, 1]]
@@ -253,3 +261,52 @@ def test_a_slit_leaves_the_grid_rectilinear():
     mesh = read_vtk(SQUARE, HOLES[3:], [valley(SQUARE, HOLES[0])])
     assert 0.2 in vtk_to_numpy(mesh.GetXCoordinates())
     assert 0.7 in vtk_to_numpy(mesh.GetYCoordinates())
+
+
+# ---- The report ----
+
+
+def plane_with_spike(dimension, holes):
+    """The sum of the coordinates, but for a spike in the first hole, where `exact` is undefined."""
+    ramps = Patch(
+        [1] * dimension,
+        [np.array([0.0, 0, 1, 1])] * dimension,
+        np.indices([2] * dimension).sum(axis=0).astype(float),
+    )
+    knots = [np.linspace(low, high, 3) for low, high in holes[0]]
+    spike = Patch([1] * dimension, knots, np.full([1] * dimension, 1e6))
+
+    names = "xyz"[:dimension]
+    outside = ", ".join(f"{a} - {x}, {x} - {b}" for x, (a, b) in zip(names, holes[0]))
+    settings = {
+        "problem.holes": [{"box": box} for box in holes],
+        "problem.exact": f"{' + '.join(names)} + 0.001 + 0*log(max({outside}))",
+    }
+    problem = Problem("", settings, None, None, [], [], 0)
+    return problem, Spline(np.array([[0.0, 1]] * dimension), [ramps, spike])
+
+
+def colour_limits(figure):
+    return [image.get_clim()[1] for axes in figure.axes for image in axes.images]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    "holes", [HOLES, [[[0.4, 0.5]] * 3], [[[0.001, 0.999]] * 3]], ids=["2D", "3D", "thin walls"]
+)
+def test_colour_scales_ignore_holes(holes):
+    dimension = len(holes[0])
+    problem, u = plane_with_spike(dimension, holes)
+    draw = solution_figures.maps if dimension == 2 else solution_figures.slices
+    limits = np.reshape(colour_limits(draw(problem, u, u)), (-1, 3))
+    assert (limits[:, 0] <= dimension + 1e-9).all()
+    assert limits[:, 1:] == pytest.approx(0.001, rel=0.02)
+
+    figure = patch_figures.boxes(u, None, Holes.of(problem.settings, u.box))
+    assert colour_limits(figure) == pytest.approx([dimension] * dimension, rel=0.01)
+
+
+def test_an_outline_has_no_seams():
+    holes = Holes(np.array(SQUARE, float), np.array(HOLES))
+    length = sum(np.ptp(segment, axis=0).sum() for segment in holes.outline())
+    assert length == pytest.approx((1.2 - 0.15) + 2 * 0.4 + 2 * 0.35)
