@@ -97,7 +97,8 @@ FK_API void fk_job_destroy(fk_job *job);
 
 /* ---- Results ---- */
 
-/* A column of results.csv: NaN, or NULL, if it is empty or of the other kind. */
+/* A column of results.csv, such as one of the config's outputs: NaN, or NULL, if it is empty or of
+ * the other kind. */
 FK_API double fk_result_number(const fk_result *result, const char *column);
 FK_API const char *fk_result_text(const fk_result *result, const char *column);
 /* The caller destroys the solution. */
@@ -109,6 +110,8 @@ FK_API void fk_result_destroy(fk_result *result);
  * where there is no other; with `all`, the best outdated ones are visited too. */
 FK_API fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit,
                                void *context);
+/* Hands `write` the name of each output that the last job had, in its order. */
+FK_API fk_status fk_store_outputs(const char *directory, fk_text_callback *write, void *context);
 /* Of the run whose id starts with `id`, or if that is NULL of the run with the lowest energy; an
  * outdated one only if there is no other. */
 FK_API fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution);

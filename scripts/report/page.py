@@ -8,6 +8,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+import design_figures
 import fit_figures
 import patch_figures
 import solution_figures
@@ -167,6 +168,8 @@ def write_report(store: Store, directory: Path) -> Path:
         '<meta name="viewport" content="width=device-width">',
         f"<title>{title}</title><style>{STYLE}</style><h1>{title}</h1>",
     ]
+    for name, caption, curves in design_figures.design_curves(store):
+        parts.append(embed(curves, folder / name, caption))
     keys = store.problem_ids()
     if len(keys) > MOST_DRAWN:
         parts.append(

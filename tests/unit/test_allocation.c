@@ -105,7 +105,7 @@ TEST(every_failure_is_an_error_and_no_wrong_answer) {
               "optimizer: {target_error: 1e-8}}",
               false, 1);
     fail_each("{space: {degree: 1, cells: 2}, optimizer: {max_steps: 1}, pruning: halving, sweep: "
-              "{optimizer.learning_rate: [0.1, 0.2]}}",
+              "{optimizer.learning_rate: [0.1, 0.2]}, outputs: {u: {at: 0.5}, m: {integral: x}}}",
               true, 1);
     fail_each("{problem: {domain: [[0, 1], [0, 1]], target: '1/(9 + x + y)'}, space: {cells: 2}, "
               "optimizer: {method: none}}",

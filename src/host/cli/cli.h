@@ -12,4 +12,7 @@ extern const command run_command, fit_command, show_command, export_command, eva
 /* The table of `show`, with which `run` and `merge` end too. */
 fk_status print_best_runs(const char *directory, bool all);
 
+/* As fk_store_solution, for `export` and `eval`, but it warns of a run that may be wrong. */
+fk_status load_stored_solution(const char *directory, const char *id, fk_solution **solution);
+
 #endif

@@ -2,23 +2,29 @@
 
 #include <stddef.h>
 
-static fk_status print_solution(const char *directory, const char *id, const char *format) {
-    fk_solution *solution = NULL;
-    fk_status status = fk_store_solution(directory, id, &solution);
+fk_status load_stored_solution(const char *directory, const char *id, fk_solution **solution) {
+    fk_status status = fk_store_solution(directory, id, solution);
     if (status != FK_OK) {
         return status;
     }
 
-    const char *outdated = fk_solution_outdated(solution);
+    const char *outdated = fk_solution_outdated(*solution);
     if (outdated) {
         complain("this run is outdated and may be wrong: %s; run its config again", outdated);
     }
 
-    if (fk_solution_unfinished(solution)) {
+    if (fk_solution_unfinished(*solution)) {
         complain("this run is unfinished and may miss its target; run its config again");
     }
+    return FK_OK;
+}
 
-    status = fk_solution_export(solution, format, print_text, NULL);
+static fk_status print_solution(const char *directory, const char *id, const char *format) {
+    fk_solution *solution = NULL;
+    fk_status status = load_stored_solution(directory, id, &solution);
+    if (status == FK_OK) {
+        status = fk_solution_export(solution, format, print_text, NULL);
+    }
     fk_solution_destroy(solution);
     return status;
 }

@@ -17,7 +17,8 @@ int conclude(fk_status status) {
         return EXIT_DONE;
     }
 
-    complain("%s", fk_last_error());
+    /* The command's own lack of memory sets no message. */
+    complain("%s", status == FK_OUT_OF_MEMORY ? "out of memory" : fk_last_error());
     return status == FK_CANCELLED ? EXIT_INTERRUPTED : EXIT_BAD_INPUT;
 }
 

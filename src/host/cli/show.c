@@ -2,13 +2,20 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+
+/* Nine digits, with a sign, a point and an exponent. */
+enum { OUTPUT_WIDTH = 15 };
 
 /* What the rows printed so far have set. */
 typedef struct {
     char problem[32]; /* the id in the last heading, or "" */
     bool has_errors;  /* the problem's solution is known, so errors stand in place of energies */
     int outdated_runs;
+
+    char *outputs; /* their names, each with its NUL */
+    size_t outputs_size;
 } table;
 
 static const char *text_of(const fk_result *result, const char *column) {
@@ -31,6 +38,15 @@ static void print_on_one_line(const char *text) {
     }
 }
 
+static const char *next_output(const table *state, const char *name) {
+    const char *next = name ? name + strlen(name) + 1 : state->outputs;
+    return next < state->outputs + state->outputs_size ? next : NULL;
+}
+
+static int output_width(const char *name) {
+    return strlen(name) > OUTPUT_WIDTH ? (int)strlen(name) : OUTPUT_WIDTH;
+}
+
 static void begin_problem(table *state, const fk_result *result) {
     if (*state->problem) {
         putchar('\n');
@@ -46,9 +62,13 @@ static void begin_problem(table *state, const fk_result *result) {
         print_on_one_line(label);
     }
 
-    printf("\ndegree  patches  cells    dofs   method     rate  %s  rel. bound  id\n",
+    printf("\ndegree  patches  cells    dofs   method     rate  %s  rel. bound",
            state->has_errors ? "uniform error      error   relative     gain"
                              : "   uniform energy             energy  error estimate");
+    for (const char *name = next_output(state, NULL); name; name = next_output(state, name)) {
+        printf("  %*s", output_width(name), name);
+    }
+    printf("  id\n");
 }
 
 /* Three digits or more, as far as they fit the column. */
@@ -94,6 +114,9 @@ static void print_row(const fk_result *result, void *context) {
         print_energies(result);
     }
     print_number("%.3e", 10, fk_result_number(result, "relative_bound"));
+    for (const char *name = next_output(state, NULL); name; name = next_output(state, name)) {
+        print_number("%.9g", output_width(name), fk_result_number(result, name));
+    }
 
     printf("  %s", text_of(result, "id"));
     const char *note = fk_result_text(result, "note");
@@ -111,9 +134,29 @@ static void print_row(const fk_result *result, void *context) {
     putchar('\n');
 }
 
+static void write_name(const char *name, void *stream) {
+    fwrite(name, 1, strlen(name) + 1, stream);
+}
+
+/* The caller frees the names, even after a failure. */
+static fk_status read_outputs(const char *directory, table *state) {
+    FILE *stream = open_memstream(&state->outputs, &state->outputs_size);
+    if (!stream) {
+        return FK_OUT_OF_MEMORY;
+    }
+
+    fk_status status = fk_store_outputs(directory, write_name, stream);
+    bool failed = ferror(stream) != 0;
+    return fclose(stream) != 0 || failed ? FK_OUT_OF_MEMORY : status;
+}
+
 fk_status print_best_runs(const char *directory, bool all) {
     table state = {.problem = ""};
-    fk_status status = fk_store_best(directory, all, print_row, &state);
+    fk_status status = read_outputs(directory, &state);
+    if (status == FK_OK) {
+        status = fk_store_best(directory, all, print_row, &state);
+    }
+    free(state.outputs);
     fflush(stdout);
 
     if (state.outdated_runs > 0) {
@@ -137,7 +180,7 @@ const command show_command = {
     .summary = "print the best run of each architecture",
     .details = "Prints the best run of each architecture. Errors are in the energy norm, and the "
                "gain is the\nuniform space's error over the adapted one's. The relative error "
-               "cannot exceed its bound.",
+               "cannot exceed its bound.\nThe outputs of the last config follow it.",
     .flags = {{.name = "--all", .help = "also the problems of earlier configs, and outdated runs"}},
     .run = show,
 };

@@ -100,7 +100,7 @@ static fk_status assign_option(fk_choice *choice, int index, fk_item item, assig
 }
 
 static bool takes_value(const fk_option *option) {
-    return option->type != FK_TYPE_CONSTANTS && option->type != FK_TYPE_GRIDS;
+    return option->type != FK_TYPE_CONSTANTS && option->type != FK_TYPE_OF_CONFIG;
 }
 
 static bool names_constant(const char *key) {

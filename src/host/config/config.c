@@ -28,13 +28,15 @@ static fk_status read_sections(fk_config *config) {
     if (root->kind != FK_MAP && root->kind != FK_NOTHING) {
         return FK_REFUSE_AT(
             root->origin,
-            "a config is a mapping with the sections problem, space, optimizer and sweep");
+            "a config is a mapping with the sections problem, space, optimizer, outputs and sweep");
     }
 
     for (int i = 0; i < root->count; i++) {
         const fk_item *item = &root->items[i];
         if (strcmp(item->key, SWEEP) == 0) {
             FK_TRY(replace_grids(config, item->value));
+        } else if (fk_is_output_key(item->key)) {
+            FK_TRY(fk_read_outputs(&config->pool, item, false, &config->outputs));
         } else {
             FK_TRY(fk_assign(&config->base, item->key, item->origin, item->value));
         }
@@ -142,6 +144,16 @@ static fk_status sweep_key(fk_config *config, const char *key, const fk_value *v
     return FK_OK;
 }
 
+/* A refusal leaves the outputs as they were. */
+static fk_status set_outputs(fk_config *config, const char *key, const fk_value *value) {
+    fk_item item = {.key = key, .origin = value->origin, .value = value};
+    fk_written_outputs outputs = config->outputs;
+    FK_TRY(fk_read_outputs(&config->pool, &item, true, &outputs));
+
+    config->outputs = outputs;
+    return FK_OK;
+}
+
 static fk_status set_key(fk_config *config, const char *key, const char *yaml) {
     const char *own_key = fk_copy_text(&config->pool, key);
     FK_TRY(fk_pool_status(&config->pool));
@@ -153,6 +165,9 @@ static fk_status set_key(fk_config *config, const char *key, const char *yaml) {
     }
     if (fk_is_in_section(own_key, SWEEP)) {
         return sweep_key(config, own_key + strlen(SWEEP) + 1, value);
+    }
+    if (fk_is_output_key(own_key)) {
+        return set_outputs(config, own_key, value);
     }
     return override_key(config, own_key, value);
 }

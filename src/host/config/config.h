@@ -4,6 +4,7 @@
 #define FK_CONFIG_CONFIG_H
 
 #include "host/config/grid.h"
+#include "host/config/outputs.h"
 
 enum { FK_MAX_FUNCTIONS = 16, FK_MAX_RUNS = 100000000 };
 
@@ -22,6 +23,8 @@ struct fk_config {
     int override_count;
     size_t override_capacity;
     fk_item *overrides; /* [override_count], from fk_config_set; they also win over a sweep */
+
+    fk_written_outputs outputs;
 
     const fk_samples *samples; /* or NULL */
     int function_count;

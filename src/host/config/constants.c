@@ -32,7 +32,13 @@ static bool mentions(const fk_value *value, const char *name) {
     return false;
 }
 
-static bool is_used(const fk_choice *choice, const char *name) {
+static bool is_used(const fk_config *config, const fk_choice *choice, const char *name) {
+    for (int i = 0; i < config->outputs.count; i++) {
+        if (mentions(config->outputs.items[i].value, name)) {
+            return true;
+        }
+    }
+
     for (int i = 0; i < FK_OPTION_COUNT; i++) {
         if (choice->values[i] && mentions(choice->values[i], name)) {
             return true;
@@ -51,7 +57,7 @@ static bool is_used(const fk_choice *choice, const char *name) {
 static fk_status check_added_constants(const fk_config *config, const fk_choice *choice) {
     for (int i = config->base.constant_count; i < choice->constant_count; i++) {
         const fk_item *item = &choice->constants[i];
-        if (!is_used(choice, item->key)) {
+        if (!is_used(config, choice, item->key)) {
             return FK_REFUSE_AT(item->origin, "problem.constants.%s: no formula uses this constant",
                                 item->key);
         }

@@ -25,8 +25,7 @@ static void describe_per_axis(fk_buffer *out, const int integers[FK_AXES], int d
     describe_list(out, (fk_list){.count = dimension, .values = numbers});
 }
 
-/* Without its white space, which does not change a formula. */
-static void describe_formula(fk_buffer *out, const char *text) {
+void fk_describe_formula(fk_buffer *out, const char *text) {
     static const char white_space[] = " \t\n";
     fk_buffer plain = {0};
     while (*text) {
@@ -45,14 +44,14 @@ static void describe_formula(fk_buffer *out, const char *text) {
 
 static void describe_formulas(fk_buffer *out, const fk_input inputs[FK_AXES]) {
     if (!inputs[1].text) {
-        describe_formula(out, inputs[0].text);
+        fk_describe_formula(out, inputs[0].text);
         return;
     }
 
     fk_append_text(out, "[");
     for (int axis = 0; axis < FK_AXES && inputs[axis].text; axis++) {
         separate_item(out, axis);
-        describe_formula(out, inputs[axis].text);
+        fk_describe_formula(out, inputs[axis].text);
     }
     fk_append_text(out, "]");
 }
@@ -93,12 +92,12 @@ static void describe_condition(fk_buffer *out, const fk_face *face) {
     fk_print(out, "\"%s\":", fk_face_kinds[face->kind]);
     if (face->kind == FK_ROBIN) {
         fk_append_text(out, "{\"coefficient\":");
-        describe_formula(out, face->coefficient.text);
+        fk_describe_formula(out, face->coefficient.text);
         fk_append_text(out, ",\"flux\":");
     }
 
     if (face->data.text) {
-        describe_formula(out, face->data.text);
+        fk_describe_formula(out, face->data.text);
     } else {
         fk_append_text(out, "null");
     }
@@ -161,7 +160,7 @@ static bool has_value(const fk_settings *settings, const fk_option *option) {
     case FK_TYPE_PATCHES:
         return settings->space.patch_count > 0;
     case FK_TYPE_CONSTANTS:
-    case FK_TYPE_GRIDS:
+    case FK_TYPE_OF_CONFIG:
         break;
     }
     return false;
@@ -191,7 +190,7 @@ static void describe_value(fk_buffer *out, const fk_settings *settings, const fk
         }
         break;
     case FK_TYPE_FORMULA:
-        describe_formula(out, ((const fk_input *)source)->text);
+        fk_describe_formula(out, ((const fk_input *)source)->text);
         break;
     case FK_TYPE_PATH:
     case FK_TYPE_COLUMN:
@@ -216,7 +215,7 @@ static void describe_value(fk_buffer *out, const fk_settings *settings, const fk
         describe_patches(out, source, dimension);
         break;
     case FK_TYPE_CONSTANTS:
-    case FK_TYPE_GRIDS:
+    case FK_TYPE_OF_CONFIG:
         break;
     }
 }

@@ -8,4 +8,7 @@
  * left out unless `with_path` is set. A lack of memory shows in the buffer. */
 void fk_describe_scope(const fk_settings *settings, fk_scope scope, bool with_path, fk_buffer *out);
 
+/* Appends a string, without its white space, which does not change a formula. */
+void fk_describe_formula(fk_buffer *out, const char *text);
+
 #endif

@@ -1,6 +1,7 @@
 #include "host/config/grid.h"
 
 #include "host/base/number.h"
+#include "host/config/outputs.h"
 #include "host/config/range.h"
 
 #include <string.h>
@@ -83,6 +84,10 @@ static fk_status list_values(const fk_grid_reader *reader, const fk_value *value
 
 fk_status fk_grid_add(const fk_grid_reader *reader, fk_sweep_grid *grid, const char *key,
                       fk_origin origin, const fk_value *values) {
+    if (fk_is_output_key(key)) {
+        return FK_REFUSE_AT(origin, "%s: outputs cannot be swept; give each a name of its own",
+                            key);
+    }
     if (values->kind == FK_MAP && fk_is_section(key)) {
         return add_section(reader, grid, key, values);
     }

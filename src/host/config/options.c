@@ -327,6 +327,11 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                               .help =
                                   "cg is the paper's plain conjugate gradients and its schedule"},
 
+    [FK_KEY_OUTPUTS] = {.key = "outputs",
+                        .scope = FK_OF_SWEEP,
+                        .type = FK_TYPE_OF_CONFIG,
+                        .help = "named numbers, each a column of the results: `{tip: {at: [0.6, "
+                                "0.2]}, loss: {flux: x_max}, total: {integral: \"1\"}}`"},
     [FK_KEY_PRUNING] = {.key = "pruning",
                         .scope = FK_OF_SWEEP,
                         .type = FK_TYPE_CHOICE,
@@ -336,7 +341,7 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
                         .help = "halving drops the poor learning rates of an architecture early"},
     [FK_KEY_SWEEP] = {.key = "sweep",
                       .scope = FK_OF_SWEEP,
-                      .type = FK_TYPE_GRIDS,
+                      .type = FK_TYPE_OF_CONFIG,
                       .help = "a grid of keys and their values, or a list of grids"},
 };
 

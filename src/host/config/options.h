@@ -56,6 +56,7 @@ typedef enum {
     FK_KEY_PROJECTION,
     FK_KEY_SOLVER_METHOD,
 
+    FK_KEY_OUTPUTS,
     FK_KEY_PRUNING,
     FK_KEY_SWEEP,
 
@@ -79,7 +80,7 @@ typedef enum {
     FK_TYPE_PINS,      /* fk_list */
     FK_TYPE_PATCHES,   /* fk_space_spec: its patches */
     FK_TYPE_CONSTANTS, /* nothing: it is a section whose keys the user names */
-    FK_TYPE_GRIDS      /* nothing: the config reads it, and no run does */
+    FK_TYPE_OF_CONFIG  /* nothing: the config reads it, and no run does */
 } fk_option_type;
 
 /* What a key's value is part of, and so which hashes it enters. */

@@ -110,8 +110,7 @@ static fk_status parse_column(const fk_option *option, const fk_value *value, fk
 }
 
 /* A date needs its day here, since 2024-03 is a formula. */
-static fk_status parse_position(const fk_settings *settings, const fk_value *value,
-                                double *number) {
+fk_status fk_parse_position(const fk_settings *settings, const fk_value *value, double *number) {
     if (value->kind == FK_SCALAR) {
         size_t length = strlen(value->text);
         bool has_day = length > strlen("2024-03") && !strchr(value->text, '/');
@@ -129,7 +128,7 @@ static fk_status parse_list(fk_pool *pool, const fk_settings *settings, const fk
     FK_TRY(fk_pool_status(pool));
 
     for (int i = 0; i < count; i++) {
-        FK_TRY(parse_position(settings, item_or_self(value, i), &numbers[i]));
+        FK_TRY(fk_parse_position(settings, item_or_self(value, i), &numbers[i]));
     }
     *list = (fk_list){.count = count, .values = numbers};
     return FK_OK;
@@ -291,7 +290,7 @@ static fk_status parse_typed(fk_pool *pool, const fk_option *option, const fk_va
     case FK_TYPE_PATCHES:
         return parse_patches(pool, settings, value, target);
     case FK_TYPE_CONSTANTS:
-    case FK_TYPE_GRIDS:
+    case FK_TYPE_OF_CONFIG:
         break; /* a choice never holds a value for these */
     }
     return FK_OK;

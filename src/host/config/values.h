@@ -11,4 +11,7 @@
 fk_status fk_parse_option(fk_pool *pool, const fk_option *option, const fk_value *value,
                           fk_settings *settings);
 
+/* A coordinate: a number, or a date. A refusal gives the cause, and the caller adds the place. */
+fk_status fk_parse_position(const fk_settings *settings, const fk_value *value, double *number);
+
 #endif

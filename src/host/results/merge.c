@@ -7,11 +7,17 @@
 static fk_status copy_runs(const fk_database *database) {
     int columns = 0;
     FK_TRY(fk_count_columns(database, "source", &columns));
+    bool has_outputs = columns > FK_COLUMN_OUTPUTS;
+    if (has_outputs) {
+        FK_TRY(fk_merge_output_definitions(database));
+    }
 
     char *sql = fk_insert_runs_sql("source.runs", columns);
     fk_status status = fk_execute(database, sql);
     sqlite3_free(sql);
-    return status;
+    FK_TRY(status);
+
+    return has_outputs ? fk_merge_output_values(database) : FK_OK;
 }
 
 /* The problems of the source's last job join those of the last job here. */

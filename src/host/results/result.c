@@ -2,6 +2,8 @@
 
 #include "host/results/json.h"
 
+#include "host/base/number.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -41,6 +43,7 @@ const fk_column_info fk_columns[FK_COLUMNS] = {
     [FK_COLUMN_ERROR_BOUND] = {.name = "error_bound", .type = FK_REAL_COLUMN},
     [FK_COLUMN_RELATIVE_BOUND] = {.name = "relative_bound", .type = FK_REAL_COLUMN},
     [FK_COLUMN_NOISE] = {.name = "noise", .type = FK_REAL_COLUMN},
+    [FK_COLUMN_OUTPUTS] = {.name = "outputs", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_LIFTING] = {.name = "lifting", .type = FK_BLOB_COLUMN},
     [FK_COLUMN_PROBLEM_SETTINGS] = {.name = "problem_settings", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_LABEL] = {.name = "label", .type = FK_TEXT_COLUMN},
@@ -141,6 +144,41 @@ void fk_result_set_status(fk_result *result, fk_run_status status) {
     fk_result_set_text(result, FK_COLUMN_STATUS, STATUS_NAMES[status]);
 }
 
+void fk_result_set_outputs(fk_result *result, const char *const *names, const double *values,
+                           int count) {
+    fk_buffer json = {0};
+    fk_append_text(&json, "{");
+    for (int i = 0; i < count; i++) {
+        if (isfinite(values[i])) {
+            fk_print(&json, "%s\"%s\":%.17g", json.size > 1 ? "," : "", names[i], values[i]);
+        }
+    }
+    fk_append_text(&json, "}");
+
+    fk_result_set_text(result, FK_COLUMN_OUTPUTS, fk_buffer_text(&json));
+    if (json.failed) {
+        result->bytes.failed = true;
+    }
+    fk_buffer_free(&json);
+}
+
+double fk_find_output(const char *values, const char *name) {
+    size_t length = strlen(name);
+    for (const char *quote = strchr(values, '"'); quote; quote = strchr(quote + 1, '"')) {
+        if (strncmp(quote + 1, name, length) != 0 || strncmp(quote + 1 + length, "\":", 2) != 0) {
+            continue;
+        }
+
+        const char *start = quote + length + strlen("\"\":");
+        const char *digits = *start == '-' ? start + 1 : start;
+        double size = 0;
+        if (fk_scan_real(digits, &size) != digits) {
+            return digits > start ? -size : size;
+        }
+    }
+    return NAN;
+}
+
 fk_blob fk_result_blob(const fk_result *result, fk_column column) {
     size_t size = result->fields.sizes[column];
     if (size == 0) {
@@ -168,7 +206,10 @@ int fk_find_column(const char *name) {
 
 double fk_result_number(const fk_result *result, const char *name) {
     int column = fk_find_column(name);
-    return column == FK_NONE ? NAN : result->fields.numbers[column];
+    if (column == FK_NONE) {
+        return fk_find_output(fk_result_string(result, FK_COLUMN_OUTPUTS), name);
+    }
+    return result->fields.numbers[column];
 }
 
 const char *fk_result_text(const fk_result *result, const char *name) {

@@ -52,6 +52,7 @@ typedef enum {
     FK_COLUMN_ERROR_BOUND = FK_COLUMNS_OF_FORMAT_1,
     FK_COLUMN_RELATIVE_BOUND,
     FK_COLUMN_NOISE,
+    FK_COLUMN_OUTPUTS, /* a JSON object; results.csv has a column for each member */
     FK_STORED_COLUMNS,
     /* These are derived when a run is read: three from its problem, and one from the corrections.
      */
@@ -96,6 +97,12 @@ fk_result *fk_result_copy(const fk_result *result);
 void fk_result_set_blob(fk_result *result, fk_column column, fk_blob blob);
 void fk_result_set_text(fk_result *result, fk_column column, const char *text);
 void fk_result_set_status(fk_result *result, fk_run_status status);
+/* It leaves out values that are not finite. Names must need no escapes in JSON. */
+void fk_result_set_outputs(fk_result *result, const char *const *names, const double *values,
+                           int count);
+
+/* A value in the text of FK_COLUMN_OUTPUTS, or NaN if it has none of that name. */
+double fk_find_output(const char *values, const char *name);
 
 /* Both give "" for an empty column. The bytes last until the result is changed or destroyed. */
 fk_blob fk_result_blob(const fk_result *result, fk_column column);

@@ -9,13 +9,17 @@ enum {
     PAGE_BYTES = 16384 /* a row with its blobs is some kilobytes, and should fit a page */
 };
 
-/* A format differs from the one before it only by more columns of runs. */
+/* A format differs from the one before it by more columns of runs; with that of the outputs comes
+ * their table. */
 static const int COLUMNS_OF_VERSION[VERSION + 1] = {
     [1] = FK_COLUMNS_OF_FORMAT_1,
     [2] = FK_STORED_COLUMNS,
 };
 
 static const char COUNT_TABLES[] = "SELECT count(*) FROM sqlite_master";
+
+static const char CREATE_OUTPUTS[] = "CREATE TABLE outputs (name TEXT PRIMARY KEY NOT NULL, "
+                                     "definition TEXT NOT NULL, place INTEGER)";
 
 typedef void column_writer(sqlite3_str *text, const fk_column_info *column);
 
@@ -64,8 +68,8 @@ static fk_status create_tables(const fk_database *database) {
                         "samples BLOB);"
                         "CREATE TABLE configs (id TEXT PRIMARY KEY, text TEXT);"
                         "CREATE TABLE swept (key TEXT PRIMARY KEY);"
-                        "PRAGMA application_id = %d; PRAGMA user_version = %d",
-                        APPLICATION_ID, VERSION);
+                        "%s; PRAGMA application_id = %d; PRAGMA user_version = %d",
+                        CREATE_OUTPUTS, APPLICATION_ID, VERSION);
 
     char *sql = sqlite3_str_finish(text);
     fk_status status = fk_execute(database, sql);
@@ -96,15 +100,28 @@ static fk_status check_version(const fk_database *database, long version) {
     return FK_OK;
 }
 
-fk_status fk_count_columns(const fk_database *database, const char *schema, int *count) {
-    char *sql = sqlite3_mprintf("PRAGMA %s.user_version", schema);
-    long version = 0;
-    fk_status status = fk_query_integer(database, sql, &version);
+/* The format has one %s, for the schema. */
+static fk_status query_schema(const fk_database *database, const char *format, const char *schema,
+                              long *value) {
+    char *sql = sqlite3_mprintf(format, schema);
+    fk_status status = fk_query_integer(database, sql, value);
     sqlite3_free(sql);
-    FK_TRY(status);
+    return status;
+}
 
+fk_status fk_count_columns(const fk_database *database, const char *schema, int *count) {
+    long version = 0;
+    FK_TRY(query_schema(database, "PRAGMA %s.user_version", schema, &version));
     FK_TRY(check_version(database, version));
     *count = COLUMNS_OF_VERSION[version];
+
+    /* The first stores of format 2 have no outputs. */
+    long has_outputs = 0;
+    FK_TRY(query_schema(database, "SELECT 1 FROM %s.sqlite_master WHERE name = 'outputs'", schema,
+                        &has_outputs));
+    if (!has_outputs) {
+        *count = fk_min(*count, FK_COLUMN_OUTPUTS);
+    }
     return FK_OK;
 }
 
@@ -135,6 +152,9 @@ static fk_status add_missing_columns(const fk_database *database) {
     for (int column = present; column < FK_STORED_COLUMNS; column++) {
         FK_TRY(fk_execute_format(database, "ALTER TABLE runs ADD COLUMN %s %s",
                                  fk_columns[column].name, SQL_TYPES[fk_columns[column].type]));
+    }
+    if (present <= FK_COLUMN_OUTPUTS) {
+        FK_TRY(fk_execute(database, CREATE_OUTPUTS));
     }
     return fk_execute_format(database, "PRAGMA user_version = %d", VERSION);
 }

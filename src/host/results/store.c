@@ -20,6 +20,8 @@ struct fk_store {
     sqlite3_stmt *find;
     sqlite3_stmt *insert;
     long job; /* the number that the problems of this job get */
+    int output_count;
+    const fk_output_definition *outputs; /* [output_count], of this job */
 };
 
 /* ---- Opening ---- */
@@ -172,6 +174,15 @@ fk_status fk_store_has_outdated_runs(fk_store *store, bool *any) {
     return FK_OK;
 }
 
+fk_status fk_store_outputs(const char *directory, fk_text_callback *write, void *context) {
+    fk_store *store = NULL;
+    FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
+
+    fk_status status = fk_tell_output_names(&store->database, write, context);
+    fk_store_close(store);
+    return status;
+}
+
 /* The read lock lasts until the file is in place, so no other process can add runs and write its
  * table in between, only to have it replaced by this older one. */
 fk_status fk_store_write_csv(fk_store *store) {
@@ -181,25 +192,36 @@ fk_status fk_store_write_csv(fk_store *store) {
 
 /* ---- Writing ---- */
 
-static fk_status insert_job(fk_store *store, const char *config_id, const char *config,
-                            int key_count, const char *const *keys) {
+static fk_status insert_job(fk_store *store, const fk_config_record *config) {
     const fk_database *database = &store->database;
     FK_TRY(
         fk_query_integer(database, "SELECT 1 + coalesce(max(job), 0) FROM problems", &store->job));
 
-    FK_TRY(fk_execute_format(database, "INSERT OR IGNORE INTO configs VALUES (%Q, %Q)", config_id,
-                             config));
-    for (int i = 0; i < key_count; i++) {
-        FK_TRY(fk_execute_format(database, "INSERT OR IGNORE INTO swept VALUES (%Q)", keys[i]));
+    FK_TRY(fk_execute_format(database, "INSERT OR IGNORE INTO configs VALUES (%Q, %Q)", config->id,
+                             config->text));
+    for (int i = 0; i < config->key_count; i++) {
+        FK_TRY(fk_execute_format(database, "INSERT OR IGNORE INTO swept VALUES (%Q)",
+                                 config->keys[i]));
     }
-    return FK_OK;
+    return fk_list_outputs(database, config->outputs, config->output_count);
 }
 
-fk_status fk_store_begin_job(fk_store *store, const char *config_id, const char *config,
-                             int key_count, const char *const *keys) {
+fk_status fk_store_begin_job(fk_store *store, const fk_config_record *config) {
+    store->outputs = config->outputs;
+    store->output_count = config->output_count;
+
     FK_TRY(fk_execute(&store->database, "BEGIN IMMEDIATE"));
-    fk_status status = insert_job(store, config_id, config, key_count, keys);
-    return fk_end_transaction(&store->database, status);
+    return fk_end_transaction(&store->database, insert_job(store, config));
+}
+
+long fk_store_job(const fk_store *store) { return store->job; }
+
+/* Since the job began, another process may have given the names other meanings. */
+static fk_status declare_outputs(const fk_store *store) {
+    for (int i = 0; i < store->output_count; i++) {
+        FK_TRY(fk_declare_output(&store->database, store->outputs[i]));
+    }
+    return FK_OK;
 }
 
 /* What is empty is stored as NULL. */
@@ -252,6 +274,7 @@ static fk_status insert_run(fk_store *store, const fk_result *result) {
 
 static fk_status insert_lists(fk_store *store, const fk_problem_record *problems,
                               const fk_result *results) {
+    FK_TRY(declare_outputs(store));
     for (const fk_problem_record *problem = problems; problem; problem = problem->next) {
         FK_TRY(insert_problem(store, problem));
     }
@@ -265,4 +288,17 @@ fk_status fk_store_add(fk_store *store, const fk_problem_record *problems,
                        const fk_result *results) {
     FK_TRY(fk_execute(&store->database, "BEGIN IMMEDIATE"));
     return fk_end_transaction(&store->database, insert_lists(store, problems, results));
+}
+
+static fk_status update_outputs(const fk_store *store, const fk_result *results) {
+    FK_TRY(declare_outputs(store));
+    for (const fk_result *result = results; result; result = result->next) {
+        FK_TRY(fk_add_output_values(&store->database, result));
+    }
+    return FK_OK;
+}
+
+fk_status fk_store_add_outputs(fk_store *store, const fk_result *results) {
+    FK_TRY(fk_execute(&store->database, "BEGIN IMMEDIATE"));
+    return fk_end_transaction(&store->database, update_outputs(store, results));
 }

@@ -4,7 +4,7 @@
 #ifndef FK_RESULTS_STORE_H
 #define FK_RESULTS_STORE_H
 
-#include "host/results/result.h"
+#include "host/results/outputs.h"
 
 typedef struct fk_store fk_store;
 
@@ -29,10 +29,20 @@ bool fk_store_exists(const char *directory);
 /* For the files of this folder that speak SQL. It lasts until the store is closed. */
 const struct fk_database *fk_store_database(const fk_store *store);
 
-/* Records a job's config and its swept keys[key_count]. The problems that are added from now on are
- * those of the last job. */
-fk_status fk_store_begin_job(fk_store *store, const char *config_id, const char *config,
-                             int key_count, const char *const *keys);
+/* What a job's config leaves in the store. */
+typedef struct {
+    const char *id;
+    const char *text;
+    int key_count;
+    const char *const *keys; /* [key_count]: those that it sweeps */
+    int output_count;
+    const fk_output_definition *outputs; /* [output_count]; they must outlive the handle */
+} fk_config_record;
+
+/* The problems that are added from now on are those of the last job. */
+fk_status fk_store_begin_job(fk_store *store, const fk_config_record *config);
+/* The number that those problems get. */
+long fk_store_job(const fk_store *store);
 
 /* Between these two, look-ups share one lock on the file. The second passes a status on. */
 fk_status fk_store_begin_reading(fk_store *store);
@@ -51,6 +61,9 @@ fk_status fk_store_has_outdated_runs(fk_store *store, bool *any);
  * replaced only by one that got further. */
 fk_status fk_store_add(fk_store *store, const fk_problem_record *problems,
                        const fk_result *results);
+
+/* Adds the outputs of a list of results to their stored runs, all or none. */
+fk_status fk_store_add_outputs(fk_store *store, const fk_result *results);
 
 /* Replaces the directory's results.csv, or on failure leaves it as it was. */
 fk_status fk_store_write_csv(fk_store *store);

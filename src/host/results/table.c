@@ -2,7 +2,7 @@
 
 #include "host/base/file.h"
 #include "host/base/number.h"
-#include "host/results/result.h"
+#include "host/results/outputs.h"
 #include "host/results/schema.h"
 
 #include <string.h>
@@ -19,7 +19,7 @@ static void select_swept_key(sqlite3_str *query, const char *key) {
 }
 
 /* Each swept key that has no fixed column. */
-static fk_status select_swept_keys(const fk_database *database, sqlite3_str *query) {
+static fk_status select_swept_keys(const fk_database *database, sqlite3_str *query, int *count) {
     sqlite3_stmt *keys = NULL;
     FK_TRY(fk_prepare(database,
                       "SELECT key FROM swept WHERE key NOT IN ('space.degree', 'space.layout', "
@@ -29,23 +29,22 @@ static fk_status select_swept_keys(const fk_database *database, sqlite3_str *que
     int code = sqlite3_step(keys);
     while (code == SQLITE_ROW) {
         select_swept_key(query, (const char *)sqlite3_column_text(keys, 0));
+        (*count)++;
         code = sqlite3_step(keys);
     }
     return fk_finish(database, keys, code, FK_OK);
 }
 
 /* What release 0.1 lacked comes last, so that swept keys stand where they always have. */
-enum { LATER_COLUMNS = 1 + FK_STORED_COLUMNS - FK_COLUMNS_OF_FORMAT_1 };
-
 static void select_later_columns(sqlite3_str *query, int present) {
     sqlite3_str_appendf(query, ", " FK_SQL_OUTDATED " AS %s", fk_columns[FK_COLUMN_OUTDATED].name);
-    for (int column = FK_COLUMNS_OF_FORMAT_1; column < FK_STORED_COLUMNS; column++) {
+    for (int column = FK_COLUMNS_OF_FORMAT_1; column < FK_COLUMN_OUTPUTS; column++) {
         const char *name = fk_columns[column].name;
         sqlite3_str_appendf(query, ", %s AS %s", column < present ? name : "NULL", name);
     }
 }
 
-static fk_status prepare_rows(const fk_database *database, sqlite3_stmt **rows) {
+static fk_status prepare_rows(const fk_database *database, sqlite3_stmt **rows, int *swept) {
     int present = 0;
     FK_TRY(fk_count_columns(database, "main", &present));
 
@@ -54,10 +53,13 @@ static fk_status prepare_rows(const fk_database *database, sqlite3_stmt **rows) 
         const char *name = fk_columns[column].name;
         sqlite3_str_appendf(query, "%s runs.%s AS %s", column > 0 ? "," : "SELECT", name, name);
     }
-    fk_status status = select_swept_keys(database, query);
+    fk_status status = select_swept_keys(database, query, swept);
     select_later_columns(query, present);
+    if (status == FK_OK && present > FK_COLUMN_OUTPUTS) {
+        status = fk_select_outputs(database, query);
+    }
     sqlite3_str_appendall(query, " FROM runs JOIN problems ON problem = problems.id"
-                                 " ORDER BY sequence, runs.id");
+                                 " ORDER BY runs.sequence, runs.id");
 
     char *sql = sqlite3_str_finish(query);
     if (status == FK_OK) {
@@ -98,15 +100,14 @@ static void append_text_cell(fk_buffer *out, const char *text) {
     fk_append_text(out, quote);
 }
 
-static void append_cell(fk_buffer *out, sqlite3_stmt *row, int column) {
+static void append_cell(fk_buffer *out, sqlite3_stmt *row, int column, int swept) {
     if (sqlite3_column_type(row, column) != SQLITE_FLOAT) {
         append_text_cell(out, (const char *)sqlite3_column_text(row, column));
         return;
     }
 
     double value = sqlite3_column_double(row, column);
-    bool is_swept =
-        column >= FK_COLUMN_SETTINGS && column < sqlite3_column_count(row) - LATER_COLUMNS;
+    bool is_swept = column >= FK_COLUMN_SETTINGS && column < FK_COLUMN_SETTINGS + swept;
     if (is_swept || column == FK_COLUMN_LEARNING_RATE) {
         fk_append_real(out, value); /* it reads as it was typed */
     } else {
@@ -122,10 +123,10 @@ static void append_header(fk_buffer *out, sqlite3_stmt *rows) {
     }
 }
 
-static void append_row(fk_buffer *out, sqlite3_stmt *row) {
+static void append_row(fk_buffer *out, sqlite3_stmt *row, int swept) {
     int columns = sqlite3_column_count(row);
     for (int column = 0; column < columns; column++) {
-        append_cell(out, row, column);
+        append_cell(out, row, column, swept);
         fk_append_text(out, column + 1 < columns ? "," : "\n");
     }
 }
@@ -133,13 +134,14 @@ static void append_row(fk_buffer *out, sqlite3_stmt *row) {
 static fk_status produce_table(const void *source, fk_text_callback *write, void *context) {
     const fk_database *database = source;
     sqlite3_stmt *rows = NULL;
-    FK_TRY(prepare_rows(database, &rows));
+    int swept = 0;
+    FK_TRY(prepare_rows(database, &rows, &swept));
 
     fk_buffer out = {0};
     append_header(&out, rows);
     int code = sqlite3_step(rows);
     while (code == SQLITE_ROW) {
-        append_row(&out, rows);
+        append_row(&out, rows, swept);
         fk_buffer_flush(&out, FK_FLUSH_SIZE, write, context);
         code = sqlite3_step(rows);
     }

@@ -9,6 +9,7 @@ enum { KEPT_PROBLEMS = 8 };
 
 static void destroy_problem(fk_shared_problem *shared) {
     fk_problem_destroy(shared->problem);
+    fk_pool_free(&shared->outputs.pool);
     fk_buffer_free(&shared->settings);
     free(shared);
 }
@@ -48,10 +49,15 @@ static fk_shared_problem *take_problem(fk_problem_cache *cache, const fk_problem
 }
 
 /* Whatever a set-up came to after a stop, that may be the stop's doing. */
-static fk_status set_up(fk_watch watch, const fk_problem_spec *spec, fk_problem **problem) {
+static fk_status set_up(const fk_problem_cache *cache, const fk_settings *settings,
+                        fk_shared_problem *shared) {
+    fk_watch watch = cache->watch;
     fk_watch outer = fk_swap_watch(watch);
     fk_take_seat(watch.helpers);
-    fk_status status = fk_problem_create(spec, problem);
+    fk_status status = fk_problem_create(&settings->problem, &shared->problem);
+    if (status == FK_OK) {
+        status = fk_prepare_outputs(cache->outputs, settings, shared->problem, &shared->outputs);
+    }
     fk_leave_seat(watch.helpers);
     fk_swap_watch(outer);
 
@@ -66,7 +72,7 @@ static fk_status fill_problem(fk_problem_cache *cache, const fk_settings *settin
     shared->tolerance_given = settings->problem.tolerance_given;
     shared->target_error = settings->problem.target_error;
     FK_TRY(fk_describe_problem(settings, &shared->settings));
-    FK_TRY(set_up(cache->watch, &settings->problem, &shared->problem));
+    FK_TRY(set_up(cache, settings, shared));
     return fk_identify_problem(settings, shared->problem, &cache->scratch, shared->id);
 }
 

@@ -5,11 +5,13 @@
 
 #include "host/base/parallel.h"
 #include "host/sweep/identity.h"
+#include "host/sweep/outputs.h"
 
 /* Other threads may read all but `next` and `users`. */
 typedef struct fk_shared_problem {
     struct fk_shared_problem *next;
     fk_problem *problem;
+    fk_problem_outputs outputs;
     fk_buffer settings; /* JSON */
     /* These change how its formulas are compressed, but not its id. */
     bool tolerance_given;
@@ -18,8 +20,9 @@ typedef struct fk_shared_problem {
     int users;
 } fk_shared_problem;
 
-/* Zero it to start. */
+/* Zero it to start, but for the outputs. */
 typedef struct {
+    const fk_written_outputs *outputs;
     fk_shared_problem *problems; /* the most recent first */
     fk_watch watch;              /* of a set-up */
     fk_buffer scratch;

@@ -84,6 +84,8 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workl
                          "when the function has changed");
     }
 
+    FK_TRY(fk_check_output_names(&job->config->outputs));
+
     fk_task_purpose purpose = total > 1 ? FK_TASK_TO_CHECK : FK_TASK_TO_CHECK_ALONE;
     notices told = {0};
     bool all_skipped = true;

@@ -28,6 +28,7 @@ typedef struct {
     size_t first;
     int count;
     char id[FK_ID_SIZE]; /* of the first of the runs, to prove that both ranks mean the same */
+    uint64_t outputs;    /* their hash, likewise, since the id leaves them out */
 } ticket;
 
 typedef enum { CARRY_ON, NO_MORE, STOP } order;
@@ -49,6 +50,7 @@ static fk_status write_ticket(fk_task *task, void *message) {
     memset(&entry, 0, sizeof entry);
     entry.first = task->first;
     entry.count = task->group.count;
+    entry.outputs = task->shared->outputs.hash;
     fk_format(entry.id, sizeof entry.id, "%s", first_id(task));
 
     fk_append(message, &entry, sizeof entry);
@@ -215,7 +217,8 @@ static fk_status take_ticket(const fk_schedule *schedule, fk_reader *in, fk_work
     fk_task *task = NULL;
     FK_TRY(fk_task_create(schedule->maker, entry.first, FK_TASK_TO_RUN, &task));
     keep_listed_runs(task, in, entry.count);
-    if (task->group.count < entry.count || strcmp(entry.id, first_id(task)) != 0) {
+    if (task->group.count < entry.count || strcmp(entry.id, first_id(task)) != 0 ||
+        entry.outputs != task->shared->outputs.hash) {
         fk_task_destroy(task);
         return FK_REFUSE("its config or data differs from that of rank 0");
     }

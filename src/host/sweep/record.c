@@ -118,6 +118,27 @@ static void record_answer(const fk_run *run, fk_result *result) {
     fk_result_set_blob(result, FK_COLUMN_HISTORY, fk_blob_of(&run->history));
 }
 
+/* Nothing, if the problem has none. */
+static void pack_lifting(const fk_problem *problem, fk_buffer *out) {
+    if (problem->lifting.shape.patch_count > 0) {
+        fk_pack_spline(&problem->lifting, problem->domain.box, out);
+    }
+}
+
+static void record_outputs(const fk_shared_problem *shared, fk_result *result) {
+    if (shared->outputs.count == 0 || result->bytes.failed) {
+        return;
+    }
+
+    fk_buffer lifting = {0};
+    pack_lifting(shared->problem, &lifting);
+    if (lifting.failed || fk_measure_result(shared->problem, &shared->outputs, fk_blob_of(&lifting),
+                                            result) == FK_OUT_OF_MEMORY) {
+        result->bytes.failed = true;
+    }
+    fk_buffer_free(&lifting);
+}
+
 static fk_run_status status_of(const fk_run *run) {
     if (run->failed) {
         return FK_RUN_FAILED;
@@ -139,6 +160,7 @@ static void record_run(const fk_task *task, const fk_run *run, fk_result *result
     } else {
         record_space(task, run->answer.space, result);
         record_answer(run, result);
+        record_outputs(task->shared, result);
     }
 }
 
@@ -155,13 +177,6 @@ void fk_record_task(fk_task *task, const fk_backend *backend) {
 }
 
 /* ---- Problems ---- */
-
-/* Nothing, if the problem has none. */
-static void pack_lifting(const fk_problem *problem, fk_buffer *out) {
-    if (problem->lifting.shape.patch_count > 0) {
-        fk_pack_spline(&problem->lifting, problem->domain.box, out);
-    }
-}
 
 /* The coordinates and the value of one point of a grid that is thinned to counts[axis]. */
 static void append_sample(const fk_problem *problem, const int counts[FK_AXES],

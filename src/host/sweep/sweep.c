@@ -4,6 +4,7 @@
 #include "host/base/clock.h"
 #include "host/base/number.h"
 #include "host/devices/choice.h"
+#include "host/sweep/backfill.h"
 #include "host/sweep/check.h"
 #include "host/sweep/ranks.h"
 #include "host/sweep/redo.h"
@@ -28,6 +29,7 @@ typedef struct {
     fk_card card;        /* the first of them */
     fk_workers *workers; /* NULL in a dry run */
     fk_helpers *helpers;
+    const char *phase; /* of the job's own thread, for the progress bar */
     double progress_shown;
 } sweep;
 
@@ -62,10 +64,10 @@ static void show_progress(sweep *self) {
     self->progress_shown = fk_clock();
 }
 
-static void tell_of_set_up(void *context) {
+static void tell_of_phase(void *context) {
     sweep *self = context;
     if (is_progress_due(self)) {
-        fk_format(self->job->activity, FK_ACTIVITY_SIZE, "setting up");
+        fk_format(self->job->activity, FK_ACTIVITY_SIZE, "%s", self->phase);
         show_progress(self);
     }
 }
@@ -111,7 +113,7 @@ static fk_status check_and_choose(sweep *self) {
     fk_job *job = self->job;
     FK_TRY(fk_helpers_create(job->threads > 0 ? job->threads : own_cores(self), &self->helpers));
     self->maker.cache.watch = (fk_watch){
-        .stop = &job->cancelled, .tick = tell_of_set_up, .context = self, .helpers = self->helpers};
+        .stop = &job->cancelled, .tick = tell_of_phase, .context = self, .helpers = self->helpers};
 
     fk_workload work = {0};
     FK_TRY(fk_count_runs(job->config, &self->schedule.total));
@@ -263,7 +265,10 @@ static fk_status carry_out(sweep *self) {
     if (self->channel.rank > 0) {
         return fk_work_for_root(&self->channel, &self->schedule, self->workers);
     }
-    return lead(self);
+    FK_TRY(lead(self));
+
+    self->phase = "measuring outputs";
+    return fk_backfill_outputs(&self->schedule);
 }
 
 /* The first failure counts, but an interruption must not hide that runs could not be stored. */
@@ -284,7 +289,8 @@ static fk_status finish(sweep *self, fk_status status) {
 fk_status fk_job_run(fk_job *job) {
     sweep self = {
         .job = job,
-        .maker = {.config = job->config},
+        .phase = "setting up",
+        .maker = {.config = job->config, .cache = {.outputs = &job->config->outputs}},
         .writer = {.job = job},
         .schedule = {.job = job, .maker = &self.maker, .writer = &self.writer},
     };

@@ -7,7 +7,7 @@
 #include "host/optimize/batch.h"
 #include "host/sweep/cache.h"
 
-/* Zero it, but for the config, which must outlive it. */
+/* Zero it, but for the config, which must outlive it, and the cache's outputs. */
 typedef struct {
     const fk_config *config;
     fk_problem_cache cache;

@@ -72,13 +72,24 @@ static fk_status add_swept_keys(key_set *set, const fk_config *config) {
 
 /* ---- The writer ---- */
 
-static fk_status store_config(const fk_writer *writer) {
+static fk_status store_config(fk_writer *writer) {
     const fk_config *config = writer->job->config;
+    for (int i = 0; i < config->outputs.count; i++) {
+        const fk_written_output *output = &config->outputs.items[i];
+        writer->outputs[i] =
+            (fk_output_definition){.name = output->name, .definition = output->definition};
+    }
+
     key_set swept = {0};
     fk_status status = add_swept_keys(&swept, config);
     if (status == FK_OK) {
-        status = fk_store_begin_job(writer->store, writer->config_id, fk_buffer_text(&config->text),
-                                    swept.count, swept.keys);
+        fk_config_record record = {.id = writer->config_id,
+                                   .text = fk_buffer_text(&config->text),
+                                   .key_count = swept.count,
+                                   .keys = swept.keys,
+                                   .output_count = config->outputs.count,
+                                   .outputs = writer->outputs};
+        status = fk_store_begin_job(writer->store, &record);
     }
     fk_pool_free(&swept.pool);
     return status;
@@ -166,7 +177,7 @@ fk_status fk_writer_add_tasks(fk_writer *writer, fk_group *tasks) {
 }
 
 /* A result is shown only once it is safe. */
-static fk_status commit(fk_writer *writer) {
+fk_status fk_writer_commit(fk_writer *writer) {
     const fk_job *job = writer->job;
     fk_status status = FK_OK;
     if (writer->store && (writer->results || writer->problems)) {
@@ -192,11 +203,11 @@ fk_status fk_writer_commit_if_due(fk_writer *writer) {
     if (writer->store && fk_clock() - writer->committed < COMMIT_SECONDS) {
         return FK_OK;
     }
-    return commit(writer);
+    return fk_writer_commit(writer);
 }
 
 fk_status fk_writer_close(fk_writer *writer) {
-    fk_status status = commit(writer);
+    fk_status status = fk_writer_commit(writer);
     if (status == FK_OK && writes_store(writer)) {
         status = fk_store_write_csv(writer->store);
     }

@@ -12,7 +12,8 @@ typedef struct {
     fk_store *store; /* or NULL; others may look runs up in it */
     char config_id[FK_ID_SIZE];
     char last_problem[FK_PROBLEM_ID_SIZE];
-    double committed; /* when the lists were last stored */
+    fk_output_definition outputs[FK_MAX_OUTPUTS]; /* the config's */
+    double committed;                             /* when the lists were last stored */
 
     /* The two lists that are yet to be stored, each with the link at its end. */
     fk_pool problem_pool;
@@ -32,7 +33,9 @@ fk_status fk_writer_add_result(fk_writer *writer, fk_result *result);
 /* The same for the results of a list of recorded tasks, which it destroys. */
 fk_status fk_writer_add_tasks(fk_writer *writer, fk_group *tasks);
 
-/* Stores what was added, if some time has passed since it last did. On failure that is lost. */
+/* Stores what was added. On failure that is lost. */
+fk_status fk_writer_commit(fk_writer *writer);
+/* The same, if some time has passed since it last did. */
 fk_status fk_writer_commit_if_due(fk_writer *writer);
 
 /* Stores the rest, writes the CSV, and frees all. The writer need not have been opened. */
