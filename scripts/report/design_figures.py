@@ -39,7 +39,6 @@ def output_names(store: Store) -> list[str]:
 def designs(store: Store) -> list[Design]:
     """Of the last job's problems. An outdated run counts only where there is no other."""
     keys = [key for (key,) in store.database.execute("SELECT key FROM swept ORDER BY key")]
-    wanted = set(store.problem_ids())
     rows = store.database.execute(
         "SELECT runs.id, problem, problems.settings, outputs "
         "FROM runs JOIN problems ON problem = problems.id WHERE status != 'failed' "
@@ -49,11 +48,11 @@ def designs(store: Store) -> list[Design]:
     best: dict[str, Design] = {}
     for run, problem, text, outputs in sorted(rows, key=lambda row: row[0] in store.outdated):
         key = problem[:HASH_DIGITS]
-        if key in wanted and key not in best:
+        if key not in best:
             settings = json.loads(text)
             swept = {name: settings[name] for name in keys if name in settings}
             best[key] = Design(swept, json.loads(outputs or "{}"), run in store.outdated)
-    return list(best.values())
+    return [best[key] for key in store.problem_ids() if key in best]
 
 
 def curves(all_designs: list[Design], key: str) -> dict[str, list[Design]]:

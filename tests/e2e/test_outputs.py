@@ -19,6 +19,7 @@ from harness import (
     run,
     write_config,
 )
+from test_gpus import standin
 
 sanitized = pytest.mark.sanitized
 
@@ -67,6 +68,37 @@ def test_points_and_integrals():
     expected = [1.75, 20, 39, 3 * (7 * math.log(4) + 4.5), 0]
     assert list(row)[-1 - len(outputs) : -1] == list(outputs)
     assert [row[name] for name in outputs] == pytest.approx(expected, rel=1e-10)
+
+
+FACES = {face: {"flux": face} for face in ("x_min", "x_max", "y_min", "y_max")}
+
+
+@sanitized
+@pytest.mark.parametrize("boundary", [{}, {"x_max": "neumann", "y_min": "neumann"}])
+def test_fluxes_point_outward_and_are_the_same_for_a_stored_run(boundary):
+    config = {**PLATE, "problem": {**PLATE["problem"], "diffusion": 2, "boundary": boundary}}
+    (row,) = run({**config, "outputs": FACES})
+    assert [row[face] for face in FACES] == pytest.approx([-15, 87, -4, 4], rel=1e-9)
+
+    run(config, out="out")
+    assert numbers(run({**config, "outputs": FACES}, out="out")) == numbers([row])
+
+
+def test_fluxes_balance_the_source_even_in_a_coarse_space():
+    problem = {"domain": [[0, 2], [1, 4]], "source": "exp(x)", "reaction": 5}
+    outputs = {**FACES, "absorbed": {"integral": 5}}
+    (row,) = run({**PLATE, "problem": problem, "outputs": outputs})
+    gained = sum(row[face] for face in FACES) + 3 * (math.e**2 - 1)
+    assert gained == pytest.approx(row["absorbed"], rel=1e-9)
+
+
+def test_a_hole_has_a_flux_and_no_share_in_an_integral():
+    holes = [{"box": [[1, 2], [1, 4]], "dirichlet": 1}]
+    insulated = {"y_min": "neumann", "y_max": "neumann"}
+    problem = {"domain": [[0, 2], [1, 4]], "holes": holes, "boundary": insulated}
+    outputs = {"hole": {"flux": "hole_1"}, "wall": {"at": [1, 2]}, "total": {"integral": 1}}
+    (row,) = run({**PLATE, "problem": problem, "outputs": outputs})
+    assert [row[name] for name in outputs] == pytest.approx([3, 1, 1.5], rel=1e-5)  # u = x
 
 
 def test_weights_that_are_singular_local_or_do_not_separate():
@@ -184,6 +216,7 @@ def test_shards_and_merges_keep_values_with_their_definitions():
     run(ROD, out="all")
     freeknot("merge", "all", "shard0", "shard1")
     assert numbers(read_rows("all")) == whole
+    assert freeknot("show", "all").stdout.splitlines()[1].split()[-3:-1] == list(OF_ROD)
 
     run(rod(middle={"at": [0.5]}), "--shard", "0/2", out="shard0")
     freeknot("merge", "all", "shard0")
@@ -195,6 +228,12 @@ def test_shards_and_merges_keep_values_with_their_definitions():
 def test_ranks_measure_their_runs():
     config = {**rod(**OF_ROD), "sweep": {"problem.constants.a": list(range(1, 200))}}
     assert numbers(run(config, prefix=[*MPIRUN, "2"])) == numbers(run(config))
+
+
+def test_a_gpu_measures_its_runs():
+    rows = run(rod(**OF_ROD), "--backend", "cuda", env=standin())
+    assert {row["backend"] for row in rows} == {"cuda"}
+    assert per_load(rows, "total") == pytest.approx([2 / 3] * 4)
 
 
 @sanitized

@@ -24,7 +24,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
                             .continuous = problem->equation->order > 0};
         for (int face = 0; face < 2 * FK_AXES; face++) {
             domain.zero_trace[face / 2][face % 2] =
-                domain.continuous && !problem->faces[face / 2][face % 2].neumann;
+                domain.continuous && problem->faces[face / 2][face % 2].kind == FK_DIRICHLET;
+        }
+        for (int i = 0; i < config->outputs.count; i++) {
+            const fk_written_output *written = &config->outputs.items[i];
+            fk_output output;
+            if (written->kind != FK_INTEGRAL) { /* formulas have a fuzzer of their own */
+                (void)accepted(fk_resolve_output(&pool, written, &settings, &domain, &output));
+            }
         }
         fk_space space;
         for (int scope =

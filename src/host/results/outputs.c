@@ -85,18 +85,17 @@ fk_status fk_merge_output_definitions(const fk_database *database) {
     FK_TRY(visit_pairs(database, "SELECT name, definition FROM source.outputs ORDER BY rowid",
                        declare_pair, &own));
 
-    return fk_execute(database, "UPDATE main.outputs AS own SET place = theirs.place "
-                                "FROM source.outputs AS theirs "
-                                "WHERE theirs.name = own.name AND theirs.place > 0");
+    return fk_execute(database,
+                      "UPDATE main.outputs AS own SET place = coalesce((SELECT place FROM "
+                      "source.outputs WHERE name = own.name AND place > 0), place)");
 }
 
 fk_status fk_merge_output_values(const fk_database *database) {
     return fk_execute(database,
-                      "UPDATE main.runs AS own "
-                      "SET outputs = json_patch(coalesce(own.outputs, '{}'), theirs.outputs) "
-                      "FROM source.runs AS theirs WHERE theirs.id = own.id "
-                      "AND theirs.outputs != coalesce(own.outputs, '') "
-                      "AND theirs.solution = own.solution");
+                      "UPDATE main.runs AS own SET outputs = json_patch(coalesce(outputs, '{}'), "
+                      "(SELECT outputs FROM source.runs WHERE id = own.id)) "
+                      "WHERE EXISTS (SELECT 1 FROM source.runs WHERE id = own.id "
+                      "AND outputs != coalesce(own.outputs, '') AND solution = own.solution)");
 }
 
 /* ---- Reading ---- */
