@@ -27,7 +27,7 @@ enum {
     FK_TREE_LEVELS = 24,
     FK_MAX_TERMS = 256,
     FK_MAX_LOADS = 16,
-    FK_MAX_TABLES = FK_AXES * (FK_MAX_LOADS + 2),
+    FK_MAX_TABLES = FK_AXES * (FK_MAX_LOADS + 12),
     FK_NONE = -1
 };
 
@@ -86,6 +86,7 @@ typedef struct {
 typedef struct {
     int mass[FK_AXES];
     int stiffness[FK_AXES]; /* FK_NONE on every axis, or on none */
+    int exchange[FK_AXES];  /* point masses that add to the stiffness, or FK_NONE */
     double stiffness_scale[FK_AXES];
     double mass_scale;
     bool exact;
@@ -118,6 +119,8 @@ typedef struct {
     size_t local_loads; /* an array of fk_local_load, in the order of their low ends along x */
     size_t data_size;
     fk_kronecker_sum model;
+    bool semidefinite; /* by design: some combinations of the B-splines have no energy */
+    bool floating;     /* a constant is among them */
     bool guarded;
     fk_guard guards[FK_AXES];
     fk_rule gauss[FK_MAX_GAUSS + 1]; /* by number of points */

@@ -28,10 +28,13 @@ static int break_even(const fk_plan *plan) {
     return 2 + (int)(width * width / (50.0 * reach * plan->dimension));
 }
 
-/* Nested patches make a full factor, and need few iterations, unless some have drifted together. */
+/* Nested patches make a full factor, and need few iterations, unless some have drifted together.
+ * Those that cover a domain with holes share their knots, and cannot. */
 static bool iterates_well(const fk_plan *plan, const fk_solver_history *history,
                           const double *knots) {
-    for (int number = 0; number < plan->patch_count * plan->dimension; number++) {
+    int lines =
+        plan->form->semidefinite && !plan->form->floating ? 0 : plan->patch_count * plan->dimension;
+    for (int number = 0; number < lines; number++) {
         const fk_line *line = &plan->lines[number];
         if (!fk_suits_nesting(knots + line->first_knot, line->rows[FK_KNOT_ROWS],
                               line->patch == 0)) {

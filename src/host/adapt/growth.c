@@ -361,11 +361,12 @@ static fk_status after_round(fk_run *run) {
     return stalled ? FK_OK : grow_toward(run, allowed);
 }
 
-/* In 1D knots do all that patches could. The user's own layout stays as it is. */
+/* In 1D knots do all that patches could, and among holes a small patch would lack their kinks. The
+ * user's own layout stays as it is. */
 static bool may_nest(const fk_run *run) {
     const fk_shape *shape = &run->space->shape;
-    return shape->dimension > 1 && !run->problem->equation->has_noise &&
-           run->spec.max_patches != 1 &&
+    return shape->dimension > 1 && run->problem->domain.room_count == 0 &&
+           !run->problem->equation->has_noise && run->spec.max_patches != 1 &&
            (shape->patch_count == 1 || fk_is_nested(shape, run->space->start));
 }
 

@@ -15,8 +15,12 @@ static fk_status set_up(fk_setup *setup) {
     const fk_input *input = &setup->spec->target;
     FK_TRY(fk_prepare_formulas(setup));
 
-    fk_norm_part *part = &problem->parts[problem->part_count++];
-    *part = (fk_norm_part){.derivative = FK_NONE, .scale = setup->volume};
+    fk_norm_part *part = fk_add_norm_part(setup);
+    if (!part) {
+        return fk_out_of_memory();
+    }
+    part->scale = setup->volume;
+
     fk_formula target = FK_ZERO;
     FK_TRY(fk_read_formula(setup, input, FK_ZERO, &target));
     FK_TRY(fk_make_mosaic(setup, FK_FOR_NORM, input, NULL, target, &part->exact));

@@ -13,14 +13,13 @@ enum {
  * nothing overflows. */
 static const double NO_DISTANCE = 1e-100;
 
-/* A factor that varies by less than this share of its mean is a constant but for rounding. */
-static const double NEGLIGIBLE_VARIATION = 2e-14;
-
 void fk_form_start(fk_form *form, int dimension) {
     form->dimension = dimension;
     memcpy(form->gauss, fk_gauss_rules(), sizeof form->gauss);
-    form->model = (fk_kronecker_sum){
-        .stiffness = {FK_NONE, FK_NONE, FK_NONE}, .mass_scale = 1, .exact = true};
+    form->model = (fk_kronecker_sum){.stiffness = {FK_NONE, FK_NONE, FK_NONE},
+                                     .exchange = {FK_NONE, FK_NONE, FK_NONE},
+                                     .mass_scale = 1,
+                                     .exact = true};
 }
 
 /* Zeroed room at the end of the data, which may move. */
@@ -96,7 +95,7 @@ static fk_status lay_densities(fk_builder *builder, const fk_factors *factors, f
     return FK_OK;
 }
 
-static fk_status add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
+fk_status fk_add_densities(fk_builder *builder, const fk_factors *factors, int *index) {
     return lay_densities(builder, factors, new_table(builder->form, index));
 }
 
@@ -297,159 +296,38 @@ fk_status fk_add_volume_load(fk_builder *builder, const fk_mosaic *function, int
 
     int tables[FK_AXES] = {0};
     for (int axis = 0; axis < field->dimension; axis++) {
-        FK_TRY(add_densities(builder, &field->axes[axis], &tables[axis]));
+        FK_TRY(fk_add_densities(builder, &field->axes[axis], &tables[axis]));
     }
     return fk_add_load(builder, tables, derivative_axis, &field->core, scale);
 }
 
-fk_status fk_add_face_load(fk_builder *builder, const fk_field *field, int axis, int side,
-                           double scale) {
+fk_status fk_add_plane_masses(fk_builder *builder, const fk_factors *slots, fk_list planes,
+                              int *table) {
+    double *weights = FK_NEW(builder->pool, double, (slots->columns * planes.count));
+    FK_TRY(fk_pool_status(builder->pool));
+    for (size_t column = 0; column < (size_t)slots->columns; column++) {
+        for (size_t plane = 0; plane < (size_t)planes.count; plane++) {
+            weights[column * planes.count + plane] =
+                slots->terms[plane * TERMS * slots->columns + column];
+        }
+    }
+    return fk_add_masses(builder, planes.count, planes.values, slots->columns, weights, table);
+}
+
+fk_status fk_add_plane_load(fk_builder *builder, const fk_on_planes *function) {
+    const fk_field *field = &function->field;
     if (fk_field_is_zero(field)) {
         return FK_OK;
     }
 
     int tables[FK_AXES] = {0};
-    for (int other = 0; other < field->dimension; other++) {
-        const fk_factors *factors = &field->axes[other];
-        if (other == axis) {
-            /* Constant factors are their first terms, which become masses on the face. */
-            double face = side ? 1 : -1;
-            FK_TRY(
-                fk_add_masses(builder, 1, &face, factors->columns, factors->terms, &tables[axis]));
-        } else {
-            FK_TRY(add_densities(builder, factors, &tables[other]));
-        }
-    }
-    return fk_add_load(builder, tables, FK_NONE, &field->core, scale);
-}
-
-static fk_status refuse_terms(void) {
-    return FK_REFUSE(
-        "the coefficients need more than the limit of %d separable terms; raise problem.tolerance",
-        FK_MAX_TERMS);
-}
-
-/* A Legendre coefficient of the first factor. */
-static double first_factor_term(const fk_factors *factors, int piece, int k) {
-    return factors->terms[((size_t)piece * TERMS + k) * factors->columns];
-}
-
-static double first_factor_mean(const fk_factors *factors) {
-    double mean = 0;
-    for (int piece = 0; piece < factors->pieces; piece++) {
-        double width = factors->breaks[piece + 1] - factors->breaks[piece];
-        mean += 0.5 * first_factor_term(factors, piece, 0) * width;
-    }
-    return mean;
-}
-
-/* The largest coefficient by which the first factor differs from a constant. */
-static double first_factor_variation(const fk_factors *factors) {
-    double constant = first_factor_term(factors, 0, 0);
-    double variation = 0;
-    for (int piece = 0; piece < factors->pieces; piece++) {
-        variation = fk_greater(variation, fabs(first_factor_term(factors, piece, 0) - constant));
-        for (int k = 1; k < TERMS; k++) {
-            variation = fk_greater(variation, fabs(first_factor_term(factors, piece, k)));
-        }
-    }
-    return variation;
-}
-
-/* Tabulates the factors of one axis, divided by the mean of the first. A constant needs no table.
- */
-static fk_status add_coefficient_axis(fk_builder *builder, const fk_factors *factors, double mean,
-                                      int *table) {
-    if (factors->columns == 1 &&
-        first_factor_variation(factors) <= NEGLIGIBLE_VARIATION * fabs(mean)) {
-        *table = FK_NONE;
-        return FK_OK;
-    }
-
-    size_t size = (size_t)factors->pieces * TERMS * factors->columns;
-    fk_factors scaled = *factors;
-    scaled.terms = FK_NEW(builder->pool, double, size);
-    FK_TRY(fk_pool_status(builder->pool));
-    for (size_t i = 0; i < size; i++) {
-        scaled.terms[i] = factors->terms[i] / mean;
-    }
-    return add_densities(builder, &scaled, table);
-}
-
-/* Multiplies the core into the last axis, which then has one factor for each tuple of factors of
- * the earlier axes. */
-static fk_status fold_core(fk_pool *pool, const fk_field *field, fk_factors *folded) {
-    const fk_factors *last = &field->axes[field->dimension - 1];
-    int tuples = (int)(fk_tensor_size(&field->core) / last->columns);
-    if (tuples > FK_MAX_TERMS) {
-        return refuse_terms();
-    }
-
-    fk_tensor terms = {.extents = {last->pieces * TERMS, last->columns, 1}, .values = last->terms};
-    FK_TRY(fk_mode_product(pool, &terms, 1, field->core.values, tuples));
-
-    *folded = *last;
-    folded->columns = tuples;
-    folded->terms = terms.values;
-    return FK_OK;
-}
-
-/* Each product is one tuple of factors of the earlier axes, with its folded factor. */
-static void list_products(const fk_field *field, fk_coefficient *coefficient) {
-    int last = field->dimension - 1;
-    for (int product = 0; product < coefficient->count; product++) {
-        int *columns = coefficient->columns[product];
-        columns[last] = product;
-
-        int rest = product;
-        for (int axis = last - 1; axis >= 0; axis--) {
-            columns[axis] = rest % field->core.extents[axis];
-            rest /= field->core.extents[axis];
-        }
-    }
-}
-
-fk_status fk_add_coefficient(fk_builder *builder, const fk_field *field,
-                             fk_coefficient *coefficient) {
-    coefficient->count = 0;
-    if (fk_field_is_zero(field)) {
-        return FK_OK;
-    }
-
-    fk_factors folded;
-    FK_TRY(fold_core(builder->pool, field, &folded));
-
-    coefficient->scale = 1;
     for (int axis = 0; axis < field->dimension; axis++) {
-        const fk_factors *factors = axis == field->dimension - 1 ? &folded : &field->axes[axis];
-        double mean = first_factor_mean(factors);
-        FK_TRY(add_coefficient_axis(builder, factors, mean, &coefficient->tables[axis]));
-        coefficient->scale *= mean;
-    }
-
-    coefficient->count = folded.columns;
-    list_products(field, coefficient);
-    return FK_OK;
-}
-
-fk_status fk_add_terms(fk_builder *builder, const fk_coefficient *coefficient, int derivative_axis,
-                       double scale) {
-    fk_form *form = builder->form;
-    if (form->term_count + coefficient->count >= FK_MAX_TERMS) {
-        return refuse_terms();
-    }
-
-    for (int product = 0; product < coefficient->count; product++) {
-        fk_term *term = &form->terms[form->term_count++];
-        term->scale = scale * coefficient->scale;
-        for (int axis = 0; axis < form->dimension; axis++) {
-            int order = order_along(axis, derivative_axis);
-            fk_operator op = {.table = coefficient->tables[axis],
-                              .column = coefficient->columns[product][axis],
-                              .test_order = order,
-                              .trial_order = order};
-            term->operators[axis] = fk_operator_index(form, axis, op);
+        if (axis == function->axis) {
+            FK_TRY(
+                fk_add_plane_masses(builder, &field->axes[axis], function->planes, &tables[axis]));
+        } else {
+            FK_TRY(fk_add_densities(builder, &field->axes[axis], &tables[axis]));
         }
     }
-    return FK_OK;
+    return fk_add_load(builder, tables, FK_NONE, &field->core, 1);
 }

@@ -44,27 +44,21 @@ fk_status fk_add_load(fk_builder *builder, const int *tables, int derivative_axi
 /* Adds scale times the integral of the function times v, or its derivative along an axis. */
 fk_status fk_add_volume_load(fk_builder *builder, const fk_mosaic *function, int derivative_axis,
                              double scale);
-/* The same over a face, for a field that must be constant along that axis. Side 0 is the low end.
- */
-fk_status fk_add_face_load(fk_builder *builder, const fk_field *field, int axis, int side,
-                           double scale);
 
-/* A positive coefficient as a sum of products, the dominant one first. */
+/* A function on some planes across an axis. Along that axis its field has one constant piece for
+ * each plane. */
 typedef struct {
-    int count; /* of products; 0 for the coefficient 0 */
-    double scale;
-    int tables[FK_AXES];                /* FK_NONE if it does not vary along the axis */
-    int columns[FK_MAX_TERMS][FK_AXES]; /* [product][axis] */
-} fk_coefficient;
+    int axis;
+    fk_list planes;
+    fk_field field;
+} fk_on_planes;
 
-/* Tabulates a coefficient. The factors of the dominant product have mean 1. Refuses more than
- * FK_MAX_TERMS products. */
-fk_status fk_add_coefficient(fk_builder *builder, const fk_field *field,
-                             fk_coefficient *coefficient);
+/* These two give the index of a table: of factors, and of such pieces as masses on their planes. */
+fk_status fk_add_densities(fk_builder *builder, const fk_factors *factors, int *table);
+fk_status fk_add_plane_masses(fk_builder *builder, const fk_factors *slots, fk_list planes,
+                              int *table);
 
-/* Adds scale times the integral of the coefficient times u v, or their derivatives along an axis.
- * Refuses a form that would reach FK_MAX_TERMS terms. */
-fk_status fk_add_terms(fk_builder *builder, const fk_coefficient *coefficient, int derivative_axis,
-                       double scale);
+/* Adds the integral over the planes of the function times v. */
+fk_status fk_add_plane_load(fk_builder *builder, const fk_on_planes *function);
 
 #endif

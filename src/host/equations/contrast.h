@@ -4,11 +4,11 @@
 #ifndef FK_EQUATIONS_CONTRAST_H
 #define FK_EQUATIONS_CONTRAST_H
 
-#include "host/equations/problem.h"
+#include "host/equations/medium.h"
 
 /* For a problem that has a Dirichlet face or a reaction. Refuses coefficients that rounding would
  * defeat in any space, and names their input. For those that it may defeat in a fine space, it sets
  * the problem's `contrast`. */
-fk_status fk_check_contrast(fk_setup *setup, const fk_field *diffusion, const fk_field *reaction);
+fk_status fk_check_contrast(fk_setup *setup, const fk_medium *medium);
 
 #endif

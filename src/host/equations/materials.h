@@ -3,15 +3,20 @@
  *
  *   a(v, v) >= sum over blocks of the integral of  mass v^2 + sum over axes of stiffness (D v)^2.
  *
- * That turns a residual into a bound on the error. */
+ * Robin walls add the integral of  exchange v^2.  That turns a residual into a bound on the error.
+ */
 #ifndef FK_EQUATIONS_MATERIALS_H
 #define FK_EQUATIONS_MATERIALS_H
 
+#include "host/equations/geometry.h"
 #include "host/field/field.h"
 
 typedef struct {
     double stiffness[FK_AXES];
     double mass;
+    bool absent;                 /* the block lies in a hole */
+    int walls[FK_AXES][2];       /* that its faces lie on, or FK_NONE */
+    double exchange[FK_AXES][2]; /* on those */
 } fk_material;
 
 typedef struct {
@@ -20,9 +25,11 @@ typedef struct {
     double contrast;           /* the most by which a block's coefficients exceed its material */
     double most_diffusion;     /* on the whole box, in the user's units */
     double most_reaction;
+    bool exchanges; /* whether there is a Robin wall */
 
     /* On the reference box, the L2 norm of a function or of a derivative is at most this many times
-     * its energy norm. The first is infinite if that could not be shown. */
+     * its energy norm. The first is infinite if that could not be shown, and for a
+     * floating solution it is that of functions of mean zero. */
     double value_constant;
     double slope_constants[FK_AXES];
 } fk_materials;
@@ -37,17 +44,5 @@ void fk_block_box(const fk_materials *materials, int block, fk_interval *box, in
 
 /* The block at such a place, or NULL outside the grid. */
 const fk_material *fk_block_at(const fk_materials *materials, const int *index);
-
-/* The coefficients of -div(k grad u) + c u, with the places where either jumps. */
-typedef struct {
-    const fk_graph *graph;
-    const fk_domain *domain;
-    const fk_field *diffusion;
-    const fk_field *reaction;
-    fk_list jumps[FK_AXES]; /* ascending */
-} fk_medium;
-
-/* The arrays go into the pool. Fails only for lack of memory. */
-fk_status fk_find_materials(fk_pool *pool, const fk_medium *medium, fk_materials *materials);
 
 #endif

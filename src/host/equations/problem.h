@@ -3,14 +3,17 @@
 #define FK_EQUATIONS_PROBLEM_H
 
 #include "host/base/buffer.h"
-#include "host/equations/builder.h"
+#include "host/equations/coefficient.h"
 #include "host/equations/equation.h"
+#include "host/equations/geometry.h"
 #include "host/equations/materials.h"
 #include "host/field/tabulate.h"
 
 /* One integral of the energy norm: scale times that of weight * (derivative of u)^2. */
 typedef struct {
-    int derivative; /* an axis, or FK_NONE */
+    fk_interval box[FK_AXES]; /* the reference box, or a Robin wall */
+    int wall;                 /* that wall's number, or FK_NONE */
+    int derivative;           /* an axis, or FK_NONE */
     double scale;
     bool weighted; /* else the weight is a constant, and part of the scale */
     fk_field weight;
@@ -62,7 +65,13 @@ typedef struct fk_problem {
     bool consistent;       /* whether the load is exactly a(true solution, v) */
     double norm;           /* of the true solution, in the user's units as all errors are */
     int part_count;
-    fk_norm_part parts[FK_AXES + 1];
+    fk_norm_part *parts;
+    fk_geometry geometry; /* this and the next only if the data are formulas */
+    fk_tabulation how;
+    fk_formula *inflows; /* [wall]: the flux that its data gives, or else the known solution if that
+                            gives the load */
+    fk_field averager;   /* if nothing else sets the level: 1 on the domain, over its volume on the
+                            reference box */
     fk_materials materials; /* only if the energy has derivatives */
     fk_omissions omissions;
     char caveat[FK_NOTE_SIZE]; /* for the note of every run, if the problem had to be changed */
@@ -77,6 +86,7 @@ typedef struct fk_setup {
     fk_problem *problem;
     fk_pool scratch; /* for what the problem does not keep */
     fk_builder builder;
+    size_t part_capacity;
     fk_tabulation how;
     double volume; /* of the domain over that of the reference box */
 } fk_setup;

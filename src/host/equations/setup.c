@@ -1,8 +1,7 @@
 #include "host/equations/setup.h"
 
-#include "host/field/arrange.h"
+#include "host/equations/rooms.h"
 #include "host/field/create.h"
-#include "host/field/jumps.h"
 #include "host/field/place.h"
 #include "host/formula/parse.h"
 
@@ -61,7 +60,9 @@ fk_status fk_prepare_formulas(fk_setup *setup) {
     }
 
     fk_form_start(&problem->form, spec->dimension);
-    return FK_OK;
+    problem->how = setup->how;
+    fk_status status = fk_find_geometry(&problem->pool, spec, &problem->geometry);
+    return spec->hole_count > 0 ? fk_blame(status, &spec->holes[0].surface.data) : status;
 }
 
 fk_status fk_read_formula(fk_setup *setup, const fk_input *input, fk_formula absent,
@@ -80,7 +81,7 @@ static fk_status blame_part(fk_status status, const fk_input *input, const char 
     return fk_blame(status, input);
 }
 
-static fk_tabulation tabulation_for(const fk_setup *setup, fk_use use) {
+fk_tabulation fk_tabulation_for(const fk_setup *setup, fk_use use) {
     fk_tabulation how = setup->how;
     how.use = use;
 
@@ -111,11 +112,10 @@ static void note_compression(fk_buffer *notes, const fk_input *input, const char
              isfinite(mosaic->defect.l43) ? "" : " at samples; no bound could be proved");
 }
 
-fk_status fk_make_field(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
-                        fk_formula formula, fk_field *field) {
+fk_status fk_make_field(fk_setup *setup, const fk_tabulation *how, const fk_input *input,
+                        const char *what, fk_formula formula, fk_field *field) {
     fk_problem *problem = setup->problem;
-    fk_tabulation how = tabulation_for(setup, use);
-    FK_TRY(blame_part(fk_field_create(&problem->pool, &how, formula, field), input, what));
+    FK_TRY(blame_part(fk_field_create(&problem->pool, how, formula, field), input, what));
 
     fk_mosaic mosaic = fk_as_mosaic(field);
     note_compression(&problem->notes, input, what, &mosaic);
@@ -143,8 +143,11 @@ static fk_status check_square_integrable(const fk_field *field) {
 fk_status fk_make_mosaic(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
                          fk_formula formula, fk_mosaic *mosaic) {
     fk_problem *problem = setup->problem;
-    fk_tabulation how = tabulation_for(setup, use);
-    FK_TRY(blame_part(fk_mosaic_create(&problem->pool, &how, formula, mosaic), input, what));
+    fk_tabulation how = fk_tabulation_for(setup, use);
+    bool continuous = input == &setup->spec->exact && !what;
+    fk_status status =
+        fk_mosaic_on_domain(&problem->pool, &how, &problem->geometry, formula, continuous, mosaic);
+    FK_TRY(blame_part(status, input, what));
     note_compression(&problem->notes, input, what, mosaic);
 
     for (int index = 0; use == FK_FOR_NORM && index <= mosaic->count; index++) {
@@ -153,29 +156,18 @@ fk_status fk_make_mosaic(fk_setup *setup, fk_use use, const fk_input *input, con
     return FK_OK;
 }
 
-fk_status fk_find_jumps(fk_setup *setup, const fk_field *field, int axis, fk_list *jumps) {
-    return fk_field_jumps(&setup->problem->pool, setup->how.graph, setup->how.box, field, axis,
-                          FK_WHOLE_BOX[axis], jumps);
-}
-
-static fk_status check_continuous_in(fk_setup *setup, const fk_field *field,
-                                     const fk_interval *box) {
-    for (int axis = 0; axis < field->dimension; axis++) {
-        fk_list jumps;
-        FK_TRY(fk_field_jumps(&setup->scratch, setup->how.graph, setup->how.box, field, axis,
-                              box[axis], &jumps));
-        if (jumps.count > 0) {
-            return FK_REFUSE("it jumps near %c = %.6g, so its energy is infinite",
-                             fk_axis_name(axis),
-                             fk_from_reference(setup->how.box[axis], jumps.values[0]));
-        }
+fk_norm_part *fk_add_norm_part(fk_setup *setup) {
+    fk_problem *problem = setup->problem;
+    fk_norm_part *parts = fk_reserve(&problem->pool, problem->parts, &setup->part_capacity,
+                                     (size_t)problem->part_count + 1, sizeof *parts);
+    if (!parts) {
+        return NULL;
     }
-    return FK_OK;
-}
 
-fk_status fk_check_continuous(fk_setup *setup, const fk_mosaic *function) {
-    for (int i = 0; i < function->count; i++) {
-        FK_TRY(check_continuous_in(setup, &function->locals[i].field, function->locals[i].box));
-    }
-    return check_continuous_in(setup, &function->whole, FK_WHOLE_BOX);
+    problem->parts = parts;
+    fk_norm_part *part = &parts[problem->part_count++];
+    *part = (fk_norm_part){.box = {FK_WHOLE_BOX[0], FK_WHOLE_BOX[1], FK_WHOLE_BOX[2]},
+                           .derivative = FK_NONE,
+                           .wall = FK_NONE};
+    return part;
 }

@@ -15,25 +15,26 @@ static inline fk_status fk_blame(fk_status status, const fk_input *input) {
 fk_status fk_require_domain(const fk_problem_spec *spec);
 fk_status fk_refuse_target_and_data(const fk_problem_spec *spec);
 
-/* The first step of an equation that has formulas: starts the graph and the form. */
+/* The first step of an equation that has formulas: starts the graph, the form and the geometry. */
 fk_status fk_prepare_formulas(fk_setup *setup);
 
 /* `absent` stands for an input that is not given. */
 fk_status fk_read_formula(fk_setup *setup, const fk_input *input, fk_formula absent,
                           fk_formula *formula);
 
-/* Tabulates a formula that comes from an input, as accurately as the run's target needs for that
- * use. `what`, which may be NULL, names it in notes and errors. */
-fk_status fk_make_field(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
-                        fk_formula formula, fk_field *field);
-/* The same for a load or a norm. For a norm it also refuses a function whose square is not
- * integrable. */
+/* As accurate as the run's target needs for that use. */
+fk_tabulation fk_tabulation_for(const fk_setup *setup, fk_use use);
+
+/* Tabulates a formula that comes from an input. `what`, which may be NULL, names it in notes and
+ * errors. */
+fk_status fk_make_field(fk_setup *setup, const fk_tabulation *how, const fk_input *input,
+                        const char *what, fk_formula formula, fk_field *field);
+/* The same on the domain, for a load or a norm. For a norm it also refuses a function whose square
+ * is not integrable, and the known solution itself if it jumps. */
 fk_status fk_make_mosaic(fk_setup *setup, fk_use use, const fk_input *input, const char *what,
                          fk_formula formula, fk_mosaic *mosaic);
-
-/* The reference positions along an axis at which a field jumps. */
-fk_status fk_find_jumps(fk_setup *setup, const fk_field *field, int axis, fk_list *jumps);
-/* Refuses a function that jumps. The caller blames the input. */
-fk_status fk_check_continuous(fk_setup *setup, const fk_mosaic *function);
+/* The next part of the problem's norm, zeroed but for its box. NULL if memory is short. It stays in
+ * place until the next call. */
+fk_norm_part *fk_add_norm_part(fk_setup *setup);
 
 #endif

@@ -76,4 +76,9 @@ typedef struct {
     fk_origin origin;
 } fk_problem_spec;
 
+/* The input that a face's data comes from. */
+static inline const fk_input *fk_input_of(const fk_problem_spec *spec, const fk_face *face) {
+    return !face->data.text && spec->exact.text ? &spec->exact : &face->data;
+}
+
 #endif

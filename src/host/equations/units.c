@@ -57,7 +57,7 @@ static fk_status clear_jumps(fk_pool *pool, const fk_grid *grid, fk_spline *spli
         if (knots[last] == 1 && knots[last - vector->degree] == 1) {
             knots[last] = JUST_BEYOND;
         }
-        if (vector->degree == 0) {
+        if (vector->degree == 0 && grid->sample_count > 0) {
             for (int j = 0; j <= last; j++) {
                 knots[j] = clear_of_samples(grid->positions[number % shape->dimension], knots[j]);
             }
@@ -67,21 +67,22 @@ static fk_status clear_jumps(fk_pool *pool, const fk_grid *grid, fk_spline *spli
 }
 
 fk_status fk_in_user_units(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
-                           fk_spline *result) {
+                           double level, fk_spline *result) {
     *result = *spline;
-    if (problem->grid.sample_count > 0) {
+    if (problem->grid.sample_count > 0 || problem->domain.room_count > 0) {
         FK_TRY(clear_jumps(pool, &problem->grid, result));
     }
-    if (problem->value_scale == 1 && problem->value_offset == 0) {
+    double shift = problem->value_offset - level;
+    if (problem->value_scale == 1 && shift == 0) {
         return FK_OK;
     }
     result->coefficients = FK_NEW(pool, double, spline->shape.dofs);
     FK_TRY(fk_pool_status(pool));
 
     bool sums_to_one = fk_is_one_whole_patch(&spline->shape, spline->knots);
-    double offset = sums_to_one ? problem->value_offset : 0;
+    double offset = sums_to_one ? shift : 0;
     for (int i = 0; i < spline->shape.dofs; i++) {
         result->coefficients[i] = offset + problem->value_scale * spline->coefficients[i];
     }
-    return sums_to_one ? FK_OK : add_constant_patch(pool, problem->value_offset, result);
+    return sums_to_one ? FK_OK : add_constant_patch(pool, shift, result);
 }

@@ -51,6 +51,11 @@ fk_status fk_field_slope(fk_pool *pool, const fk_field *field, int axis, fk_fiel
 
 fk_status fk_field_trace(fk_pool *pool, const fk_field *field, int axis, int side,
                          fk_field *trace) {
+    return fk_field_section(pool, field, axis, side == 0 ? -1 : 1, side, trace);
+}
+
+fk_status fk_field_section(fk_pool *pool, const fk_field *field, int axis, double position,
+                           int side, fk_field *trace) {
     const fk_factors old = field->axes[axis];
     *trace = *field;
     if (fk_field_is_zero(field)) {
@@ -58,8 +63,10 @@ fk_status fk_field_trace(fk_pool *pool, const fk_field *field, int axis, int sid
     }
     double *values = FK_NEW(pool, double, old.columns);
     FK_TRY(fk_pool_status(pool));
-    for (int column = 0; column < old.columns; column++) {
-        values[column] = fk_end_value(&old, side == 0 ? 0 : old.pieces - 1, side, column);
+    int piece = fk_count_below(old.breaks + 1, old.pieces - 1, position, side == 0);
+    fk_factors_at(&old, &position, 1, values);
+    for (int column = 0; position == old.breaks[piece + side] && column < old.columns; column++) {
+        values[column] = fk_end_value(&old, piece, side, column);
     }
 
     const double ends[] = {-1, 1};
@@ -114,26 +121,36 @@ static fk_status start_field(fk_pool *pool, int dimension, const span *spans, fk
     return fk_tensor_create(pool, extents, &field->core);
 }
 
-static fk_status join_factors(fk_pool *pool, const fk_field *terms, int count, int axis,
-                              span *joined) {
+fk_status fk_join_factors(fk_pool *pool, const fk_factors *factors, int count, fk_factors *joined) {
     fk_list breaks = {0};
     int columns = 0;
     for (int i = 0; i < count; i++) {
-        FK_TRY(fk_merge_breaks(pool, breaks, fk_breaks_of(&terms[i].axes[axis]), &breaks));
-        columns += terms[i].axes[axis].columns;
+        FK_TRY(fk_merge_breaks(pool, breaks, fk_breaks_of(&factors[i]), &breaks));
+        columns += factors[i].columns;
     }
-    FK_TRY(fk_zero_factors(pool, breaks, columns, &joined->factors));
+    FK_TRY(fk_zero_factors(pool, breaks, columns, joined));
 
-    double *first = joined->factors.terms;
+    double *first = joined->terms;
     for (int i = 0; i < count; i++) {
         fk_factors own;
-        FK_TRY(fk_refine_factors(pool, &terms[i].axes[axis], breaks, &own));
+        FK_TRY(fk_refine_factors(pool, &factors[i], breaks, &own));
         for (size_t row = 0; row < (size_t)own.pieces * TERMS; row++) {
             memcpy(first + row * columns, own.terms + row * own.columns,
                    (size_t)own.columns * sizeof(double));
         }
         first += own.columns;
     }
+    return FK_OK;
+}
+
+static fk_status join_factors(fk_pool *pool, const fk_field *terms, int count, int axis,
+                              span *joined) {
+    fk_factors *along = FK_NEW(pool, fk_factors, count);
+    FK_TRY(fk_pool_status(pool));
+    for (int i = 0; i < count; i++) {
+        along[i] = terms[i].axes[axis];
+    }
+    FK_TRY(fk_join_factors(pool, along, count, &joined->factors));
     return orthonormalise(pool, joined);
 }
 

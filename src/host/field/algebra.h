@@ -13,6 +13,12 @@
 fk_status fk_scale_field(fk_pool *pool, double scale, fk_field *field);
 fk_status fk_field_slope(fk_pool *pool, const fk_field *field, int axis, fk_field *slope);
 fk_status fk_field_trace(fk_pool *pool, const fk_field *field, int axis, int side, fk_field *trace);
+/* Likewise on any plane, as the face on that side of what lies beside it. */
+fk_status fk_field_section(fk_pool *pool, const fk_field *field, int axis, double position,
+                           int side, fk_field *trace);
+
+/* The columns of factors[count] side by side, on all their breaks. Zeros stay exact. */
+fk_status fk_join_factors(fk_pool *pool, const fk_factors *factors, int count, fk_factors *joined);
 
 /* These two give proper fields. A sum drops what is below `tolerance` of its largest term, and
  * counts that in its defect's l2. The arguments' own defects are left out. */

@@ -2,7 +2,6 @@
 
 #include "host/field/boxes.h"
 #include "host/field/sampling.h"
-#include "host/field/tabulate.h"
 
 /* Points across each break, in all. */
 enum { CROSSINGS = 1024 };
@@ -100,4 +99,31 @@ fk_status fk_field_jumps(fk_pool *pool, const fk_graph *graph, const fk_interval
         }
     }
     return FK_OK;
+}
+
+fk_status fk_refuse_jump(int axis, double coordinate) {
+    return FK_REFUSE("it jumps near %c = %.6g, so its energy is infinite", fk_axis_name(axis),
+                     coordinate);
+}
+
+static fk_status check_field(const fk_tabulation *how, const fk_field *field,
+                             const fk_interval *box) {
+    fk_pool scratch = {0};
+    fk_status status = FK_OK;
+    for (int axis = 0; status == FK_OK && axis < field->dimension; axis++) {
+        fk_list jumps;
+        status = fk_field_jumps(&scratch, how->graph, how->box, field, axis, box[axis], &jumps);
+        if (status == FK_OK && jumps.count > 0) {
+            status = fk_refuse_jump(axis, fk_from_reference(how->box[axis], jumps.values[0]));
+        }
+    }
+    fk_pool_free(&scratch);
+    return status;
+}
+
+fk_status fk_check_continuous(const fk_tabulation *how, const fk_mosaic *function) {
+    for (int i = 0; i < function->count; i++) {
+        FK_TRY(check_field(how, &function->locals[i].field, function->locals[i].box));
+    }
+    return check_field(how, &function->whole, FK_WHOLE_BOX);
 }

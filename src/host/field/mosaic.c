@@ -75,6 +75,13 @@ fk_status fk_place_field(fk_pool *pool, const fk_field *field, const fk_interval
     return FK_OK;
 }
 
+void fk_add_disjoint_defect(fk_defect *sum, fk_defect own, double share) {
+    sum->l2 = hypot(sum->l2, sqrt(share) * own.l2);
+    sum->l43 = pow(pow(sum->l43, 4.0 / 3) + share * pow(own.l43, 4.0 / 3), 0.75);
+    sum->largest = fk_greater(sum->largest, own.largest);
+    sum->relative = fk_greater(sum->relative, own.relative);
+}
+
 /* qsort is not stable, so ties go by all else that tells two apart. */
 static int by_low_corner(const void *left, const void *right) {
     const fk_local_field *a = left;

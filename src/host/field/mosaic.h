@@ -45,6 +45,10 @@ int fk_mosaic_rank(const fk_mosaic *mosaic);
 fk_status fk_place_field(fk_pool *pool, const fk_field *field, const fk_interval *box,
                          fk_local_field *local);
 
+/* Adds the defect of a part that overlaps no other. It was found with the part, which is this
+ * share of the whole, as the reference box. */
+void fk_add_disjoint_defect(fk_defect *sum, fk_defect own, double share);
+
 /* The last step in making one: sorts the locals, and finds the norm. `error` is the estimated root
  * of the integral of the squared difference from the formula, or 0 if nothing was compressed. */
 fk_status fk_complete_mosaic(fk_mosaic *mosaic, double error);

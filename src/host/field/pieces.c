@@ -102,3 +102,31 @@ fk_status fk_coarsen_factors(fk_pool *pool, const fk_factors *factors, fk_list b
     }
     return FK_OK;
 }
+
+fk_status fk_place_breaks(fk_pool *pool, fk_interval span, fk_list *positions) {
+    if (span.low == -1 && span.high == 1) {
+        return FK_OK;
+    }
+    double *placed = FK_NEW(pool, double, positions->count);
+    FK_TRY(fk_pool_status(pool));
+
+    for (int i = 0; i < positions->count; i++) {
+        placed[i] = fk_from_reference(span, positions->values[i]);
+    }
+    positions->values = placed;
+    return FK_OK;
+}
+
+fk_status fk_add_other_breaks(fk_pool *pool, fk_list a, fk_list b, fk_list *merged) {
+    double *kept = FK_NEW(pool, double, b.count);
+    FK_TRY(fk_pool_status(pool));
+    size_t count = 0;
+    for (int i = 0; i < b.count; i++) {
+        if (!fk_has_point_near(a, b.values[i], FK_SAME_POINT)) {
+            kept[count++] = b.values[i];
+        }
+    }
+
+    fk_list others = {.count = (int)fk_sort_unique(kept, count, FK_SAME_POINT), .values = kept};
+    return fk_merge_breaks(pool, a, others, merged);
+}

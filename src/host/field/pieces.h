@@ -24,6 +24,11 @@ double fk_end_value(const fk_factors *factors, int piece, int side, int column);
 /* The union of two ascending lists. */
 fk_status fk_merge_breaks(fk_pool *pool, fk_list a, fk_list b, fk_list *merged);
 
+/* The same, but without those of `b` that differ only by rounding from one that is kept. */
+fk_status fk_add_other_breaks(fk_pool *pool, fk_list a, fk_list b, fk_list *merged);
+/* Maps positions from the reference interval into a part of it. */
+fk_status fk_place_breaks(fk_pool *pool, fk_interval span, fk_list *positions);
+
 /* The same functions on breaks that include their own. */
 fk_status fk_refine_factors(fk_pool *pool, const fk_factors *factors, fk_list breaks,
                             fk_factors *refined);

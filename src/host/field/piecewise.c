@@ -170,7 +170,6 @@ static fk_status cut_part(cutting *state, part whole) {
     return FK_OK;
 }
 
-/* The parts do not overlap, so the powers of their norms add up. */
 static fk_status keep_part(fk_pool *pool, cutting *state, const fk_workshop *shop,
                            fk_mosaic *mosaic) {
     if (state->held_count++ == MOST_PARTS) {
@@ -180,10 +179,7 @@ static fk_status keep_part(fk_pool *pool, cutting *state, const fk_workshop *sho
     double error = 0;
     FK_TRY(fk_deliver_field(pool, shop, mosaic, &defect, &error));
 
-    fk_defect *sum = &mosaic->defect;
-    sum->l2 = hypot(sum->l2, defect.l2);
-    sum->l43 = pow(pow(sum->l43, 4.0 / 3) + pow(defect.l43, 4.0 / 3), 0.75);
-    sum->largest = fk_greater(sum->largest, defect.largest);
+    fk_add_disjoint_defect(&mosaic->defect, shop->field.defect, share_of_domain(shop));
     state->squared_error += pow(fk_field_is_zero(&shop->field) ? defect.l2 : error, 2);
     return FK_OK;
 }

@@ -97,6 +97,7 @@ static fk_status integrate_part(const fk_problem *problem, const fk_norm_part *p
     const fk_field *fields[] = {integral.solution ? &integral.solution->whole : NULL,
                                 integral.lifting, integral.weight};
     fk_region_walk walk = {.dimension = problem->domain.dimension,
+                           .box = part->box,
                            .spline_count = function->added ? 2 : 1,
                            .splines = splines,
                            .field_count = sizeof fields / sizeof fields[0],
@@ -212,7 +213,9 @@ fk_status fk_norm_of_solution(const fk_problem *problem, const fk_spline *spline
         square += 2 * part->scale * moment;
     }
 
-    bool cancels = square < LEAST_NORM_SHARE * problem->lifting_square;
+    /* Moments are over the box, and so cannot tell a wall's part. */
+    bool cancels =
+        square < LEAST_NORM_SHARE * problem->lifting_square || problem->materials.exchanges;
     if (problem->lifting_square > 0 && (cancels || verdict->outcome != FK_SOLVED)) {
         return energy_norm(problem, &(difference){.subtracted = spline, .with_lifting = true},
                            norm);

@@ -330,7 +330,8 @@ static fk_status make_space(fk_pool *pool, const finer_vector *finer, fk_space *
 fk_status fk_enrich(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                     fk_space *space) {
     int dimension = problem->domain.dimension;
-    bool nested = dimension > 1 && fk_is_nested(&spline->shape, spline->knots);
+    bool nested = dimension > 1 && problem->domain.room_count == 0 &&
+                  fk_is_nested(&spline->shape, spline->knots);
     *space = (fk_space){
         .shape = {.dimension = dimension, .patch_count = nested ? spline->shape.patch_count : 1}};
     finer_vector *finer = FK_NEW(pool, finer_vector, fk_vector_count(&space->shape));

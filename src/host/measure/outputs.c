@@ -1,5 +1,6 @@
 #include "host/measure/outputs.h"
 
+#include "host/equations/rooms.h"
 #include "host/field/arrange.h"
 #include "host/formula/parse.h"
 #include "host/measure/flux.h"
@@ -138,7 +139,13 @@ static fk_status tabulate_in_graph(fk_pool *pool, const fk_problem_spec *spec,
                          .use = FK_FOR_LOAD,
                          .max_rank = spec->max_rank ? spec->max_rank : default_rank,
                          .may_cut = spec->max_rank == 0};
-    return fk_mosaic_create(pool, &how, formula, weight);
+    if (spec->hole_count == 0) {
+        return fk_mosaic_create(pool, &how, formula, weight);
+    }
+
+    fk_geometry geometry;
+    FK_TRY(fk_find_geometry(pool, spec, &geometry));
+    return fk_mosaic_on_domain(pool, &how, &geometry, formula, false, weight);
 }
 
 /* Threads share the problem's graph, and a fit has none. */
@@ -168,8 +175,15 @@ static fk_status integrate(const fk_problem *problem, const fk_mosaic *weight,
 
 /* ---- Measuring ---- */
 
+/* A knot must be back on its wall exactly, or the flux of its kink might fall into a hole. */
+static double snapped(fk_list planes, double knot) {
+    int next = fk_count_below(planes.values, planes.count, knot - FK_SAME_POINT, false);
+    bool is_near = next < planes.count && planes.values[next] <= knot + FK_SAME_POINT;
+    return is_near ? planes.values[next] : knot;
+}
+
 /* The result shares all but its knots with the spline. */
-static fk_status to_reference_box(fk_pool *pool, const fk_domain *domain, const fk_spline *spline,
+static fk_status to_reference_box(fk_pool *pool, const fk_problem *problem, const fk_spline *spline,
                                   fk_spline *result) {
     const fk_shape *shape = &spline->shape;
     *result = *spline;
@@ -178,9 +192,10 @@ static fk_status to_reference_box(fk_pool *pool, const fk_domain *domain, const 
 
     for (int number = 0; number < fk_vector_count(shape); number++) {
         const fk_knot_vector *vector = &shape->vectors[number];
-        fk_interval box = domain->box[number % shape->dimension];
+        int axis = number % shape->dimension;
         for (int k = vector->first; k < vector->first + vector->count; k++) {
-            result->knots[k] = fk_to_reference(box, spline->knots[k]);
+            double knot = fk_to_reference(problem->domain.box[axis], spline->knots[k]);
+            result->knots[k] = snapped(problem->geometry.planes[axis], knot);
         }
     }
     return FK_OK;
@@ -201,12 +216,12 @@ static fk_status measure(fk_pool *pool, const fk_problem *problem, const fk_spli
     double fluxes[2 * FK_AXES + FK_MAX_HOLES] = {0};
     if (has_kind(outputs, count, FK_FLUX)) {
         fk_spline mapped;
-        FK_TRY(to_reference_box(pool, &problem->domain, spline, &mapped));
+        FK_TRY(to_reference_box(pool, problem, spline, &mapped));
         FK_TRY(fk_measure_fluxes(problem, &mapped, fluxes));
     }
 
     fk_spline mapped_solution;
-    FK_TRY(to_reference_box(pool, &problem->domain, solution, &mapped_solution));
+    FK_TRY(to_reference_box(pool, problem, solution, &mapped_solution));
 
     for (int i = 0; i < count; i++) {
         const fk_output *output = &outputs[i];

@@ -133,6 +133,10 @@ static fk_status lay_axis(fk_pool *pool, const fk_region_walk *walk, int axis, f
     FK_TRY(fk_pool_status(pool));
 
     int count = 0;
+    if (breaks.count == 1) {
+        nodes[count] = breaks.values[0];
+        weights[count++] = 1;
+    }
     for (int i = 0; i + 1 < breaks.count; i++) {
         fk_interval cell = {.low = breaks.values[i], .high = breaks.values[i + 1]};
         double share = share_of_pieces(walk, region, axis, cell);
@@ -256,7 +260,7 @@ static fk_status walk_box(fk_pool *pool, const fk_region_walk *walk) {
         FK_TRY(fk_all_patches(pool, walk->splines[index], &sets[index]));
     }
 
-    fk_region whole = {.box = {FK_WHOLE_BOX[0], FK_WHOLE_BOX[1], FK_WHOLE_BOX[2]}, .splines = sets};
+    fk_region whole = {.box = {walk->box[0], walk->box[1], walk->box[2]}, .splines = sets};
     return walk_region(walk, &whole);
 }
 

@@ -22,6 +22,7 @@ typedef fk_status fk_region_visitor(void *context, fk_pool *scratch, const fk_re
 
 typedef struct {
     int dimension;
+    const fk_interval *box; /* [FK_AXES]; along an axis where it is flat, the weight is 1 */
     int spline_count;
     const fk_spline *const *splines; /* [spline_count]; one may have no patches */
     int field_count;
@@ -32,7 +33,7 @@ typedef struct {
     void *context;
 } fk_region_walk;
 
-/* Visits regions that tile the reference box, always in the same order. It stops at the first
+/* Visits regions that tile the box, always in the same order. It stops at the first
  * failure, which is the visitor's or a lack of memory, and returns it. */
 fk_status fk_walk_regions(const fk_region_walk *walk);
 

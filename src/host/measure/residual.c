@@ -38,7 +38,8 @@ typedef struct {
 } box_cost;
 
 bool fk_residual_is_sharp(const fk_problem *problem, const fk_shape *shape) {
-    return problem->materials.contrast <= SHARP_CONTRAST && fk_fits_one_box(problem, shape);
+    return problem->materials.contrast <= SHARP_CONTRAST && !problem->materials.exchanges &&
+           fk_fits_one_box(problem, shape);
 }
 
 /* Some rows of the coordinates of a product's columns, as [row][column]. */
@@ -152,40 +153,6 @@ static fk_status charge_modes(fk_pool *pool, const box_cost *box, costs *sum) {
     return FK_OK;
 }
 
-/* Of a column, with its masses as if they were spread over the box. */
-static double squared_size(const fk_columns *columns, int column) {
-    double square = 0;
-    for (int row = 0; row <= columns->cells; row++) {
-        square += pow(fk_column_of(&columns->masses, column)[row], 2);
-    }
-    square /= columns->breaks[columns->cells] - columns->breaks[0];
-    for (int row = 0; row < columns->density.rows; row++) {
-        square += pow(fk_column_of(&columns->density, column)[row], 2);
-    }
-    return square;
-}
-
-/* Sums the products, with each column replaced by its total, or its squared size. */
-static fk_status sum_products(fk_pool *pool, const fk_box_residual *residual, bool squared,
-                              double *sum) {
-    double *factors[FK_AXES] = {0};
-    for (int axis = 0; axis < residual->dimension; axis++) {
-        const fk_columns *columns = &residual->columns[axis];
-        factors[axis] = FK_NEW(pool, double, columns->density.columns);
-        FK_TRY(fk_pool_status(pool));
-        for (int column = 0; column < columns->density.columns; column++) {
-            factors[axis][column] =
-                squared ? squared_size(columns, column) : fk_column_total(columns, column);
-        }
-    }
-
-    *sum = 0;
-    for (int i = 0; i < residual->count; i++) {
-        *sum += fk_contract_product(&residual->products[i], residual->dimension, factors, squared);
-    }
-    return FK_OK;
-}
-
 /* Rounding is charged as if it all fell on the softest mode that the box carries. */
 static double least_conductance(const box_cost *box) {
     if (box->drains) {
@@ -217,7 +184,7 @@ static fk_status charge_box(fk_pool *pool, const fk_problem *problem, const fk_r
     }
 
     double size = 0;
-    FK_TRY(sum_products(pool, &residual, true, &size));
+    FK_TRY(fk_sum_products(pool, &residual, true, &size));
     sum->rounding += ROUNDING * ROUNDING * size / least_conductance(&cost);
     return charge_modes(pool, &cost, sum);
 }
@@ -226,7 +193,7 @@ static fk_status total_in_box(fk_pool *pool, const fk_problem *problem, const fk
                               double *total) {
     fk_box_residual residual;
     FK_TRY(fk_gather_residual(pool, problem, box, &residual));
-    return sum_products(pool, &residual, false, total);
+    return fk_sum_products(pool, &residual, false, total);
 }
 
 typedef struct {
@@ -262,9 +229,10 @@ static fk_status charge_boxes(fk_pool *pool, const fk_problem *problem, const fk
     all.parts = FK_NEW(pool, costs, count);
     FK_TRY(fk_pool_status(pool));
 
-    if (count > 1) {
+    if (count > 1 || problem->materials.exchanges) {
         FK_TRY(fk_parallel_for(count, total_one_box, &all));
-        FK_TRY(fk_balance_boxes(pool, problem->domain.dimension, &all.boxes, all.totals));
+        FK_TRY(fk_balance_boxes(pool, problem->domain.dimension, &all.boxes, all.totals,
+                                &sum->carried));
     }
     FK_TRY(fk_parallel_for(count, charge_one_box, &all));
     add_costs(all.parts, count, sum);

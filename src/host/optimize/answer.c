@@ -3,6 +3,8 @@
 #include "host/base/watch.h"
 #include "host/measure/distance.h"
 
+#include <string.h>
+
 fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *search,
                           fk_answer *answer) {
     fk_shape shape = search->space->shape;
@@ -11,7 +13,9 @@ fk_status fk_fetch_answer(fk_pool *pool, fk_backend *backend, const fk_search *s
                         .coefficients = FK_NEW(pool, double, shape.dofs)};
     FK_TRY(fk_pool_status(pool));
 
-    if (!backend->fetch(backend, search->evaluation.slot, spline.coefficients)) {
+    if (search->view.coefficients) {
+        memcpy(spline.coefficients, search->view.coefficients, (size_t)shape.dofs * sizeof(double));
+    } else if (!backend->fetch(backend, search->evaluation.slot, spline.coefficients)) {
         return FK_FAIL(FK_BACKEND_ERROR, "%s", backend->failure);
     }
 

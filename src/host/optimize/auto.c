@@ -45,7 +45,7 @@ fk_status fk_auto_improve(fk_run *run, fk_search *search, int budget, fk_stage *
 
 fk_status fk_auto_begin(fk_run *run) {
     bool several = run->space->shape.patch_count > 1;
-    bool has_layout = several && run->space->layout[0] > 0;
+    bool has_layout = several && run->space->layout[0] > 0 && run->problem->domain.room_count == 0;
     double effort = several ? SEVERAL_PATCHES_EFFORT : 1;
 
     fk_contest contest = {.budget = (int)(effort * run->spec.max_steps),

@@ -135,18 +135,18 @@ static void evict(batch *state, run_queue *queue, fk_group **link, fk_run *starv
 }
 
 /* Gives every search that is due a slot. False if there is no room for one. */
-static bool attach_searches(fk_backend *backend, const fk_run *run) {
+static bool attach_searches(fk_run *run) {
     for (int i = 0; i < FK_MAX_SEARCHES; i++) {
         fk_search *search = run->searches[i];
         if (!is_due(run, search)) {
             continue;
         }
 
-        fk_evaluation *evaluation = &search->evaluation;
-        if (!evaluation->slot) {
-            evaluation->slot = backend->attach(backend, &run->problem->form, run->problem->data,
-                                               &search->space->shape);
+        fk_run_prepare(run, search);
+        if (fk_run_has_ended(run)) {
+            break;
         }
+        const fk_evaluation *evaluation = &search->evaluation;
         if (!evaluation->slot || evaluation->verdict.outcome == FK_NO_ROOM) {
             return false;
         }
@@ -155,9 +155,9 @@ static bool attach_searches(fk_backend *backend, const fk_run *run) {
 }
 
 /* Returns a run that finds no room, or NULL. */
-static fk_run *attach_group(fk_backend *backend, const fk_group *group) {
+static fk_run *attach_group(const fk_group *group) {
     for (int i = 0; i < group->count; i++) {
-        if (!attach_searches(backend, &group->runs[i])) {
+        if (!attach_searches(&group->runs[i])) {
             return &group->runs[i];
         }
     }
@@ -183,7 +183,7 @@ static fk_status launch(batch *state, run_queue *queue) {
 
     fk_group **link = &queue->groups;
     while (*link) {
-        fk_run *starved = attach_group(backend, *link);
+        fk_run *starved = attach_group(*link);
         if (*backend->failure) {
             return backend_failure(state);
         }

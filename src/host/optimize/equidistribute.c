@@ -171,8 +171,9 @@ static int take_cells(cell_supply *supply, double mass) {
 }
 
 /* A cell between two knots that stay put has no measure of its error. It counts as two average
- * cells, so that it gets a knot which can tell. */
-static void weigh_blind_cells(const weighed_vector *old, double *masses) {
+ * cells, so that it gets a knot which can tell, if it has room for some. */
+static void weigh_blind_cells(const weighed_vector *old, double gap, double *masses) {
+    const double least_gaps = 10;
     const double *curvature = old->iterate->curvature + old->vector->first;
     double sum = 0;
     int seen = 0;
@@ -184,7 +185,9 @@ static void weigh_blind_cells(const weighed_vector *old, double *masses) {
     }
 
     for (int cell = 0; cell + 1 < old->vector->count; cell++) {
-        if (seen > 0 && masses[cell] > 0 && curvature[cell] + curvature[cell + 1] == 0) {
+        bool has_room = old->t[cell + 1] - old->t[cell] > least_gaps * gap;
+        if (seen > 0 && has_room && masses[cell] > 0 &&
+            curvature[cell] + curvature[cell + 1] == 0) {
             masses[cell] = 2 * sum / seen;
         }
     }
@@ -241,7 +244,7 @@ fk_status fk_respace(fk_pool *pool, const fk_domain *domain, const fk_search *se
     for (int number = 0; number < fk_vector_count(shape); number++) {
         weighed_vector old = weigh(search, &search->best, &shape->vectors[number]);
         if (vectors[number].count > old.vector->count) {
-            weigh_blind_cells(&old, search->memory[0]);
+            weigh_blind_cells(&old, space->gap[number % shape->dimension], search->memory[0]);
         }
         int first = vectors[number].first;
         redistribute(&old, vectors[number].count, space->start + first, space->shape.fixed + first);

@@ -178,7 +178,52 @@ static void record_progress(fk_run *run, const fk_search *stepped) {
     }
 }
 
+static fk_status open_view(fk_run *run, fk_search *search) {
+    fk_evaluation *evaluation = &search->evaluation;
+    fk_view *view = &search->view;
+    bool changed = false;
+    FK_TRY(fk_update_view(&run->problem->domain, &search->space->shape, search->now.knots, view,
+                          &changed));
+    if (changed && evaluation->slot) {
+        run->backend->detach(run->backend, evaluation->slot);
+        evaluation->slot = NULL;
+    }
+
+    evaluation->knots = view->spline.knots;
+    evaluation->gradient = view->gradient;
+    evaluation->curvature = view->curvature;
+    return FK_OK;
+}
+
+void fk_run_prepare(fk_run *run, fk_search *search) {
+    const fk_problem *problem = run->problem;
+    bool has_view = problem->domain.ground_count > 0;
+    if (has_view && open_view(run, search) != FK_OK) {
+        fk_run_fail(run, fk_last_error());
+        return;
+    }
+
+    if (!search->evaluation.slot) {
+        const fk_shape *shape = has_view ? &search->view.spline.shape : &search->space->shape;
+        search->evaluation.slot =
+            run->backend->attach(run->backend, &problem->form, problem->data, shape);
+    }
+}
+
+static fk_status close_view(fk_run *run, fk_search *search) {
+    fk_view *view = &search->view;
+    if (!run->backend->fetch(run->backend, search->evaluation.slot, view->spline.coefficients)) {
+        return FK_FAIL(FK_BACKEND_ERROR, "%s", run->backend->failure);
+    }
+    return fk_read_view(run->problem, &search->space->shape, view, &search->now);
+}
+
 void fk_run_update(fk_run *run, fk_search *search) {
+    if (run->problem->domain.ground_count > 0 && close_view(run, search) != FK_OK) {
+        fk_run_fail(run, fk_last_error());
+        return;
+    }
+
     run->evaluations++;
     if (search->settings.step) {
         run->steps++;

@@ -68,6 +68,9 @@ struct fk_run {
 void fk_run_begin(fk_run *run, fk_backend *backend);
 /* Calls stages until a search is running or the run has ended. A stage that fails ends the run. */
 void fk_run_advance(fk_run *run);
+/* Readies the evaluation of a search that is running, and gives it a slot if there is room. A
+ * failure here or in the next ends the run. */
+void fk_run_prepare(fk_run *run, fk_search *search);
 /* Takes in the evaluation of one of its searches. */
 void fk_run_update(fk_run *run, fk_search *search);
 /* Ends its one search early; the run goes on to its conclusion. */

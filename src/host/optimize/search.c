@@ -36,6 +36,7 @@ fk_status fk_search_create(const fk_space *space, fk_projection projection, fk_s
 
 void fk_search_destroy(fk_search *search) {
     if (search) {
+        fk_pool_free(&search->view.pool);
         fk_pool_free(&search->pool);
         free(search);
     }

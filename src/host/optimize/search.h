@@ -4,6 +4,7 @@
 #define FK_OPTIMIZE_SEARCH_H
 
 #include "host/optimize/iterate.h"
+#include "host/optimize/windows.h"
 #include "host/space/projection.h"
 
 typedef struct fk_search fk_search;
@@ -40,6 +41,7 @@ struct fk_search {
     bool tentative; /* its failure is for its creator to deal with, and does not fail the run */
 
     fk_evaluation evaluation; /* reads and writes the arrays of `now` */
+    fk_view view;             /* on a domain with grounds, the evaluation has its arrays instead */
     fk_iterate now;
     bool feasible; /* whether now.knots meet every constraint */
     fk_iterate best;

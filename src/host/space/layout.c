@@ -58,12 +58,14 @@ double fk_outer_spacing(int degree, int cells, double gap) {
     return fk_greater(CLOSE_REACH / (cells * degree), gap);
 }
 
-static void push_knots(axis_mesh *mesh, const bool zero_trace[2], const fk_pins *pins, int degree,
-                       int cells, double gap) {
+static void push_knots(axis_mesh *mesh, const fk_domain *domain, int axis, const fk_pins *pins,
+                       int degree, int cells, double gap) {
+    const bool *zero_trace = domain->zero_trace[axis];
+    const bool *clamped = domain->clamped[axis];
     double spacing = fk_outer_spacing(degree, cells, gap);
 
-    if (zero_trace[0]) {
-        push_fixed(mesh, -1, degree);
+    if (zero_trace[0] || clamped[0]) {
+        push_fixed(mesh, -1, zero_trace[0] ? degree : degree + 1);
     } else {
         for (int i = degree; i >= 0; i--) {
             push_free(mesh, -1 - i * spacing);
@@ -72,8 +74,8 @@ static void push_knots(axis_mesh *mesh, const bool zero_trace[2], const fk_pins 
 
     push_interior(mesh, pins, cells);
 
-    if (zero_trace[1]) {
-        push_fixed(mesh, 1, degree);
+    if (zero_trace[1] || clamped[1]) {
+        push_fixed(mesh, 1, zero_trace[1] ? degree : degree + 1);
     } else {
         for (int i = 0; i <= degree; i++) {
             push_free(mesh, 1 + i * spacing);
@@ -120,7 +122,7 @@ static fk_status build_mesh(fk_pool *pool, const fk_domain *domain, const fk_spa
                         .functions = functions,
                         .groups = spec->decoupled ? functions : spec->layout[axis]};
     FK_TRY(fk_pool_status(pool));
-    push_knots(mesh, domain->zero_trace[axis], &pins, p, cells, gap);
+    push_knots(mesh, domain, axis, &pins, p, cells, gap);
     return FK_OK;
 }
 

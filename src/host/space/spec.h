@@ -5,12 +5,22 @@
 
 #include "host/space/spline.h"
 
+/* Closed, on the reference box. */
+typedef struct {
+    fk_interval sides[FK_AXES];
+} fk_closed_box;
+
 /* What a problem demands of its spaces. */
 typedef struct {
     int dimension;
     fk_interval box[FK_AXES];
     bool continuous;             /* the energy has derivatives */
     bool zero_trace[FK_AXES][2]; /* [axis][low face, high face] */
+    bool clamped[FK_AXES][2]; /* splines vanish on a part of the face, so their knots end on it */
+    int ground_count;
+    const fk_closed_box *grounds; /* where else splines must vanish; some are flat */
+    int room_count;               /* 0 without holes */
+    const fk_closed_box *rooms;   /* they tile the domain */
     int jump_count[FK_AXES]; /* of the diffusion or a slope of the data; a knot pinned on one needs
                                 a kink */
     const double *jumps[FK_AXES]; /* [axis][jump], on the reference box */
@@ -61,6 +71,10 @@ static inline int fk_cell_limit(int dimension) {
 
 /* Knots that are exactly a gap apart may round to this share of it less. */
 #define FK_GAP_TOLERANCE 1e-6
+
+static inline bool fk_has_dirichlet_face(const fk_domain *domain, int axis) {
+    return domain->zero_trace[axis][0] || domain->zero_trace[axis][1];
+}
 
 /* What a length of 1 on the reference box is to the user. */
 static inline double fk_half_length(const fk_domain *domain, int axis) {

@@ -2,6 +2,8 @@
 
 #include "host/base/number.h"
 #include "host/equations/units.h"
+#include "host/measure/moment.h"
+#include "host/space/cover.h"
 
 /* Along an axis, by dimension: as many as a figure of the report can show. */
 static const int PLOTTED_SAMPLES[FK_AXES] = {2000, 128, 33};
@@ -75,7 +77,9 @@ static void set_spline(fk_result *result, fk_column column, const fk_spline *spl
     fk_buffer packed = {0};
     fk_pool scratch = {0};
     fk_spline converted;
-    if (fk_in_user_units(&scratch, problem, spline, &converted) == FK_OK) {
+    double mean = 0; /* of a floating solution */
+    if (fk_moment(&problem->averager, spline, FK_NONE, &mean) == FK_OK &&
+        fk_in_user_units(&scratch, problem, spline, mean, &converted) == FK_OK) {
         fk_pack_spline(&converted, problem->domain.box, &packed);
     } else {
         packed.failed = true;
@@ -110,6 +114,13 @@ static void record_answer(const fk_run *run, fk_result *result) {
     if (problem->norm > 0) {
         numbers[FK_COLUMN_RELATIVE_ERROR] = run->answer.error / problem->norm;
     }
+
+    const fk_spline *spline = &run->answer.spline;
+    int dofs = 0;
+    if (fk_count_live_splines(&problem->domain, &spline->shape, spline->knots, &dofs) != FK_OK) {
+        result->bytes.failed = true;
+    }
+    numbers[FK_COLUMN_DOFS] = dofs;
 
     set_spline(result, FK_COLUMN_SOLUTION, &run->answer.spline, problem);
     if (run->answer.spline.knots != run->start.spline.knots) {

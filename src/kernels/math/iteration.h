@@ -49,7 +49,8 @@ FK_INLINE double fk_energy(fk_team team, const fk_plan *plan, fk_span span) {
  * tolerance. */
 FK_FUNCTION double fk_residual_excess(fk_team team, const fk_plan *plan, fk_span span) {
     const double squared_tolerance = 1e-24;
-    const double squared_rounding = 1e-30;
+    /* Below the second, CG would chase the shift along what has no energy. */
+    const double squared_rounding = plan->form->semidefinite ? 1e-27 : 1e-30;
     if (plan->strategy.preconditioner == FK_BY_NOTHING) {
         double left = fk_product_of(team, plan, span, FK_RESIDUAL, FK_RESIDUAL);
         return left -

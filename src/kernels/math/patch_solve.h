@@ -50,6 +50,20 @@ FK_INLINE void fk_band_solve(const double *band, double *x, size_t stride, int n
     }
 }
 
+/* Within the band of a patch's block with itself. */
+FK_INLINE double fk_model_stiffness(const fk_plan *plan, const fk_link *link, int axis, int row,
+                                    int column) {
+    const fk_kronecker_sum *model = &plan->form->model;
+    if (model->stiffness[axis] == FK_NONE) {
+        return 0;
+    }
+    double entry = fk_own_entry(plan, link, model->stiffness[axis], row, column);
+    if (model->exchange[axis] != FK_NONE) {
+        entry += fk_own_entry(plan, link, model->exchange[axis], row, column);
+    }
+    return entry;
+}
+
 /* Fills a line's whitener and stiffness. The back end then finds the modes of W K W'; without a
  * stiffness, W holds them already. `band` is scratch for that of the mass, in vectors. */
 FK_FUNCTION void fk_pose_spectrum(fk_team team, const fk_plan *plan, int patch, int axis,
@@ -59,14 +73,13 @@ FK_FUNCTION void fk_pose_spectrum(fk_team team, const fk_plan *plan, int patch, 
     fk_spectrum spectrum = fk_spectrum_of(plan, line);
     int n = spectrum.n;
     int p = fk_min(line->degree, n - 1);
-    int stiffness = plan->form->model.stiffness[axis];
     fk_clear(team, spectrum.whitener, 2 * (size_t)n * n);
     fk_sync(team);
     FK_EACH(team, i, n) {
         for (int k = 0; k <= fk_min(i, p); k++) {
             fk_put(band + (i * (p + 1) + k) * FK_LANES,
                    fk_splat(fk_own_entry(plan, link, plan->form->model.mass[axis], i, i - k)));
-            double entry = stiffness == FK_NONE ? 0 : fk_own_entry(plan, link, stiffness, i, i - k);
+            double entry = fk_model_stiffness(plan, link, axis, i, i - k);
             spectrum.stiffness[(size_t)i * n + i - k] = entry;
             spectrum.stiffness[(size_t)(i - k) * n + i] = entry;
         }
@@ -123,7 +136,10 @@ FK_INLINE double fk_band_entry(const fk_plan *plan, const fk_link *link, int row
         const fk_term *term = &plan->form->terms[number];
         sum += term->scale * fk_own_entry(plan, link, term->operators[0], row, column);
     }
-    return sum;
+
+    /* A spring on one function holds a floating solution, and bears no load if it can shift. */
+    bool holds = plan->form->floating && row == column && row == plan->lines[0].degree;
+    return holds ? 2 * sum : sum;
 }
 
 /* Follows the modes' arrival in the rows of a whitener. */
@@ -160,10 +176,7 @@ FK_INLINE void fk_fill_bands(const fk_plan *plan, int patch, int group) {
                 entry = fk_splat(fk_band_entry(plan, link, i, i - k));
             } else {
                 entry = fk_get(weights) * fk_own_entry(plan, link, model->mass[0], i, i - k);
-                entry += model->stiffness[0] == FK_NONE
-                             ? 0
-                             : model->stiffness_scale[0] *
-                                   fk_own_entry(plan, link, model->stiffness[0], i, i - k);
+                entry += model->stiffness_scale[0] * fk_model_stiffness(plan, link, 0, i, i - k);
             }
             fk_put(band + (i * (p + 1) + k) * stride, entry);
         }

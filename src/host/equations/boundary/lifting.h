@@ -1,5 +1,5 @@
 /* The lifting: a function on the box that has the Dirichlet data. Axis after axis, what it still
- * lacks on the two faces is added as layers. */
+ * lacks on the two faces is added as layers. With holes, that is done for each brick. */
 #ifndef FK_BOUNDARY_LIFTING_H
 #define FK_BOUNDARY_LIFTING_H
 
@@ -8,8 +8,13 @@
 
 /* It lasts as long as the setup. */
 typedef struct {
-    fk_layers layers;
-    double accuracy; /* of the data; sums of the layers need keep no more */
+    int field_count;
+    size_t field_capacity;
+    fk_field *fields; /* raw: the layers that lie in the domain */
+    int patch_count;
+    size_t patch_capacity;
+    fk_spline *patches; /* all of them */
+    double accuracy;    /* of the data; sums of the layers need keep no more */
 } fk_lifting;
 
 /* Reads the Dirichlet faces as fk_read_dirichlet does. Sets the problem's lifting, adds the data's

@@ -6,12 +6,13 @@
  * what that has left. */
 enum { PASSES = 3 };
 
-/* Two boxes that share part of a face. */
+/* Two boxes that share part of a face, or one and its Robin wall. */
 typedef struct {
-    int boxes[2]; /* on its low side, and on its high side */
+    int boxes[2]; /* on its low side, and on its high side; FK_NONE beyond a wall */
     fk_outflow face;
     double conductance; /* for a unit of area */
     double area;
+    double exchange; /* of a wall */
 } contact;
 
 typedef struct {
@@ -57,12 +58,47 @@ static bool find_contact(const fk_partition *boxes, int dimension, int first, in
     found->boxes[0] = in_order ? first : second;
     found->boxes[1] = in_order ? second : first;
     found->conductance = 1 / (resistance_of(a, normal) + resistance_of(b, normal));
-    return true;
+    return boxes->items[found->boxes[0]].extents[normal].walls[1] == FK_NONE;
+}
+
+static fk_status add_contact(fk_pool *pool, const contact *found, network *contacts) {
+    contacts->items = fk_reserve(pool, contacts->items, &contacts->capacity,
+                                 (size_t)contacts->count + 1, sizeof *found);
+    FK_TRY(fk_pool_status(pool));
+    contacts->items[contacts->count++] = *found;
+    return FK_OK;
+}
+
+static fk_status connect_to_walls(fk_pool *pool, int dimension, const fk_partition *boxes,
+                                  int number, network *contacts) {
+    const fk_residual_box *box = &boxes->items[number];
+    for (int end = 0; end < 2 * dimension; end++) {
+        int normal = end / 2;
+        int side = end % 2;
+        double exchange = box->material->exchange[normal][side];
+        if (box->extents[normal].walls[side] == FK_NONE || exchange == 0) {
+            continue;
+        }
+
+        contact wall = {.boxes = {side ? number : FK_NONE, side ? FK_NONE : number},
+                        .face.axis = normal,
+                        .conductance = 1 / (resistance_of(box, normal) + 1 / exchange),
+                        .area = 1,
+                        .exchange = exchange};
+        for (int axis = 0; axis < dimension; axis++) {
+            wall.face.face[axis][0] = box->extents[axis].span.low;
+            wall.face.face[axis][1] = box->extents[axis].span.high;
+            wall.area *= axis == normal ? 1 : width_of(box, axis);
+        }
+        FK_TRY(add_contact(pool, &wall, contacts));
+    }
+    return FK_OK;
 }
 
 static fk_status connect(fk_pool *pool, int dimension, const fk_partition *boxes,
                          network *contacts) {
     for (int first = 0; first < boxes->count; first++) {
+        FK_TRY(connect_to_walls(pool, dimension, boxes, first, contacts));
         double end = boxes->items[first].extents[0].span.high;
         for (int second = first + 1; second < boxes->count; second++) {
             if (boxes->items[second].extents[0].span.low > end) {
@@ -73,10 +109,7 @@ static fk_status connect(fk_pool *pool, int dimension, const fk_partition *boxes
                 continue;
             }
 
-            contacts->items = fk_reserve(pool, contacts->items, &contacts->capacity,
-                                         (size_t)contacts->count + 1, sizeof found);
-            FK_TRY(fk_pool_status(pool));
-            contacts->items[contacts->count++] = found;
+            FK_TRY(add_contact(pool, &found, contacts));
             contacts->reach = fk_max(contacts->reach, second - first);
         }
     }
@@ -105,10 +138,10 @@ static void eliminate(fk_band *band) {
         for (int i = node + 1; i < end; i++) {
             all += *fk_band_at(band, i, node);
         }
-        *fk_band_at(band, node, node) = all;
+        *fk_band_at(band, node, node) = all > 0 ? all : INFINITY; /* the last of floating ones */
 
         for (int i = node + 1; i < end; i++) {
-            double share = *fk_band_at(band, i, node) / all;
+            double share = *fk_band_at(band, i, node) / *fk_band_at(band, node, node);
             if (share == 0) {
                 continue;
             }
@@ -142,16 +175,23 @@ static void pass_on(const fk_partition *boxes, int dimension, const double *pote
         totals[i] -= conductance_to_ground(&boxes->items[i], dimension) * potentials[i];
     }
     for (contact *each = contacts->items; each < contacts->items + contacts->count; each++) {
-        double density =
-            each->conductance * (potentials[each->boxes[0]] - potentials[each->boxes[1]]);
+        const int *ends = each->boxes;
+        double density = each->conductance * ((ends[0] == FK_NONE ? 0 : potentials[ends[0]]) -
+                                              (ends[1] == FK_NONE ? 0 : potentials[ends[1]]));
         each->face.density += density;
-        totals[each->boxes[0]] -= each->area * density;
-        totals[each->boxes[1]] += each->area * density;
+        for (int place = 0; place < 2; place++) {
+            if (ends[place] != FK_NONE) {
+                totals[ends[place]] += (2 * place - 1) * each->area * density;
+            }
+        }
     }
 }
 
 static fk_status add_outflows(fk_pool *pool, const contact *between, fk_partition *boxes) {
     for (int place = 0; place < 2; place++) {
+        if (between->boxes[place] == FK_NONE) {
+            continue;
+        }
         fk_residual_box *box = &boxes->items[between->boxes[place]];
         fk_outflow *outflow = FK_COPY(pool, fk_outflow, &between->face, 1);
         FK_TRY(fk_pool_status(pool));
@@ -164,7 +204,8 @@ static fk_status add_outflows(fk_pool *pool, const contact *between, fk_partitio
     return FK_OK;
 }
 
-fk_status fk_balance_boxes(fk_pool *pool, int dimension, fk_partition *boxes, double *totals) {
+fk_status fk_balance_boxes(fk_pool *pool, int dimension, fk_partition *boxes, double *totals,
+                           double *cost) {
     network contacts = {0};
     fk_band band;
     FK_TRY(connect(pool, dimension, boxes, &contacts));
@@ -175,8 +216,9 @@ fk_status fk_balance_boxes(fk_pool *pool, int dimension, fk_partition *boxes, do
     }
     for (int i = 0; i < contacts.count; i++) {
         const contact *between = &contacts.items[i];
-        *fk_band_at(&band, between->boxes[0], between->boxes[1]) =
-            between->area * between->conductance;
+        int last = fk_max(between->boxes[0], between->boxes[1]);
+        int first = between->exchange > 0 ? last : fk_min(between->boxes[0], between->boxes[1]);
+        *fk_band_at(&band, last, first) += between->area * between->conductance;
     }
     eliminate(&band);
 
@@ -188,7 +230,11 @@ fk_status fk_balance_boxes(fk_pool *pool, int dimension, fk_partition *boxes, do
     }
 
     for (int i = 0; i < contacts.count; i++) {
-        FK_TRY(add_outflows(pool, &contacts.items[i], boxes));
+        const contact *between = &contacts.items[i];
+        FK_TRY(add_outflows(pool, between, boxes));
+        if (between->exchange > 0) {
+            *cost += between->area * pow(between->face.density, 2) / between->exchange;
+        }
     }
     return FK_OK;
 }

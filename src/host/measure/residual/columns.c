@@ -311,7 +311,7 @@ static void add_jumps(const double *data, const fk_column_family *family, int at
     }
 }
 
-/* A table's own masses lie on the faces of the domain. */
+/* A table's own masses lie on the planes of walls. */
 static void add_table_masses(const double *data, const fk_column_family *family, int at_break,
                              double share, fk_columns *columns) {
     const fk_table *table = family->table;

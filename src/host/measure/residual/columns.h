@@ -11,6 +11,7 @@ typedef struct {
     fk_interval span;
     double shares[2]; /* [low end, high end]: 0 on a Dirichlet face, and 1 on any other */
     bool grounded[2]; /* whether that end is a Dirichlet face */
+    int walls[2];     /* that the ends lie on, or FK_NONE */
 } fk_extent;
 
 /* The functionals v -> integral of g D^order v, for several g: the B-splines on some knots times a

@@ -216,6 +216,7 @@ static fk_status cut_box(fk_pool *pool, const fk_problem *problem, fk_residual_b
         *(side == 0 ? &extent->span.high : &extent->span.low) = position;
         extent->shares[1 - side] = 0.5;
         extent->grounded[1 - side] = false;
+        extent->walls[1 - side] = FK_NONE;
         FK_TRY(cut_box(pool, problem, half, boxes));
     }
     return FK_OK;
@@ -233,15 +234,17 @@ static fk_residual_box box_of_block(const fk_problem *problem, int block) {
         fk_extent *extent = &box.extents[axis];
         extent->span = spans[axis];
         for (int side = 0; side < 2; side++) {
-            int beside[FK_AXES] = {index[0], index[1], index[2]};
-            beside[axis] += side == 0 ? -1 : 1;
-            const fk_material *other = fk_block_at(materials, beside);
-            if (other) {
-                double own = box.material->stiffness[axis];
-                extent->shares[side] = own / (own + other->stiffness[axis]);
-            } else {
-                extent->grounded[side] = problem->domain.zero_trace[axis][side];
+            int wall = box.material->walls[axis][side];
+            extent->walls[side] = wall;
+            if (wall != FK_NONE) {
+                extent->grounded[side] = problem->geometry.walls[wall].kind == FK_DIRICHLET;
                 extent->shares[side] = extent->grounded[side] ? 0 : 1;
+            } else if (axis < problem->domain.dimension) {
+                int beside[FK_AXES] = {index[0], index[1], index[2]};
+                beside[axis] += side == 0 ? -1 : 1;
+                double own = box.material->stiffness[axis];
+                extent->shares[side] =
+                    own / (own + fk_block_at(materials, beside)->stiffness[axis]);
             }
         }
     }
@@ -266,6 +269,9 @@ fk_status fk_cut_boxes(fk_pool *pool, const fk_problem *problem, const fk_spline
     FK_TRY(fk_all_patches(pool, spline, &patches));
 
     for (int block = 0; block < fk_block_count(&problem->materials); block++) {
+        if (problem->materials.blocks[block].absent) {
+            continue;
+        }
         fk_residual_box box = box_of_block(problem, block);
         box.patches = patches;
         if (fk_fits_one_box(problem, &spline->shape)) {

@@ -219,8 +219,8 @@ fk_status fk_gather_residual(fk_pool *pool, const fk_problem *problem, const fk_
     return FK_OK;
 }
 
-double fk_contract_product(const fk_residual_product *product, int dimension,
-                           double *const *factors, bool squared) {
+static double contract_product(const fk_residual_product *product, int dimension,
+                               double *const *factors, bool squared) {
     static const double one = 1;
     const double *along[FK_AXES] = {&one, &one, &one};
     for (int axis = 0; axis < dimension; axis++) {
@@ -239,4 +239,37 @@ double fk_contract_product(const fk_residual_product *product, int dimension,
         }
     }
     return sum;
+}
+
+/* Of a column, with its masses as if they were spread over the box. */
+static double squared_size(const fk_columns *columns, int column) {
+    double square = 0;
+    for (int row = 0; row <= columns->cells; row++) {
+        square += pow(fk_column_of(&columns->masses, column)[row], 2);
+    }
+    square /= columns->breaks[columns->cells] - columns->breaks[0];
+    for (int row = 0; row < columns->density.rows; row++) {
+        square += pow(fk_column_of(&columns->density, column)[row], 2);
+    }
+    return square;
+}
+
+fk_status fk_sum_products(fk_pool *pool, const fk_box_residual *residual, bool squared,
+                          double *sum) {
+    double *factors[FK_AXES] = {0};
+    for (int axis = 0; axis < residual->dimension; axis++) {
+        const fk_columns *columns = &residual->columns[axis];
+        factors[axis] = FK_NEW(pool, double, columns->density.columns);
+        FK_TRY(fk_pool_status(pool));
+        for (int column = 0; column < columns->density.columns; column++) {
+            factors[axis][column] =
+                squared ? squared_size(columns, column) : fk_column_total(columns, column);
+        }
+    }
+
+    *sum = 0;
+    for (int i = 0; i < residual->count; i++) {
+        *sum += contract_product(&residual->products[i], residual->dimension, factors, squared);
+    }
+    return FK_OK;
 }

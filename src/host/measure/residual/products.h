@@ -22,8 +22,9 @@ typedef struct {
 fk_status fk_gather_residual(fk_pool *pool, const fk_problem *problem, const fk_residual_box *box,
                              fk_box_residual *residual);
 
-/* The sum over a product's core of its entries, or their squares, times factors[axis][column]. */
-double fk_contract_product(const fk_residual_product *product, int dimension,
-                           double *const *factors, bool squared);
+/* Sums the products with each column replaced by its total, or their squares with each replaced by
+ * its squared size. Fails likewise. */
+fk_status fk_sum_products(fk_pool *pool, const fk_box_residual *residual, bool squared,
+                          double *sum);
 
 #endif
