@@ -5,7 +5,7 @@ problem:
   boundary: {x_min: neumann, x_max: {dirichlet: 500}, y_min: neumann, y_max: neumann}
   holes:
     - {box: [[-1, 0], [0, 0]], dirichlet: 0}
-optimizer: {target_error: 1e-3}
+optimizer: {target_error: 2e-4}
 outputs:
   right: {at: [0.5, 0]}
   left: {at: [-0.5, 0.5]}

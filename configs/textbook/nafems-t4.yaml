@@ -8,7 +8,7 @@ problem:
     x_max: {robin: {coefficient: 750, flux: 0}}
     y_min: {dirichlet: 100}
     y_max: {robin: {coefficient: 750, flux: 0}}
-optimizer: {target_error: 1e-3}
+optimizer: {target_error: 2e-4}
 outputs:
   temperature: {at: [0.6, 0.2]}
   heating: {flux: y_min}

@@ -111,6 +111,7 @@ typedef struct {
     int dimension;
     int table_count;
     int term_count;
+    int wall_term_count; /* the last so many; their tables may have rounding inside a hole */
     int load_count;
     int operator_count[FK_AXES];
     int load_columns[FK_AXES];

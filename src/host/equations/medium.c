@@ -139,6 +139,7 @@ static fk_status add_exchange(fk_setup *setup, const fk_medium *medium, int axis
         model->exact = false;
         FK_TRY(fk_add_plane_coefficient(&setup->builder, &exchange, &coefficient));
     }
+    setup->problem->form.wall_term_count += coefficient.count;
     return fk_add_terms(&setup->builder, &coefficient, FK_NONE, 1);
 }
 

@@ -111,7 +111,7 @@ FK_INLINE bool fk_goes_on(const fk_plan *plan, const fk_progress *progress) {
 
 /* Whether fk_residual_excess may end the solve after a step. */
 FK_INLINE bool fk_watches_residual(const fk_plan *plan) {
-    return plan->strategy.direct || plan->strategy.slack <= 0;
+    return plan->strategy.direct || plan->strategy.slack <= 0 || plan->form->semidefinite;
 }
 
 /* Before a step: ends the solve, or returns the share of the last direction in the next. */

@@ -80,7 +80,7 @@ fk_status fk_meet_at_edge(fk_setup *setup, const fk_edge *edge, fk_formula wante
                           fk_formula *formula) {
     fk_graph *graph = setup->how.graph;
     fk_formula present = FK_ZERO;
-    FK_TRY(fk_trace(edge->how, *formula, edge->axis, edge->side, &present));
+    FK_TRY(fk_inner_trace(edge->how, *formula, edge->axis, edge->side, &present));
 
     fk_formula jump = fk_combine(graph, FK_SUBTRACT, wanted, present);
     double size = 0;

@@ -152,7 +152,7 @@ static fk_status blend(const fk_tabulation *how, int axis, const fk_formula *wan
     fk_graph *graph = how->graph;
     fk_formula lacking[2];
     for (int side = 0; side < 2; side++) {
-        FK_TRY(fk_trace(how, *formula, axis, side, &lacking[side]));
+        FK_TRY(fk_inner_trace(how, *formula, axis, side, &lacking[side]));
         lacking[side] = fk_combine(graph, FK_SUBTRACT, wanted[side], lacking[side]);
     }
 
