@@ -26,7 +26,7 @@ fk_status fk_tabulate_weight(fk_pool *pool, const fk_problem_spec *spec, const f
                              const char *formula, fk_mosaic *weight);
 
 /* Fills values[count]. `solution` is the sum of `spline` and the lifting, and both are in the
- * user's coordinates and units, as a store keeps them. Fails only for memory, or a stop. */
+ * user's coordinates and units, as a store keeps them. Fails as fk_measure_fluxes does. */
 fk_status fk_measure_outputs(const fk_problem *problem, const fk_spline *solution,
                              const fk_spline *spline, const fk_output *outputs, int count,
                              double *values);

@@ -136,6 +136,14 @@ static void pack_lifting(const fk_problem *problem, fk_buffer *out) {
     }
 }
 
+/* A refusal must not cost the run its solution, so it goes into the note. */
+static void note_refusal(fk_result *result) {
+    const char *note = fk_result_string(result, FK_COLUMN_NOTE);
+    char text[FK_NOTE_SIZE + FK_MESSAGE_SIZE];
+    fk_format(text, sizeof text, "%s%sno outputs: %s", note, *note ? "; " : "", fk_last_error());
+    fk_result_set_text(result, FK_COLUMN_NOTE, text);
+}
+
 static void record_outputs(const fk_shared_problem *shared, fk_result *result) {
     if (shared->outputs.count == 0 || result->bytes.failed) {
         return;
@@ -143,11 +151,17 @@ static void record_outputs(const fk_shared_problem *shared, fk_result *result) {
 
     fk_buffer lifting = {0};
     pack_lifting(shared->problem, &lifting);
-    if (lifting.failed || fk_measure_result(shared->problem, &shared->outputs, fk_blob_of(&lifting),
-                                            result) == FK_OUT_OF_MEMORY) {
-        result->bytes.failed = true;
+    fk_status status = fk_buffer_status(&lifting);
+    if (status == FK_OK) {
+        status = fk_measure_result(shared->problem, &shared->outputs, fk_blob_of(&lifting), result);
     }
     fk_buffer_free(&lifting);
+
+    if (status == FK_OUT_OF_MEMORY) {
+        result->bytes.failed = true;
+    } else if (status != FK_OK) {
+        note_refusal(result);
+    }
 }
 
 static fk_run_status status_of(const fk_run *run) {

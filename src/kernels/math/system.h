@@ -32,7 +32,8 @@ FK_INLINE void fk_add_diagonal(const fk_plan *plan, int patch, int fibre, int be
         const double *block = fk_link_block(plan, link, term->operators[last], FK_BASIS_ROWS);
         double product = fk_diagonal_factor(plan, patch, term, fibre);
 
-        /* A function that lies in a hole keeps its exact zero, by which the solvers pass it over. */
+        /* A function that lies in a hole keeps its exact zero, by which the solvers pass it over.
+         */
         bool is_wall = number >= plan->form->term_count - plan->form->wall_term_count;
         for (int i = begin; i < end; i++) {
             diagonal[i] += is_wall && diagonal[i] == 0 ? 0 : product * block[i * step];
@@ -144,7 +145,8 @@ FK_FUNCTION void fk_add_matrix_row(const fk_plan *plan, int patch, int dof, cons
     }
     /* A wider shift than the operator's keeps the factorisation clear of rounding. */
     double *pivot = row + (size_t)(own_start + dof % slab_size) * step;
-    bool is_in_hole = plan->form->semidefinite && fk_vector_of(plan, FK_DIAGONAL)[own->first_dof + dof] == 0;
+    bool is_in_hole =
+        plan->form->semidefinite && fk_vector_of(plan, FK_DIAGONAL)[own->first_dof + dof] == 0;
     *pivot = *pivot > 0 && !is_in_hole ? *pivot * (1 + 4e-14) : 1;
 }
 
