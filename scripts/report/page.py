@@ -13,6 +13,7 @@ import fit_figures
 import patch_figures
 import solution_figures
 import sweep_figures
+from holes import Holes
 from store import Problem, Run, Store
 from style import describe
 
@@ -47,14 +48,15 @@ def figures_of_patches(store: Store, problem: Problem) -> Iterator[tuple[str, st
     run = problem.featured_run(several_patches=True)
     start, solution = store.splines(run)
     dimension = len(solution.box)
+    holes = Holes.of(problem.settings, solution.box)
     if len(solution.patches) > 1:
         caption = f"{patch_figures.CAPTIONS[dimension - 1]} ({describe(run)})."
-        yield "boxes", caption, patch_figures.boxes(solution, problem.lifting)
+        yield "boxes", caption, patch_figures.boxes(solution, problem.lifting, holes)
 
     # Where growth has added patches there is no before and after, and the boxes say it all.
     if dimension == 2 and len(solution.patches) == len(start.patches):
         caption = f"The knot lines, one colour for each patch ({describe(run)})."
-        yield "patches", caption, solution_figures.layouts(start, solution)
+        yield "patches", caption, solution_figures.layouts(start, solution, holes)
 
 
 def figures(store: Store, problem: Problem) -> Iterator[tuple[str, str, Figure | None]]:
