@@ -26,24 +26,27 @@ PROBLEMS: dict[str, Config] = {
 ROUND_STEPS = 40
 
 
-def least_time(config: Config) -> float:
-    return min(solve(config)["wall"] for _ in range(7))
+def least_seconds(config: Config) -> float:
+    """Of the run itself, which leaves out setting the problem up."""
+    return min(solve(config)["seconds"] for _ in range(7))
 
 
 def rows() -> Iterator[list[object]]:
-    """Without its source a problem needs no residual, so the difference is the bound's time."""
+    """The timed problems have no known solution, so that no true error is measured."""
     for name, problem in PROBLEMS.items():
         space = {"degree": 3, "cells": 20}
         once: Config = {"problem": problem, "space": space, "optimizer": {"method": "none"}}
-        as_flux = {key: value for key, value in problem.items() if key != "source"}
-        steps = {"method": "adam", "max_steps": ROUND_STEPS, "tolerance": 0}
-        plain = least_time({**once, "problem": as_flux})
-        bound = least_time(once) - plain
-        one_round = least_time({**once, "problem": as_flux, "optimizer": steps}) - plain
         result = solve(once)
+
+        faces = [f"{x}_{end}" for x in "xyz"[: len(problem["domain"])] for end in ("min", "max")]
+        blind = {key: value for key, value in problem.items() if key != "exact"}
+        blind["boundary"] = {face: {"dirichlet": problem["exact"]} for face in faces}
+        steps = {"method": "adam", "max_steps": ROUND_STEPS, "tolerance": 0}
+        bounded = least_seconds({**once, "problem": blind})
+        one_round = least_seconds({**once, "problem": blind, "optimizer": steps}) - bounded
         ratio = result["error_bound"] / result["error"]
-        yield [name, f"{ratio:.4f}", f"{1e3 * bound:.1f}", f"{1e3 * one_round:.1f}"]
+        yield [name, f"{ratio:.4f}", f"{1e3 * bounded:.1f}", f"{1e3 * one_round:.1f}"]
 
 
 if __name__ == "__main__":
-    print_table("problem | bound over error | bound, ms | 40 steps, ms", rows())
+    print_table("problem | bound over error | one solve and its bound, ms | 40 steps, ms", rows())

@@ -81,7 +81,7 @@ def solved(config: Config, samples: tuple[Any, Any] | None) -> Iterator[tuple[An
 def solve(config: Config, samples: tuple[Any, Any] | None = None) -> dict[str, float]:
     """Some columns, and as "wall" the seconds from the config to the result."""
     with solved(config, samples) as (library, result, seconds):
-        names = ("dofs", "error", "relative_error", "error_bound")
+        names = ("dofs", "error", "relative_error", "error_bound", "seconds")
         numbers = {name: library.fk_result_number(result, name.encode()) for name in names}
     return {**numbers, "wall": seconds}
 
