@@ -33,7 +33,7 @@ TEST(bad_configs_name_the_line_and_the_cause) {
          "config:4: problem.diffusion: it is -0.5 near x = 0 but must be positive"},
         {PROBLEM "  diffusion: x", "not coercive"},
         {PROBLEM "  reaction: -1", "config:4: problem.reaction"},
-        {PROBLEM "  boundary: {x_min: neumann, x_max: neumann}",
+        {PROBLEM "  boundary: {x_min: neumann, x_max: neumann}\n  source: 1",
          "config:4: problem.boundary: every face is Neumann"},
         {PROBLEM "  boundary: {y_min: neumann}", "no y axis"},
         {PROBLEM "space: {degree: 0}", "config:4: space: a Poisson problem needs degree 1"},
