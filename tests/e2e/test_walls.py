@@ -158,6 +158,34 @@ def test_an_insulating_slit_has_a_value_on_each_side():
     assert values[0] == approx([-0.7, 0.7], abs=2e-3)
 
 
+@pytest.mark.parametrize("across", [[0, 0.5], [0.5, 1]])
+@pytest.mark.parametrize("up", [[0, 0.5], [0.5, 1]])
+def test_slits_that_meet_seal_a_corner(across, up):
+    """Only the corner is heated, so the rest keeps the value of its faces."""
+    problem = {
+        "domain": [[0, 1], [0, 1]],
+        "source": f"step((x - 0.5)*{np.mean(across) - 0.5})*step((y - 0.5)*{np.mean(up) - 0.5})",
+        "boundary": {face: {"dirichlet": 3} for face in FACES[:2]}
+        | dict.fromkeys(FACES[2:], "neumann"),
+        "holes": [
+            {"box": [[0.5, 0.5], up], "neumann": 0},
+            {"box": [across, [0.5, 0.5]], "neumann": 0},
+        ],
+    }
+    row = solve(problem, {"degree": 2, "cells": 6}, method="none")
+    outside = on_grid(export(row), [[0.4, 0.6], [1 - np.mean(up)]])
+    assert outside == approx(3, abs=1e-6)
+
+
+def test_no_value_comes_from_within_an_opened_slit():
+    problem = {"domain": BOX, "source": 1, "holes": [{"box": [[1, 1], [-1, 0]], "neumann": 0}]}
+    row = solve(problem, {"cells": 4}, method="none")
+    assert export(row)["holes"] == [{"box": [[1, 1 + 2e-6], [-1, 0]]}]
+
+    config = write_config({"problem": problem, "outputs": {"u": {"at": [1 + 1e-7, -0.5]}}})
+    assert "move it beyond that" in freeknot("run", config, status=2).stderr
+
+
 def test_data_need_not_be_defined_in_a_hole():
     """The logarithm is harmonic, and k is negative in the hole."""
     problem = {
@@ -237,12 +265,24 @@ def test_data_that_jumps_between_parts_of_a_face_is_rounded_off():
         ({"boundary": dict.fromkeys(FACES, "neumann")}, "imbalance is 4. Add -1 to"),
         ({"boundary": {"x_min": "robin"}}, "{robin: {coefficient: H, flux: G}}"),
         ({"boundary": {"x_min": {"robin": {"coefficient": "y"}}}}, "at least 0"),
-        ({"diffusion": [1, 2, 3]}, "3 formulas for 2 axes"),
+        ({"diffusion": [1, 2, 3]}, "a list of 3 for 2 axes"),
         ({"diffusion": [1, "y"]}, "positive"),
         ({"holes": [{"box": [[1, 1], [0, 0]]}]}, "such a point cannot hold"),
         ({"holes": [{"box": [[2, 3], [0, 1]]}]}, "does not reach into"),
         ({"holes": [{"box": [[0, 1], [0, 1]], "neuman": 0}]}, "neumann"),
         ({"holes": [{"box": BOX}]}, "leave nothing"),
+        ({"holes": [{"box": MIDDLE}, {"box": [[1 + 1e-9, 1.5], [0, 1]]}]}, "make them equal"),
+        (
+            {"holes": [{"box": box, "neumann": 0} for box in (MIDDLE, [[1, 2], [0.5, 1]])]},
+            "hole 2 touches another only at a corner or an edge, at x = 1, y = 0.5",
+        ),
+        (
+            {
+                "domain": [[0, 3]] * 3,
+                "holes": [{"box": [[x, x + 1], [x, x + 1], [1, 2]], "neumann": 0} for x in (0, 1)],
+            },
+            "at x = 1, y = 1, z = 2",
+        ),
         (
             {
                 "boundary": {face: "neumann" for face in FACES[1:]},

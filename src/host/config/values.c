@@ -91,8 +91,8 @@ static fk_status parse_formulas(const fk_settings *settings, const fk_option *op
                                 const fk_value *value, fk_input inputs[FK_AXES]) {
     int count = value->kind == FK_LIST ? value->count : 1;
     if (value->kind == FK_LIST && count != settings->problem.dimension) {
-        return FK_REFUSE("%d formulas for %d axes; give one, or one for each axis. To try several, "
-                         "list them under sweep",
+        return FK_REFUSE("a list of %d for %d axes; give one formula without brackets, or one for "
+                         "each axis. To try several, list them under sweep",
                          count, settings->problem.dimension);
     }
 

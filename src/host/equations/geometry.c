@@ -1,11 +1,10 @@
 #include "host/equations/geometry.h"
 
+#include "host/equations/slits.h"
+
 #include <string.h>
 
 enum { MOST_BRICKS = 4096 }; /* each costs a few small decompositions in every bound */
-
-/* Of its axis. It is twice the least gap of knots, and moves a solution by about as much. */
-static const double SLIT_SHARE = 1e-6;
 
 /* A hole as it is solved. */
 typedef struct {
@@ -74,24 +73,12 @@ bool fk_is_on_face(const fk_geometry *geometry, const fk_wall *wall) {
 
 /* ---- Planes and bricks ---- */
 
-/* Splines are continuous, so the two sides of an insulating slit need a cell between them. */
-static cutout open_hole(const fk_problem_spec *spec, const fk_hole *hole, fk_geometry *geometry) {
+static cutout cut_out(int dimension, const fk_hole *hole) {
     cutout cut = {.flat_axis = FK_NONE};
     memcpy(cut.box, hole->box, sizeof cut.box);
-    for (int axis = 0; axis < spec->dimension; axis++) {
-        fk_interval domain = spec->box[axis];
-        fk_interval *side = &cut.box[axis];
-        if (side->low < side->high) {
-            continue;
-        }
-
-        if (hole->surface.kind == FK_DIRICHLET || side->low == domain.low ||
-            side->low == domain.high) {
+    for (int axis = 0; axis < dimension; axis++) {
+        if (cut.box[axis].low == cut.box[axis].high) {
             cut.flat_axis = axis;
-        } else {
-            double width = SLIT_SHARE * (domain.high - domain.low);
-            side->high = fk_lesser(side->low + width, domain.high);
-            geometry->slit_width = fk_greater(geometry->slit_width, width);
         }
     }
     return cut;
@@ -246,9 +233,12 @@ static void find_rooms(bool *taken, fk_geometry *geometry) {
 fk_status fk_find_geometry(fk_pool *pool, const fk_problem_spec *spec, fk_geometry *geometry) {
     *geometry = (fk_geometry){
         .dimension = spec->dimension, .hole_count = spec->hole_count, .brick_count = 1};
+    fk_hole opened[FK_MAX_HOLES];
+    geometry->slit_width =
+        fk_open_slits(spec->box, spec->dimension, spec->hole_count, spec->holes, opened);
     cutout cuts[FK_MAX_HOLES];
     for (int hole = 0; hole < spec->hole_count; hole++) {
-        cuts[hole] = open_hole(spec, &spec->holes[hole], geometry);
+        cuts[hole] = cut_out(spec->dimension, &opened[hole]);
     }
     for (int axis = 0; axis < FK_AXES; axis++) {
         FK_TRY(find_planes(pool, spec, axis, cuts, geometry));

@@ -1,5 +1,6 @@
 #include "host/equations/setup.h"
 
+#include "host/equations/pinches.h"
 #include "host/equations/rooms.h"
 #include "host/field/create.h"
 #include "host/field/place.h"
@@ -62,6 +63,9 @@ fk_status fk_prepare_formulas(fk_setup *setup) {
     fk_form_start(&problem->form, spec->dimension);
     problem->how = setup->how;
     fk_status status = fk_find_geometry(&problem->pool, spec, &problem->geometry);
+    if (status == FK_OK) {
+        status = fk_refuse_pinches(spec, &problem->geometry);
+    }
     return spec->hole_count > 0 ? fk_blame(status, &spec->holes[0].surface.data) : status;
 }
 

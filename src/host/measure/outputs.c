@@ -1,6 +1,7 @@
 #include "host/measure/outputs.h"
 
 #include "host/equations/rooms.h"
+#include "host/equations/slits.h"
 #include "host/field/arrange.h"
 #include "host/formula/parse.h"
 #include "host/measure/flux.h"
@@ -92,7 +93,7 @@ static fk_status leave_holes(const fk_problem_spec *spec, const fk_domain *domai
     for (int hole = touched; hole < spec->hole_count; hole++) {
         if (has_two_values(spec, domain, &spec->holes[hole], point)) {
             return FK_REFUSE("the point is on hole %d, a slit with a value on each side; move it "
-                             "to one of them",
+                             "to one of them, by over a millionth of the axis",
                              hole + 1);
         }
     }
@@ -118,7 +119,18 @@ fk_status fk_settle_point(const fk_problem_spec *spec, const fk_domain *domain,
         }
         point[axis] = inside;
     }
-    return leave_holes(spec, domain, point);
+    FK_TRY(leave_holes(spec, domain, point));
+
+    fk_hole opened[FK_MAX_HOLES];
+    fk_open_slits(spec->box, spec->dimension, spec->hole_count, spec->holes, opened);
+    fk_problem_spec as_solved = *spec;
+    as_solved.holes = opened;
+    if (leave_holes(&as_solved, domain, point) != FK_OK) {
+        return FK_REFUSE("the point is in hole %d, a slit that is opened upward by a millionth of "
+                         "the axis; move it beyond that",
+                         find_hole(&as_solved, domain, point) + 1);
+    }
+    return FK_OK;
 }
 
 /* ---- Integrals ---- */

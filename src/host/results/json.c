@@ -1,6 +1,6 @@
 #include "host/results/json.h"
 
-#include "host/equations/spec.h"
+#include "host/equations/slits.h"
 
 #include <jansson.h>
 #include <stdlib.h>
@@ -188,6 +188,27 @@ static fk_status read_holes(const json_t *list, fk_solution *solution) {
     return FK_OK;
 }
 
+/* Turns the holes of a problem into those of its solution. */
+static fk_status open_slits(const json_t *list, fk_solution *solution) {
+    int count = solution->holes.count;
+    fk_hole *holes = FK_NEW(&solution->pool, fk_hole, (2 * count));
+    fk_bounds *boxes = FK_NEW(&solution->pool, fk_bounds, count);
+    FK_TRY(fk_pool_status(&solution->pool));
+    for (int i = 0; i < count; i++) {
+        memcpy(holes[i].box, solution->holes.boxes[i].along, sizeof holes[i].box);
+        bool is_held = json_object_get(json_array_get(list, (size_t)i), "dirichlet") != NULL;
+        holes[i].surface.kind = is_held ? FK_DIRICHLET : FK_NEUMANN;
+    }
+
+    fk_hole *opened = holes + count;
+    fk_open_slits(solution->box, solution->spline.shape.dimension, count, holes, opened);
+    for (int i = 0; i < count; i++) {
+        memcpy(boxes[i].along, opened[i].box, sizeof opened[i].box);
+    }
+    solution->holes.boxes = boxes;
+    return FK_OK;
+}
+
 /* Only the holes are parsed, since a path among the other settings need not be valid UTF-8. The key
  * cannot be part of a text, in which its quotes would be escaped. */
 fk_status fk_read_stored_holes(const char *settings, fk_solution *solution) {
@@ -205,6 +226,9 @@ fk_status fk_read_stored_holes(const char *settings, fk_solution *solution) {
     }
 
     fk_status status = read_holes(list, solution);
+    if (status == FK_OK) {
+        status = open_slits(list, solution);
+    }
     json_decref(list);
     if (status == FK_BAD_INPUT) {
         fk_prefix_message("the stored problem is damaged: ");
