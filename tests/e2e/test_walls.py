@@ -186,6 +186,15 @@ def test_no_value_comes_from_within_an_opened_slit():
     assert "move it beyond that" in freeknot("run", config, status=2).stderr
 
 
+def test_a_void_adds_nothing_to_a_tiny_error():
+    holes = [{"box": MIDDLE, "neumann": None}]
+    row = solve(
+        {"domain": BOX, "exact": U, "holes": holes}, {"degree": 7, "cells": 16}, method="none"
+    )
+    assert row["error"] == approx(distances(row, holes)[1], rel=1e-2)
+    assert row["error"] <= row["error_bound"] < 1e-7
+
+
 def test_data_need_not_be_defined_in_a_hole():
     """The logarithm is harmonic, and k is negative in the hole."""
     problem = {

@@ -106,7 +106,19 @@ static fk_status integrate_part(const fk_problem *problem, const fk_norm_part *p
                            .exactly = function->exactly,
                            .visit = integrate_region,
                            .context = &integral};
-    return fk_walk_regions(&walk);
+    const fk_geometry *geometry = &problem->geometry;
+    if (!geometry->has_voids || part->wall != FK_NONE) {
+        return fk_walk_regions(&walk);
+    }
+
+    /* In a void the weight is zero only to rounding, and the difference is large. */
+    for (int room = 0; room < geometry->room_count; room++) {
+        fk_interval box[FK_AXES];
+        fk_box_of_bricks(geometry, &geometry->rooms[room], box);
+        walk.box = box;
+        FK_TRY(fk_walk_regions(&walk));
+    }
+    return FK_OK;
 }
 
 static fk_status energy_norm(const fk_problem *problem, const difference *function, double *norm) {
