@@ -52,6 +52,7 @@ def front(steepness: int, x: float, y: float, radius: float) -> Config:
 
 
 def kellogg() -> Config:
+    """No table can hold the gradient of r^0.1, so the solution is given on the walls alone."""
     quadrants = {
         "step(x)*step(y)": ("pi/2 - s", "- pi/2 + p"),
         "step(-x)*step(y)": ("p", "- pi + s"),
@@ -59,12 +60,13 @@ def kellogg() -> Config:
         "step(x)*step(-y)": ("pi/2 - p", "- 3*pi/2 - s"),
     }
     terms = (f"{where}*cos(({a})*t)*cos(({ANGLE} {b})*t)" for where, (a, b) in quadrants.items())
+    wall = {"dirichlet": f"hypot(x, y)^t*({' + '.join(terms)})"}
     return {
         "domain": WIDE,
         "constants": {"t": 0.1, "p": "pi/4", "s": -14.92256510455152},
         "diffusion": "1 + 160.4476387975881*step(x*y)",
         "source": 0,
-        "exact": f"hypot(x, y)^t*({' + '.join(terms)})",
+        "boundary": dict.fromkeys(("x_min", "x_max", "y_min", "y_max"), wall),
     }
 
 
