@@ -12,6 +12,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.interpolate import BSpline
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -86,6 +87,12 @@ def run(config, *words, out=None, sets=None, **options):
         words += ("--set", f"{key}={json.dumps(value)}")
     freeknot("run", write_config(config), "--out", out, "--backend", "cpu", *words, **options)
     return [{**row, "directory": out} for row in read_rows(out)]
+
+
+def seeds(all_seeds, sanitized):
+    """Parameters of which only the first few run under the sanitizers too."""
+    first, rest = list(all_seeds)[:sanitized], list(all_seeds)[sanitized:]
+    return [*first, *(pytest.param(seed, marks=pytest.mark.heavy) for seed in rest)]
 
 
 def solve(problem, space=None, **optimizer):

@@ -206,12 +206,12 @@ def test_a_ripple_stays_near_its_face():
     "top", ["sqrt(x)*(1 - x)", "min(1, 300*min(x, 1 - x))", "abs(sin(3*pi*x))"]
 )
 def test_rough_boundary_data_is_met_and_matches_its_series(top):
-    row = laplace(top, target_error=1e-3)
+    row = laplace(top, target_error=2e-4)
     x = (np.arange(20_000) + 0.5) / 20_000
     numbers = np.pi * np.arange(1, 40)[:, None]
     terms = 2 * np.mean(np.sin(numbers * x) * values(top, [x]), axis=1, keepdims=True)
     centre = np.sum(terms * np.sin(numbers / 2) * np.sinh(numbers / 2) / np.sinh(numbers))
-    assert row["relative_bound"] <= 1e-3
+    assert row["relative_bound"] <= 2e-4
     assert on_grid(export(row), [[0.5], [0.5]]).item() == approx(centre, rel=1e-4)
     assert on_grid(export(row), [x[::97], [1.0]]).ravel() == approx(
         values(top, [x[::97]]), abs=1e-9

@@ -70,7 +70,6 @@ def test_every_config_in_the_docs_runs():
             assert str(row["note"]) in notes, text
 
 
-@sanitized
 def test_every_shipped_config_passes_a_dry_run():
     counts = {
         path: int(freeknot("run", path, "--dry-run").stdout.split()[0])
@@ -171,8 +170,7 @@ def test_users_text_stays_text():
     assert not page.tags & {"script", "b"}
 
 
-@sanitized
-@pytest.mark.parametrize("dimension", [1, 2, 3])
+@pytest.mark.parametrize("dimension", [*(pytest.param(d, marks=sanitized) for d in (1, 2)), 3])
 def test_vtk_reads_an_export(dimension):
     formula = " + ".join(["x^2", "2*y", "3*x*z"][:dimension])
     row = solve(

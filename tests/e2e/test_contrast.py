@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from harness import export, freeknot, on_grid, run, solve, write_config
+from harness import export, freeknot, on_grid, run, seeds, solve, write_config
 
 pytestmark = pytest.mark.sanitized
 
@@ -41,7 +41,10 @@ def admitted(row):
     return float(found[1]) if found else 1e-4
 
 
-@pytest.mark.parametrize(("dimension", "axis"), [(1, "x"), (2, "x"), (2, "y"), (3, "y")])
+@pytest.mark.parametrize(
+    ("dimension", "axis"),
+    [(1, "x"), (2, "x"), (2, "y"), pytest.param(3, "y", marks=pytest.mark.heavy)],
+)
 @pytest.mark.parametrize(("contrast", "accuracy"), [(1e9, 1e-5), (1e12, 2e-3)])
 def test_a_stiff_layer_floats_at_its_level(dimension, axis, contrast, accuracy):
     problem = layer(dimension, contrast, axis, {"dirichlet": 1})
@@ -60,7 +63,7 @@ def test_a_stiff_inclusion_has_the_limit_of_milder_ones():
     assert level(1e12) == approx(level(1e6), rel=2e-3)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(range(24), sanitized=4))
 def test_rounding_is_small_or_admitted(seed):
     random = np.random.default_rng(seed)
     dimension = int(random.integers(1, 3))

@@ -138,7 +138,13 @@ MANUFACTURED = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("name", MANUFACTURED)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.heavy if "3D" in name or "separate" in name else ())
+        for name in MANUFACTURED
+    ],
+)
 def test_manufactured_solutions_converge_at_the_optimal_rate(name):
     problem = MANUFACTURED[name]
     space = {"pinned": {"x": [0.4]}} if name == "interface" else {}
@@ -163,12 +169,14 @@ def test_the_energy_includes_the_boundary_data():
 
 
 @pytest.mark.parametrize("exact", ["(4*x*(1 - x))^7", "exp(-20*(x - 0.4)^2)", "sin(9*x)"])
+@pytest.mark.heavy
 def test_the_estimate_holds_at_optimal_knots(exact):
     sweep = {"space.degree": [2, 5, 7], "space.cells": [7, 14, 30]}
     for row in run({"problem": {"domain": LINE, "exact": exact}, "sweep": sweep}):
         assert 0.8 <= row["error_estimate"] / row["error"] <= 1.05
 
 
+@pytest.mark.heavy
 def test_auto_grades_a_singularity_down_to_the_least_gap():
     """On a first cell of width h, even the chord of x^0.75 errs by only h^0.25 / 3."""
     sweep = {"space.degree": [3, 5], "space.cells": [50, 150]}

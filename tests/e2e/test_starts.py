@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from harness import ROOT, export, freeknot, on_grid, read_rows, run, solve, write_config
+from harness import ROOT, export, freeknot, on_grid, read_rows, run, seeds, solve, write_config
 
 pytestmark = pytest.mark.sanitized
 LINE, SQUARE = [[0, 1]], [[0, 1], [0, 1]]
@@ -57,7 +57,7 @@ def draw_fit(random, domain, units):
     return {"data": "data.csv"}
 
 
-@pytest.mark.parametrize("seed", [*range(9, 39), 54])
+@pytest.mark.parametrize("seed", seeds([*range(9, 39), 54], sanitized=8))
 def test_an_export_starts_a_run_where_its_own_ended(seed):
     random = np.random.default_rng(seed)
     draw = [draw_approximation, draw_poisson, draw_fit][seed % 3]

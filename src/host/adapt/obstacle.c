@@ -119,6 +119,10 @@ bool fk_load_jumps_in(const fk_problem *problem, int axis, fk_interval span) {
     for (int load = 0; load < fk_load_total(problem); load++) {
         const fk_table *table = fk_load_table(problem, load, axis);
         fk_list breaks = breaks_of(problem, table);
+        if (breaks.count == 0) {
+            continue;
+        }
+
         int next = fk_max(fk_count_below(breaks.values, breaks.count, span.low, true), 1);
         for (; next + 1 < breaks.count && breaks.values[next] < span.high; next++) {
             double before = end_value(problem, table, next - 1, 0, 1);

@@ -63,13 +63,13 @@ typedef struct {
     const fk_symbol *symbols;
     fk_input target, data, source, exact, reaction;
     fk_input diffusion[FK_AXES]; /* only the first, unless each axis has its own */
-    int hole_count;
-    const fk_hole *holes;
-    fk_face faces[FK_AXES][2];  /* [axis][low, high] */
-    const fk_samples *samples;  /* in place of `data` */
-    fk_input columns[FK_ROLES]; /* of `data`, each a name or a number from 1 */
+    const fk_hole *holes;        /* [hole_count] */
+    fk_face faces[FK_AXES][2];   /* [axis][low, high] */
+    const fk_samples *samples;   /* in place of `data` */
+    fk_input columns[FK_ROLES];  /* of `data`, each a name or a number from 1 */
     double tolerance;
-    double target_error;  /* of the run, if compression is to follow it; else 0 */
+    double target_error; /* of the run, if compression is to follow it; else 0 */
+    int hole_count;
     int max_rank;         /* 0 for the default */
     int missing;          /* fk_missing */
     bool tolerance_given; /* else it is the default */
