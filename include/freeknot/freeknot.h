@@ -25,7 +25,8 @@ typedef enum {
     FK_OUT_OF_MEMORY = 2,
     FK_IO_ERROR = 3,
     FK_BACKEND_ERROR = 4,
-    FK_CANCELLED = 5
+    FK_CANCELLED = 5,
+    FK_CALLBACK_ERROR = 6 /* an fk_array_function has failed */
 } fk_status;
 
 /* The message of this thread's last call that did not return FK_OK. */
@@ -56,11 +57,25 @@ FK_API fk_status fk_config_set_data(fk_config *config, const char *path);
 FK_API fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
                                        const double *points, const double *values,
                                        const double *weights);
+/* Copies one more set of samples, a curve, with the same arguments. Every run of the config is then
+ * carried out for each curve, in one batch, and a result's "curve" column counts them from 0. A
+ * curve that cannot be fitted gives failed runs, with the reason in "note", and spares the others.
+ * fk_config_set_samples discards all curves. */
+FK_API fk_status fk_config_add_samples(fk_config *config, int dimension, size_t count,
+                                       const double *points, const double *values,
+                                       const double *weights);
 /* Lets formulas use `name` for function(point, context), which threads may call at the same time.
  */
 typedef double fk_function(const double *point, void *context);
 FK_API fk_status fk_config_set_function(fk_config *config, const char *name, fk_function *function,
                                         void *context);
+/* The same for a function that fills values[count] at points[count][dimension], which lie in the
+ * domain's box. Any threads may call it, at the same time. It returns 0, or anything else to fail:
+ * then the job starts no further call, and ends with FK_CALLBACK_ERROR. */
+typedef int fk_array_function(int dimension, size_t count, const double *points, double *values,
+                              void *context);
+FK_API fk_status fk_config_set_array_function(fk_config *config, const char *name,
+                                              fk_array_function *function, void *context);
 FK_API void fk_config_destroy(fk_config *config);
 
 /* ---- Jobs ---- */
@@ -71,7 +86,9 @@ FK_API fk_status fk_solve(const fk_config *config, fk_result **result);
 /* The config must outlive the job. */
 FK_API fk_status fk_job_create(const fk_config *config, fk_job **job);
 /* Options: "backend" (auto, cpu, cuda), "threads" (a number), "directory" (of the result store;
- * without one nothing is stored), "shard" ("I/N"), and "retry", "dry_run", "mpi" (true, false). */
+ * without one nothing is stored), "shard" ("I/N"), and "retry", "dry_run", "mpi", "replay" (true,
+ * false). With "replay" the result callback also gets the job's runs that the store already has, so
+ * it sees each run once, in no fixed order; the "sequence" column is a run's place in the sweep. */
 FK_API fk_status fk_job_set(fk_job *job, const char *option, const char *value);
 /* All three are called on the thread that runs the job, and any may be NULL. `progress` is called
  * several times a second. */
@@ -101,6 +118,15 @@ FK_API void fk_job_destroy(fk_job *job);
  * the other kind. */
 FK_API double fk_result_number(const fk_result *result, const char *column);
 FK_API const char *fk_result_text(const fk_result *result, const char *column);
+/* The result's columns, named and ordered as in results.csv: the fixed ones, the swept keys, the
+ * outputs, and "curve" if it has one. Read FK_KIND_TEXT with fk_result_text, and the others with
+ * fk_result_number. A swept key's kind is that of its value, so it may differ between results. */
+typedef enum { FK_KIND_INTEGER = 0, FK_KIND_REAL = 1, FK_KIND_TEXT = 2 } fk_kind;
+FK_API int fk_result_column_count(const fk_result *result);
+/* The name lasts as long as the result. NULL if there is no such column. `kind` may be NULL. */
+FK_API const char *fk_result_column(const fk_result *result, int index, fk_kind *kind);
+/* Keeps a result beyond its callback, its job and its config. The caller destroys the copy. */
+FK_API fk_status fk_result_keep(const fk_result *result, fk_result **copy);
 /* The caller destroys the solution. */
 FK_API fk_status fk_result_solution(const fk_result *result, fk_solution **solution);
 FK_API void fk_result_destroy(fk_result *result);
@@ -110,22 +136,43 @@ FK_API void fk_result_destroy(fk_result *result);
  * where there is no other; with `all`, the best outdated ones are visited too. */
 FK_API fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit,
                                void *context);
+/* Visits every run in a store, in the order of results.csv. */
+FK_API fk_status fk_store_runs(const char *directory, fk_result_callback *visit, void *context);
 /* Hands `write` the name of each output that the last job had, in its order. */
 FK_API fk_status fk_store_outputs(const char *directory, fk_text_callback *write, void *context);
 /* Of the run whose id starts with `id`, or if that is NULL of the run with the lowest energy; an
  * outdated one only if there is no other. */
 FK_API fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution);
+/* The result of that same run. The caller destroys it. */
+FK_API fk_status fk_store_result(const char *directory, const char *id, fk_result **result);
 /* Adds the runs of the store in `source` to the one in `directory`, which it creates if need be. */
 FK_API fk_status fk_store_merge(const char *directory, const char *source);
 
 /* ---- Solutions ---- */
 
 FK_API fk_status fk_solution_load(const char *path, fk_solution **solution);
+/* From the text of a solution file, as fk_solution_export gives it. */
+FK_API fk_status fk_solution_parse(const char *json, fk_solution **solution);
 FK_API fk_status fk_solution_save(const fk_solution *solution, const char *path);
 /* Hands the solution to `write` in pieces, in the format "json" or "vtk". */
 FK_API fk_status fk_solution_export(const fk_solution *solution, const char *format,
                                     fk_text_callback *write, void *context);
 FK_API int fk_solution_dimension(const fk_solution *solution);
+/* Fills box[dimension][2] with the low and the high end of each axis. */
+FK_API void fk_solution_domain(const fk_solution *solution, double *box);
+FK_API int fk_solution_hole_count(const fk_solution *solution);
+/* The same for a hole. Holes, patches and axes count from 0. */
+FK_API fk_status fk_solution_hole(const fk_solution *solution, int hole, double *box);
+/* A solution is the sum of its patches. Each is a tensor product of B-splines, and zero outside its
+ * knots, whose ends need not be repeated. */
+FK_API int fk_solution_patch_count(const fk_solution *solution);
+/* Along the axis the patch has count - degree - 1 B-splines. knots[count] lasts as long as the
+ * solution. */
+FK_API fk_status fk_solution_knots(const fk_solution *solution, int patch, int axis, int *degree,
+                                   size_t *count, const double **knots);
+/* All `count` of them: patch after patch, and within each the last axis fastest. They last as long
+ * as the solution. */
+FK_API const double *fk_solution_coefficients(const fk_solution *solution, size_t *count);
 /* For a solution from a store, the "outdated" column of its run: why it may be wrong. Else NULL.
  * The text lasts as long as the solution. */
 FK_API const char *fk_solution_outdated(const fk_solution *solution);
@@ -135,6 +182,9 @@ FK_API int fk_solution_unfinished(const fk_solution *solution);
  * gradients[count][dimension]. */
 FK_API fk_status fk_solution_evaluate(const fk_solution *solution, size_t count,
                                       const double *points, double *values, double *gradients);
+/* Sets inside[count] to 1 where fk_solution_evaluate takes the point, and to 0 elsewhere. */
+FK_API void fk_solution_contains(const fk_solution *solution, size_t count, const double *points,
+                                 unsigned char *inside);
 /* Evaluates at the points of a CSV file, and hands `write` a CSV in pieces. */
 FK_API fk_status fk_solution_evaluate_csv(const fk_solution *solution, const char *path,
                                           fk_text_callback *write, void *context);
