@@ -55,7 +55,7 @@ add_library(planning OBJECT src/kernels/plan.c src/kernels/strategy.c)
 target_link_libraries(planning PRIVATE freeknot_options)
 
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
-list(FILTER host_sources EXCLUDE REGEX "/src/host/(cli/|sweep/parallel/channel_)[a-z_]*\\.c$")
+list(FILTER host_sources EXCLUDE REGEX "/src/host/(cli/|base/modules/|sweep/parallel/channel_)[a-z_]*\\.c$")
 add_library(host OBJECT ${host_sources} src/kernels/cpu/backend.c src/kernels/cpu/site.c)
 # -O3 takes half as long again to compile, and gains the host nothing beyond its vectoriser.
 target_compile_options(host PRIVATE "$<$<CONFIG:Release>:-O2;$<$<C_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>>")
@@ -73,21 +73,44 @@ if(FREEKNOT_WIDE_KERNELS AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND library_objects $<TARGET_OBJECTS:kernels_avx2> $<TARGET_OBJECTS:kernels_avx512>)
 endif()
 
-# MPI must come before Ipopt, whose sparse solver brings a stub of MPI_Init.
 if(MPI_C_FOUND)
   target_sources(host PRIVATE src/host/sweep/parallel/channel_mpi.c)
   list(PREPEND dependencies MPI::MPI_C)
 else()
   target_sources(host PRIVATE src/host/sweep/parallel/channel_none.c)
 endif()
-target_link_libraries(host PRIVATE freeknot_options ${dependencies})
+target_link_libraries(host PRIVATE freeknot_options solver_headers ${dependencies})
+
+# What the library loads into a namespace of its own; see src/host/base/namespace.h. A sanitizer's
+# runtime cannot follow there.
+function(add_private_module name)
+  add_library(freeknot-${name} MODULE src/host/base/modules/${name}.c)
+  target_include_directories(freeknot-${name} PRIVATE src)
+  target_compile_definitions(freeknot-${name} PRIVATE _GNU_SOURCE FK_VERSION="${PROJECT_VERSION}")
+  target_compile_options(freeknot-${name} PRIVATE ${c_options} -fno-sanitize=all)
+  set_target_properties(freeknot-${name} PROPERTIES LINK_OPTIONS -fno-sanitize=all BUILD_WITH_INSTALL_RPATH ON)
+  target_link_libraries(freeknot-${name} PRIVATE ${ARGN})
+endfunction()
+add_private_module(shim)
+# GCC takes the pointer that pthread_setspecific only stores for one to uninitialised memory.
+target_compile_options(freeknot-shim PRIVATE $<$<C_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+add_private_module(solvers ${solver_libraries})
+# The older kind of run path also serves what those libraries need in turn, such as Ipopt's MUMPS.
+find_run_path(solver_run_path ${solver_files})
+set_target_properties(freeknot-solvers PROPERTIES INSTALL_RPATH "${solver_run_path}")
+target_link_options(freeknot-solvers PRIVATE LINKER:--disable-new-dtags)
 
 add_library(freeknot SHARED ${library_objects})
 target_link_libraries(freeknot PRIVATE ${dependencies})
+add_dependencies(freeknot freeknot-shim freeknot-solvers)
 target_include_directories(freeknot INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(freeknot PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 target_link_options(freeknot PRIVATE "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
+# A process has few namespaces, and each loading of the library would take one.
+target_link_options(freeknot PRIVATE LINKER:-z,nodelete)
+find_run_path(library_run_path ${dependency_files})
+set_target_properties(freeknot PROPERTIES INSTALL_RPATH "${library_run_path}")
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/host/cli/*.c)
 add_executable(freeknot_command ${cli_sources})

@@ -1,5 +1,6 @@
 # Run by CPack on the staged files: adds the packages that the shared library needs.
-file(GLOB_RECURSE library ${CPACK_TEMPORARY_DIRECTORY}/libfreeknot.so.*.*.*)
+file(GLOB_RECURSE library ${CPACK_TEMPORARY_DIRECTORY}/libfreeknot.so.*.*.*
+     ${CPACK_TEMPORARY_DIRECTORY}/libfreeknot-solvers.so)
 set(scan ${CPACK_TOPLEVEL_DIRECTORY}/scan)
 file(WRITE ${scan}/debian/control "")
 execute_process(COMMAND dpkg-shlibdeps -O ${library} WORKING_DIRECTORY ${scan}

@@ -10,6 +10,7 @@ set_target_properties(freeknot_command PROPERTIES INSTALL_RPATH "$ORIGIN;$ORIGIN
 set_target_properties(freeknot PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON BUILD_WITH_INSTALL_RPATH ON)
 install(TARGETS freeknot_command)
 install(TARGETS freeknot EXPORT freeknot-targets)
+install(TARGETS freeknot-shim freeknot-solvers DESTINATION ${CMAKE_INSTALL_LIBDIR}/freeknot)
 if(TARGET freeknot-cuda)
   install(TARGETS freeknot-cuda DESTINATION ${CMAKE_INSTALL_LIBDIR}/freeknot)
 endif()

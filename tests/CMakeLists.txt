@@ -3,7 +3,9 @@ set(sanitizer_environment "TSAN_OPTIONS=halt_on_error=1;ASAN_OPTIONS=allocator_m
 
 # The library with its inner symbols in reach.
 add_library(internals STATIC ${library_objects})
-target_link_libraries(internals PUBLIC freeknot_options ${dependencies})
+add_dependencies(internals freeknot-shim freeknot-solvers)
+target_link_libraries(internals PUBLIC freeknot_options solver_headers ${dependencies})
+target_link_options(internals INTERFACE LINKER:-rpath,${PROJECT_BINARY_DIR}) # for the modules
 
 add_library(support STATIC unit/support.c)
 target_link_libraries(support PUBLIC internals PkgConfig::CMOCKA)

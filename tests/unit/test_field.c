@@ -411,6 +411,5 @@ int main(void) {
         cmocka_unit_test(needles_are_captured_anywhere),
         cmocka_unit_test(what_cannot_be_captured_is_refused_at_its_place),
         cmocka_unit_test(a_coefficient_has_its_sign_everywhere)};
-    fk_use_serial_blas();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

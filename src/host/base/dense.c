@@ -1,10 +1,8 @@
 #include "host/base/dense.h"
 
+#include "host/base/namespace.h"
 #include "host/base/watch.h"
 
-#include <cblas.h>
-#include <lapacke.h>
-#include <pthread.h>
 #include <string.h>
 
 /* Workspace for each row and column, so that LAPACK can take its blocked algorithms. */
@@ -12,20 +10,6 @@ enum { LAPACK_BLOCK = 64 };
 
 /* Up to this size, LAPACK's divide and conquer is the plain SVD. */
 enum { UNDIVIDED_RANK = 25 };
-
-/* Present only if the BLAS at run time is OpenBLAS. */
-#pragma weak openblas_set_num_threads
-
-static void limit_blas_threads(void) {
-    if (openblas_set_num_threads) {
-        openblas_set_num_threads(1);
-    }
-}
-
-void fk_use_serial_blas(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, limit_blas_threads);
-}
 
 fk_status fk_tensor_create(fk_pool *pool, const int extents[3], fk_tensor *tensor) {
     *tensor = (fk_tensor){.extents = {extents[0], extents[1], extents[2]}};
@@ -58,15 +42,16 @@ static axis_view view_along(const fk_tensor *tensor, int axis) {
 static void multiply_along(axis_view view, const double *matrix, int rows, const double *in,
                            double *out) {
     if (view.after == 1) { /* one product of matrices does for many of a matrix and a vector */
-        cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, view.before, rows, view.along, 1, in,
-                    view.along, matrix, view.along, 0, out, rows);
+        fk_solvers()->cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasTrans, view.before, rows,
+                                  view.along, 1, in, view.along, matrix, view.along, 0, out, rows);
         return;
     }
 
     for (size_t i = 0; i < (size_t)view.before; i++) {
-        cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, view.after, view.along, 1,
-                    matrix, view.along, in + i * view.along * view.after, view.after, 0,
-                    out + i * rows * view.after, view.after);
+        fk_solvers()->cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, view.after,
+                                  view.along, 1, matrix, view.along,
+                                  in + i * view.along * view.after, view.after, 0,
+                                  out + i * rows * view.after, view.after);
     }
 }
 
@@ -91,19 +76,19 @@ fk_status fk_mode_product(fk_pool *pool, fk_tensor *tensor, int axis, const doub
 
 void fk_matrix_product(int rows, int inner, int columns, const double *a, const double *b,
                        double *out) {
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, columns, inner, 1, a, inner, b,
-                columns, 0, out, columns);
+    fk_solvers()->cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, columns, inner, 1, a,
+                              inner, b, columns, 0, out, columns);
 }
 
 void fk_subtract_product(int rows, int inner, int columns, const double *a, int stride,
                          const double *b, double *out) {
     if (rows == 1) { /* a product of matrices would copy b first */
-        cblas_dgemv(CblasRowMajor, CblasTrans, inner, columns, -1, b, columns, a, stride, 1, out,
-                    1);
+        fk_solvers()->cblas_dgemv(CblasRowMajor, CblasTrans, inner, columns, -1, b, columns, a,
+                                  stride, 1, out, 1);
         return;
     }
-    cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, rows, columns, inner, -1, a, stride, b,
-                columns, 1, out, columns);
+    fk_solvers()->cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, rows, columns, inner, -1, a,
+                              stride, b, columns, 1, out, columns);
 }
 
 double *fk_unfold(fk_pool *pool, const fk_tensor *tensor, int axis) {
@@ -149,10 +134,10 @@ static bool decompose_by_halves(const double *matrix, int rows, int columns, con
     double *work = FK_NEW(&scratch, double, work_size);
     lapack_int *indices = FK_NEW(&scratch, lapack_int, (8 * (size_t)rank));
 
-    bool done =
-        !scratch.failed &&
-        LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', columns, rows, copy, columns, svd->values,
-                            svd->right, columns, svd->left, rank, work, work_size, indices) == 0;
+    bool done = !scratch.failed &&
+                fk_solvers()->LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', columns, rows, copy,
+                                                  columns, svd->values, svd->right, columns,
+                                                  svd->left, rank, work, work_size, indices) == 0;
     fk_pool_free(&scratch);
     return done;
 }
@@ -172,9 +157,9 @@ fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_
     }
 
     /* LAPACK sees the transpose, so its left and right vectors change places. */
-    lapack_int info =
-        LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'S', 'S', columns, rows, matrix, columns, svd->values,
-                            svd->right, columns, svd->left, rank, work, work_size);
+    lapack_int info = fk_solvers()->LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'S', 'S', columns, rows,
+                                                        matrix, columns, svd->values, svd->right,
+                                                        columns, svd->left, rank, work, work_size);
     if (info != 0) {
         return FK_REFUSE("the singular value decomposition of the data does not converge");
     }
@@ -189,9 +174,11 @@ fk_status fk_invert(fk_pool *pool, double *matrix, int size) {
         return FK_OK;
     }
 
-    lapack_int info = LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, size, size, matrix, size, pivots);
+    lapack_int info =
+        fk_solvers()->LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, size, size, matrix, size, pivots);
     if (info == 0) {
-        info = LAPACKE_dgetri_work(LAPACK_COL_MAJOR, size, matrix, size, pivots, work, size);
+        info = fk_solvers()->LAPACKE_dgetri_work(LAPACK_COL_MAJOR, size, matrix, size, pivots, work,
+                                                 size);
     }
     if (info != 0) {
         return FK_REFUSE("an interpolation matrix of the data is singular");

@@ -47,8 +47,4 @@ fk_status fk_decompose(fk_pool *pool, double *matrix, int rows, int columns, fk_
 /* Inverts matrix[size][size] in place. If it is singular, it is lost, with FK_BAD_INPUT. */
 fk_status fk_invert(fk_pool *pool, double *matrix, int size);
 
-/* Keeps BLAS on the calling thread: the parallelism is across runs, and sums must not depend on
- * a thread count. */
-void fk_use_serial_blas(void);
-
 #endif

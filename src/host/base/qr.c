@@ -1,8 +1,8 @@
 #include "host/base/qr.h"
 
+#include "host/base/namespace.h"
 #include "host/base/watch.h"
 
-#include <lapacke.h>
 #include <string.h>
 
 /* Workspace for each column, so that LAPACK can take its blocked algorithms. */
@@ -28,16 +28,16 @@ fk_status fk_qr(fk_pool *pool, fk_matrix *matrix, bool with_q, fk_matrix *r) {
     }
 
     /* Neither routine can fail on valid sizes. */
-    (void)LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, rows, matrix->columns, matrix->values, rows,
-                              reflectors, work, work_size);
+    (void)fk_solvers()->LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, rows, matrix->columns, matrix->values,
+                                            rows, reflectors, work, work_size);
     for (int column = 0; column < r->columns; column++) {
         size_t filled = (size_t)(column < rank ? column + 1 : rank);
         memcpy(fk_column_of(r, column), fk_column_of(matrix, column), filled * sizeof(double));
     }
 
     if (with_q) {
-        (void)LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, rows, rank, rank, matrix->values, rows,
-                                  reflectors, work, work_size);
+        (void)fk_solvers()->LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, rows, rank, rank, matrix->values,
+                                                rows, reflectors, work, work_size);
         matrix->columns = rank;
     }
     return FK_OK;
@@ -58,8 +58,8 @@ fk_status fk_square_svd(fk_pool *pool, fk_matrix *square, fk_matrix *left, doubl
         return FK_OK;
     }
 
-    lapack_int info = LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', size, size, square->values, size,
-                                          *values, left->values, size, right_transposed->values,
-                                          size, work, work_size, indices);
+    lapack_int info = fk_solvers()->LAPACKE_dgesdd_work(
+        LAPACK_COL_MAJOR, 'S', size, size, square->values, size, *values, left->values, size,
+        right_transposed->values, size, work, work_size, indices);
     return info == 0 ? FK_OK : FK_REFUSE("a singular value decomposition does not converge");
 }

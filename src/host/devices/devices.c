@@ -1,6 +1,7 @@
 #include "host/devices/devices.h"
 
-#include "host/base/dense.h"
+#include "host/base/module.h"
+#include "host/base/namespace.h"
 #include "host/base/number.h"
 
 #include <dlfcn.h>
@@ -11,28 +12,6 @@
 #include <unistd.h>
 
 static const char MODULE[] = "libfreeknot-cuda.so";
-
-/* The module lies beside this library in a build, and in a folder of its own once installed. */
-static bool find_module(char path[PATH_MAX]) {
-    Dl_info info;
-    if (!dladdr(MODULE, &info)) {
-        return false;
-    }
-    const char *library = info.dli_fname;
-    const char *slash = strrchr(library, '/');
-    if (!slash) {
-        return false;
-    }
-
-    static const char *const folders[] = {"", "freeknot/"};
-    for (size_t i = 0; i < sizeof folders / sizeof *folders; i++) {
-        fk_format(path, PATH_MAX, "%.*s/%s%s", (int)(slash - library), library, folders[i], MODULE);
-        if (access(path, R_OK) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
 
 /* Libraries stay loaded: the CUDA runtime does not survive being unloaded. */
 static fk_status open_module(const char *path, const fk_device_module **result) {
@@ -57,7 +36,7 @@ static fk_status locate_module(char path[PATH_MAX]) {
         return FK_OK;
     }
 
-    if (!find_module(path)) {
+    if (!fk_find_module(MODULE, path)) {
         return FK_FAIL(FK_BACKEND_ERROR,
                        "this build has no CUDA module; 'scripts/build build' with nvcc adds it");
     }
@@ -94,7 +73,10 @@ static fk_status find_gpus(fk_devices *devices) {
 
 fk_status fk_find_devices(const char *name, fk_devices *devices) {
     *devices = (fk_devices){.count = 1};
-    fk_use_serial_blas();
+    if (fk_load_solvers() != FK_OK) {
+        fk_format(devices->why_not, sizeof devices->why_not, "%s", fk_last_error());
+        return FK_BACKEND_ERROR;
+    }
     if (strcmp(name, "cpu") == 0) {
         return FK_OK;
     }

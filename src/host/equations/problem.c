@@ -1,5 +1,6 @@
 #include "host/equations/problem.h"
 
+#include "host/base/namespace.h"
 #include "kernels/local_loads.h"
 
 #include <stdlib.h>
@@ -34,8 +35,8 @@ static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
 }
 
 fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result) {
-    fk_use_serial_blas();
     *result = NULL;
+    FK_TRY(fk_load_solvers());
     fk_problem *problem = calloc(1, sizeof *problem);
     if (!problem) {
         return fk_out_of_memory();

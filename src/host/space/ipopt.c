@@ -1,9 +1,9 @@
 #include "host/space/ipopt.h"
 
+#include "host/base/namespace.h"
 #include "host/base/numeric.h"
 #include "host/base/pool.h"
 
-#include <IpStdCInterface.h>
 #include <IpoptConfig.h>
 #include <pthread.h>
 
@@ -126,40 +126,41 @@ static Bool hessian(int n, double *x, Bool fresh, double weight, int m, double *
 }
 // NOLINTEND(readability-non-const-parameter)
 
-static void set_options(IpoptProblem problem) {
+static void set_options(const fk_solver_table *ipopt, IpoptProblem problem) {
     /* Print nothing, and ignore a stray ipopt.opt. */
-    AddIpoptStrOption(problem, (char *)"sb", (char *)"yes");
-    AddIpoptStrOption(problem, (char *)"option_file_name", (char *)"");
-    AddIpoptIntOption(problem, (char *)"print_level", 0);
+    ipopt->AddIpoptStrOption(problem, (char *)"sb", (char *)"yes");
+    ipopt->AddIpoptStrOption(problem, (char *)"option_file_name", (char *)"");
+    ipopt->AddIpoptIntOption(problem, (char *)"print_level", 0);
 
-    AddIpoptIntOption(problem, (char *)"max_iter", MOST_ITERATIONS);
-    AddIpoptNumOption(problem, (char *)"bound_relax_factor", 0);
-    AddIpoptNumOption(problem, (char *)"tol", TOLERANCE);
-    AddIpoptNumOption(problem, (char *)"dual_inf_tol", TOLERANCE);
-    AddIpoptNumOption(problem, (char *)"compl_inf_tol", TOLERANCE);
-    AddIpoptNumOption(problem, (char *)"constr_viol_tol", TOLERANCE);
-    AddIpoptNumOption(problem, (char *)"mu_init", FIRST_BARRIER);
+    ipopt->AddIpoptIntOption(problem, (char *)"max_iter", MOST_ITERATIONS);
+    ipopt->AddIpoptNumOption(problem, (char *)"bound_relax_factor", 0);
+    ipopt->AddIpoptNumOption(problem, (char *)"tol", TOLERANCE);
+    ipopt->AddIpoptNumOption(problem, (char *)"dual_inf_tol", TOLERANCE);
+    ipopt->AddIpoptNumOption(problem, (char *)"compl_inf_tol", TOLERANCE);
+    ipopt->AddIpoptNumOption(problem, (char *)"constr_viol_tol", TOLERANCE);
+    ipopt->AddIpoptNumOption(problem, (char *)"mu_init", FIRST_BARRIER);
 
     /* Each call of its sparse solver has a fixed cost far above that of a program this small. */
-    AddIpoptNumOption(problem, (char *)"constr_mult_init_max", 0);
-    AddIpoptIntOption(problem, (char *)"min_refinement_steps", 0);
-    AddIpoptStrOption(problem, (char *)"fast_step_computation", (char *)"yes");
+    ipopt->AddIpoptNumOption(problem, (char *)"constr_mult_init_max", 0);
+    ipopt->AddIpoptIntOption(problem, (char *)"min_refinement_steps", 0);
+    ipopt->AddIpoptStrOption(problem, (char *)"fast_step_computation", (char *)"yes");
 }
 
 static bool call_ipopt(program *data) {
+    const fk_solver_table *ipopt = fk_solvers();
     int n = data->unknown_count;
     int m = data->constraint_count;
-    IpoptProblem problem =
-        CreateIpoptProblem(n, data->lower, data->upper, m, data->least, data->most, 2 * m, n + m, 0,
-                           objective, constraint_values, objective_gradient, jacobian, hessian);
+    IpoptProblem problem = ipopt->CreateIpoptProblem(
+        n, data->lower, data->upper, m, data->least, data->most, 2 * m, n + m, 0, objective,
+        constraint_values, objective_gradient, jacobian, hessian);
     if (!problem) {
         return false;
     }
 
-    set_options(problem);
+    set_options(ipopt, problem);
     enum ApplicationReturnStatus status =
-        IpoptSolve(problem, data->x, NULL, NULL, NULL, NULL, NULL, data);
-    FreeIpoptProblem(problem);
+        ipopt->IpoptSolve(problem, data->x, NULL, NULL, NULL, NULL, NULL, data);
+    ipopt->FreeIpoptProblem(problem);
     return status == Solve_Succeeded || status == Solved_To_Acceptable_Level ||
            status == Maximum_Iterations_Exceeded;
 }

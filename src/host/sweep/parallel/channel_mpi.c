@@ -1,5 +1,8 @@
 /* MPI's default handler ends the whole job on an error of its own, so no call here can fail. The
- * store is safe even then. */
+ * store is safe even then.
+ *
+ * The calls go by MPI's second set of names. A program that links a sequential MUMPS, as with
+ * Ipopt, has stubs under some of the first. */
 #include "host/base/number.h"
 #include "host/sweep/parallel/channel.h"
 
@@ -10,12 +13,12 @@
 /* The channel has a communicator of its own, so one tag serves all messages. */
 enum { TAG = 0 };
 
-static MPI_Comm communicator(const fk_channel *channel) { return MPI_Comm_f2c(channel->handle); }
+static MPI_Comm communicator(const fk_channel *channel) { return PMPI_Comm_f2c(channel->handle); }
 
 const char *fk_channel_library(char *text, size_t size) {
     char version[MPI_MAX_LIBRARY_VERSION_STRING] = "";
     int length = 0;
-    MPI_Get_library_version(version, &length);
+    PMPI_Get_library_version(version, &length);
 
     fk_format(text, size, "%.*s", (int)strcspn(version, ",\n"), version);
     return text;
@@ -24,36 +27,36 @@ const char *fk_channel_library(char *text, size_t size) {
 /* Every rank calls it, and frees the result. */
 static MPI_Comm ranks_of_machine(const fk_channel *channel) {
     MPI_Comm local = MPI_COMM_NULL;
-    MPI_Comm_split_type(communicator(channel), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &local);
+    PMPI_Comm_split_type(communicator(channel), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &local);
     return local;
 }
 
 static void find_place_on_machine(fk_channel *channel) {
     MPI_Comm local = ranks_of_machine(channel);
-    MPI_Comm_rank(local, &channel->local_rank);
-    MPI_Comm_size(local, &channel->local_size);
-    MPI_Comm_free(&local);
+    PMPI_Comm_rank(local, &channel->local_rank);
+    PMPI_Comm_size(local, &channel->local_size);
+    PMPI_Comm_free(&local);
 }
 
 fk_status fk_channel_open(fk_channel *channel) {
     int ended = 0;
-    MPI_Finalized(&ended);
+    PMPI_Finalized(&ended);
     if (ended) {
         return FK_REFUSE("MPI has ended; to run several jobs, initialise it before the first");
     }
 
     int started = 0;
-    MPI_Initialized(&started);
+    PMPI_Initialized(&started);
     if (!started) {
         int provided = 0;
-        MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+        PMPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
     }
 
     MPI_Comm all = MPI_COMM_NULL;
-    MPI_Comm_dup(MPI_COMM_WORLD, &all);
-    *channel = (fk_channel){.finalise = !started, .handle = MPI_Comm_c2f(all)};
-    MPI_Comm_rank(all, &channel->rank);
-    MPI_Comm_size(all, &channel->size);
+    PMPI_Comm_dup(MPI_COMM_WORLD, &all);
+    *channel = (fk_channel){.finalise = !started, .handle = PMPI_Comm_c2f(all)};
+    PMPI_Comm_rank(all, &channel->rank);
+    PMPI_Comm_size(all, &channel->size);
     find_place_on_machine(channel);
     return FK_OK;
 }
@@ -61,10 +64,10 @@ fk_status fk_channel_open(fk_channel *channel) {
 void fk_channel_close(fk_channel *channel) {
     if (channel->size > 0) {
         MPI_Comm all = communicator(channel);
-        MPI_Comm_free(&all);
+        PMPI_Comm_free(&all);
     }
     if (channel->finalise) {
-        MPI_Finalize();
+        PMPI_Finalize();
     }
 }
 
@@ -76,7 +79,7 @@ fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
     int nobody = channel->size;
     int own = status == FK_OK ? nobody : channel->rank;
     int first_failed = nobody;
-    MPI_Allreduce(&own, &first_failed, 1, MPI_INT, MPI_MIN, communicator(channel));
+    PMPI_Allreduce(&own, &first_failed, 1, MPI_INT, MPI_MIN, communicator(channel));
     if (first_failed == nobody) {
         return FK_OK;
     }
@@ -86,7 +89,7 @@ fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
         char message[FK_MESSAGE_SIZE];
     } failure = {.status = status};
     fk_format(failure.message, sizeof failure.message, "%s", fk_last_error());
-    MPI_Bcast(&failure, sizeof failure, MPI_BYTE, first_failed, communicator(channel));
+    PMPI_Bcast(&failure, sizeof failure, MPI_BYTE, first_failed, communicator(channel));
 
     if (first_failed == 0) {
         return FK_FAIL(failure.status, "%s", failure.message);
@@ -105,35 +108,35 @@ int fk_channel_count_alike(const fk_channel *channel, const char key[FK_CHANNEL_
     for (int rank = 0; rank < channel->local_size; rank++) {
         char other[FK_CHANNEL_KEY_SIZE];
         memcpy(other, key, sizeof other);
-        MPI_Bcast(other, sizeof other, MPI_BYTE, rank, local);
+        PMPI_Bcast(other, sizeof other, MPI_BYTE, rank, local);
         count += memcmp(other, key, sizeof other) == 0;
     }
-    MPI_Comm_free(&local);
+    PMPI_Comm_free(&local);
     return count;
 }
 
 void fk_channel_send(const fk_channel *channel, int rank, const fk_buffer *message) {
-    MPI_Send(message->bytes, (int)message->size, MPI_BYTE, rank, TAG, communicator(channel));
+    PMPI_Send(message->bytes, (int)message->size, MPI_BYTE, rank, TAG, communicator(channel));
 }
 
 int fk_channel_receive(const fk_channel *channel, fk_buffer *message) {
     int waiting = 0;
     MPI_Status probe;
-    MPI_Iprobe(MPI_ANY_SOURCE, TAG, communicator(channel), &waiting, &probe);
+    PMPI_Iprobe(MPI_ANY_SOURCE, TAG, communicator(channel), &waiting, &probe);
     if (!waiting) {
         return FK_NO_MESSAGE;
     }
 
     int size = 0;
-    MPI_Get_count(&probe, MPI_BYTE, &size);
+    PMPI_Get_count(&probe, MPI_BYTE, &size);
     fk_buffer_free(message);
     char *bytes = malloc((size_t)size + 1);
     if (!bytes) {
         return FK_NO_MESSAGE; /* it stays waiting until there is room */
     }
 
-    MPI_Recv(bytes, size, MPI_BYTE, probe.MPI_SOURCE, TAG, communicator(channel),
-             MPI_STATUS_IGNORE);
+    PMPI_Recv(bytes, size, MPI_BYTE, probe.MPI_SOURCE, TAG, communicator(channel),
+              MPI_STATUS_IGNORE);
     bytes[size] = '\0';
     *message = (fk_buffer){.bytes = bytes, .size = (size_t)size, .capacity = (size_t)size + 1};
     return probe.MPI_SOURCE;
