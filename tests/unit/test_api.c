@@ -1,7 +1,12 @@
 /* The public API, as a program that embeds the library uses it. */
 #include "support.h"
 
+#include "host/base/text.h"
+
 #include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
 
 static double solve_for(const fk_config *config, const char *column, double x, double *value) {
     fk_result *result = NULL;
@@ -122,11 +127,214 @@ TEST(a_job_reports_progress_and_can_be_cancelled) {
     fk_config_destroy(config);
 }
 
+static void append_text(const char *text, void *buffer) { fk_append_text(buffer, text); }
+
+TEST(a_solution_shows_its_parts_and_survives_as_text) {
+    fk_config *config = NULL;
+    fk_result *result = NULL;
+    fk_solution *solved = NULL;
+    fk_solution *solution = NULL;
+    fk_buffer json = {0};
+    assert_ok(fk_config_create(
+        "{problem: {domain: [[0, 2], [0, 1]], source: 1, holes: [{box: [[1, "
+        "2], [0, 0.5]]}]}, space: {degree: [2, 3], cells: 4}, optimizer: {method: none}}",
+        &config));
+    assert_ok(fk_solve(config, &result));
+    assert_ok(fk_result_solution(result, &solved));
+    assert_ok(fk_solution_export(solved, "json", append_text, &json));
+    assert_refused(fk_solution_parse("{", &solution), "not valid JSON");
+    assert_ok(fk_solution_parse(fk_buffer_text(&json), &solution));
+
+    double box[4];
+    fk_solution_domain(solution, box);
+    assert_memory_equal(box, ((double[]){0, 2, 0, 1}), sizeof box);
+    assert_int_equal(fk_solution_hole_count(solution), 1);
+    assert_ok(fk_solution_hole(solution, 0, box));
+    assert_memory_equal(box, ((double[]){1, 2, 0, 0.5}), sizeof box);
+    assert_refused(fk_solution_hole(solution, 1, box), "no hole 1");
+
+    unsigned char inside[4];
+    fk_solution_contains(solution, 4, (double[]){1, 0.2, 1.5, 0.2, 3, 0.2, NAN, 0}, inside);
+    assert_memory_equal(inside, ((unsigned char[]){1, 0, 0, 0}), sizeof inside);
+
+    size_t dofs = 1;
+    size_t count = 0;
+    int degree = 0;
+    const double *knots = NULL;
+    assert_int_equal(fk_solution_patch_count(solution), 1);
+    for (int axis = 0; axis < 2; axis++) {
+        assert_ok(fk_solution_knots(solution, 0, axis, &degree, &count, &knots));
+        assert_int_equal(degree, 2 + axis);
+        assert_near(knots[count - 1], 2 - axis, 0);
+        dofs *= count - (size_t)degree - 1;
+    }
+    assert_refused(fk_solution_knots(solution, 0, 2, &degree, &count, &knots), "no axis 2");
+    const double *coefficients = fk_solution_coefficients(solution, &count);
+    assert_int_equal(count, dofs);
+    assert_memory_equal(coefficients, fk_solution_coefficients(solved, &count),
+                        dofs * sizeof(double));
+
+    fk_buffer_free(&json);
+    fk_solution_destroy(solution);
+    fk_solution_destroy(solved);
+    fk_result_destroy(result);
+    fk_config_destroy(config);
+}
+
+enum { MOST_KEPT = 8 };
+
+/* By their place in the sweep. */
+typedef struct {
+    int count;
+    fk_result *results[MOST_KEPT];
+} kept;
+
+static void keep(const fk_result *result, void *context) {
+    kept *all = context;
+    fk_result **place = &all->results[(int)fk_result_number(result, "sequence")];
+    assert_null(*place);
+    assert_ok(fk_result_keep(result, place));
+    all->count++;
+}
+
+static void forget(kept *all) {
+    for (int i = 0; i < MOST_KEPT; i++) {
+        fk_result_destroy(all->results[i]);
+    }
+    *all = (kept){0};
+}
+
+static fk_status run_and_keep(const fk_config *config, const char *directory, kept *all) {
+    fk_job *job = NULL;
+    assert_ok(fk_job_create(config, &job));
+    assert_ok(fk_job_set(job, "backend", "cpu"));
+    assert_ok(fk_job_set(job, "replay", "true"));
+    if (directory) {
+        assert_ok(fk_job_set(job, "directory", directory));
+    }
+    fk_job_set_callbacks(job, keep, NULL, NULL, all);
+    fk_status status = fk_job_run(job);
+    fk_job_destroy(job);
+    return status;
+}
+
+static void remove_store(const char *directory) {
+    static const char *const names[] = {"results.csv", "results.sqlite"};
+    for (int i = 0; i < COUNT(names); i++) {
+        char path[FK_MESSAGE_SIZE];
+        fk_format(path, sizeof path, "%s/%s", directory, names[i]);
+        assert_int_equal(remove(path), 0);
+    }
+    assert_int_equal(rmdir(directory), 0);
+}
+
+static void assert_columns_of_csv(const fk_result *result, const char *directory) {
+    char path[FK_MESSAGE_SIZE];
+    fk_format(path, sizeof path, "%s/results.csv", directory);
+    fk_buffer csv = {0};
+    fk_buffer header = {0};
+    assert_ok(fk_read_text(path, SIZE_MAX / 2, &csv));
+
+    int count = fk_result_column_count(result);
+    for (int i = 0; i < count; i++) {
+        fk_print(&header, "%s%c", fk_result_column(result, i, NULL), i + 1 < count ? ',' : '\n');
+    }
+    assert_null(fk_result_column(result, count, NULL));
+    assert_null(fk_result_column(result, -1, NULL));
+    assert_memory_equal(csv.bytes, header.bytes, header.size);
+    fk_buffer_free(&csv);
+    fk_buffer_free(&header);
+}
+
+static void assert_swept_run(const fk_result *result, const char *directory, double a) {
+    assert_columns_of_csv(result, directory);
+    assert_near(fk_result_number(result, "problem.constants.a"), a, 0);
+    assert_string_equal(fk_result_text(result, "problem.target"), "max(a*x,-1)");
+    assert_string_equal(fk_result_text(result, "problem.domain"), "[[0,1]]");
+    assert_near(fk_result_number(result, "half"), a / 2, 1e-12);
+}
+
+TEST(a_resumed_job_and_its_store_show_every_run_with_its_columns) {
+    char directory[] = "api-store-XXXXXX";
+    assert_non_null(mkdtemp(directory));
+    fk_config *config = NULL;
+    kept all = {0};
+    assert_ok(fk_config_create(
+        "{optimizer: {method: none}, sweep: {problem.target: ['max(a*x, -1)'], "
+        "problem.domain: [[[0, 1]]], problem.constants.a: [2.5], space.degree: [1]}}",
+        &config));
+    assert_ok(run_and_keep(config, directory, &all));
+    forget(&all);
+
+    fk_result *best = NULL;
+    assert_ok(fk_store_result(directory, NULL, &best));
+    assert_near(fk_result_number(best, "problem.constants.a"), 2.5, 0);
+    fk_result_destroy(best);
+
+    /* The stored run moves to the second place, and gains an output. */
+    assert_ok(fk_config_set(config, "sweep.problem.constants.a", "[-1, 2.5]"));
+    assert_ok(fk_config_set(config, "outputs.half", "{at: [0.5]}"));
+    assert_ok(run_and_keep(config, directory, &all));
+    fk_config_destroy(config);
+    assert_int_equal(all.count, 2);
+    assert_swept_run(all.results[0], directory, -1);
+    assert_swept_run(all.results[1], directory, 2.5);
+
+    assert_refused(fk_store_result(directory, NULL, &best), "several problems");
+    assert_ok(fk_store_result(directory, fk_result_text(all.results[1], "id"), &best));
+    assert_swept_run(best, directory, 2.5);
+    fk_result_destroy(best);
+    forget(&all);
+    remove_store(directory);
+}
+
+TEST(a_bad_curve_fails_alone) {
+    char directory[] = "api-store-XXXXXX";
+    assert_non_null(mkdtemp(directory));
+    fk_config *config = NULL;
+    assert_ok(fk_config_create(
+        "{space: {cells: 1}, outputs: {end: {at: [3]}}, sweep: {space.degree: [1, 2]}}", &config));
+    const double ends[] = {3, NAN, 6};
+    for (int curve = 0; curve < COUNT(ends); curve++) {
+        double values[] = {0, ends[curve] / 3, 2 * ends[curve] / 3, ends[curve]};
+        assert_ok(fk_config_add_samples(config, 1, 4, (double[]){0, 1, 2, 3}, values, NULL));
+    }
+
+    /* Without a store, into one, and out of it. */
+    kept all = {0};
+    for (int pass = 0; pass < 3; pass++) {
+        assert_ok(run_and_keep(config, pass > 0 ? directory : NULL, &all));
+        assert_int_equal(all.count, 6);
+        for (int run = 0; run < all.count; run++) {
+            int curve = run / 2;
+            assert_near(fk_result_number(all.results[run], "curve"), curve, 0);
+            assert_string_equal(fk_result_text(all.results[run], "status"),
+                                curve == 1 ? "failed" : "done");
+            if (curve != 1) {
+                assert_near(fk_result_number(all.results[run], "end"), ends[curve], 1e-12);
+            }
+        }
+        assert_non_null(strstr(fk_result_text(all.results[2], "note"), "finite"));
+        forget(&all);
+    }
+    assert_ok(fk_store_runs(directory, keep, &all));
+    assert_int_equal(all.count, 4);
+    forget(&all);
+
+    assert_ok(fk_config_set(config, "space.degree", "-1"));
+    assert_refused(run_and_keep(config, NULL, &all), "space.degree");
+    fk_config_destroy(config);
+    remove_store(directory);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_callback_gives_what_its_formula_does),
         cmocka_unit_test(samples_are_fitted_with_their_weights),
         cmocka_unit_test(a_solution_includes_its_boundary_data),
+        cmocka_unit_test(a_solution_shows_its_parts_and_survives_as_text),
+        cmocka_unit_test(a_resumed_job_and_its_store_show_every_run_with_its_columns),
+        cmocka_unit_test(a_bad_curve_fails_alone),
         cmocka_unit_test(threads_may_share_a_config),
         cmocka_unit_test(a_job_reports_progress_and_can_be_cancelled)};
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -144,6 +144,7 @@ fk_status fk_reassign(fk_choice *choice, const char *key, fk_origin origin, cons
 }
 
 void fk_copy_choice(fk_choice *copy, const fk_choice *choice) {
+    copy->samples = choice->samples;
     memcpy((void *)copy->values, (const void *)choice->values, sizeof choice->values);
     copy->constant_count = choice->constant_count;
     memcpy(copy->constants, choice->constants, (size_t)choice->constant_count * sizeof(fk_item));

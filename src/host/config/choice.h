@@ -10,6 +10,7 @@ enum { FK_MAX_CONSTANTS = 128 };
 /* Zero it to start. It owns nothing: its pointers lead into the config. */
 typedef struct {
     const fk_value *values[FK_OPTION_COUNT]; /* [fk_key]; NULL where the run gives none */
+    const fk_samples *samples;               /* its curve, or NULL for those of the config */
     int constant_count;
     fk_item constants[FK_MAX_CONSTANTS]; /* in the order given */
 } fk_choice;

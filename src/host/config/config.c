@@ -203,25 +203,54 @@ fk_status fk_config_set_data(fk_config *config, const char *path) {
     return record_setting(config, key, path);
 }
 
-fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
-                                const double *points, const double *values, const double *weights) {
-    if (dimension < 1 || dimension > FK_AXES || !points || !values) {
+/* Replaces the arrays by copies in the pool. */
+static fk_status copy_samples(fk_pool *pool, fk_samples *samples) {
+    if (samples->dimension < 1 || samples->dimension > FK_AXES || !samples->points ||
+        !samples->values) {
         return FK_REFUSE("samples need points, values and a dimension from 1 to %d", FK_AXES);
     }
 
-    fk_pool *pool = &config->pool;
-    size_t point_size = (size_t)dimension * sizeof(double);
+    size_t point_size = (size_t)samples->dimension * sizeof(double);
+    samples->points = fk_duplicate(pool, samples->points, samples->count, point_size);
+    samples->values = FK_COPY(pool, double, samples->values, samples->count);
+    if (samples->weights) {
+        samples->weights = FK_COPY(pool, double, samples->weights, samples->count);
+    }
+    return fk_pool_status(pool);
+}
+
+fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
+                                const double *points, const double *values, const double *weights) {
     fk_samples samples = {.dimension = dimension,
                           .count = count,
-                          .points = fk_duplicate(pool, points, count, point_size),
-                          .values = FK_COPY(pool, double, values, count)};
-    if (weights) {
-        samples.weights = FK_COPY(pool, double, weights, count);
-    }
-    const fk_samples *copy = FK_COPY(pool, fk_samples, &samples, 1);
-    FK_TRY(fk_pool_status(pool));
+                          .points = points,
+                          .values = values,
+                          .weights = weights};
+    FK_TRY(copy_samples(&config->pool, &samples));
+    const fk_samples *copy = FK_COPY(&config->pool, fk_samples, &samples, 1);
+    FK_TRY(fk_pool_status(&config->pool));
 
     config->samples = copy;
+    config->curve_count = 0;
+    return FK_OK;
+}
+
+fk_status fk_config_add_samples(fk_config *config, int dimension, size_t count,
+                                const double *points, const double *values, const double *weights) {
+    fk_samples samples = {.dimension = dimension,
+                          .count = count,
+                          .points = points,
+                          .values = values,
+                          .weights = weights};
+    FK_TRY(copy_samples(&config->pool, &samples));
+    fk_samples *curves = fk_reserve(&config->pool, config->curves, &config->curve_capacity,
+                                    config->curve_count + 1, sizeof *curves);
+    if (!curves) {
+        return fk_out_of_memory();
+    }
+
+    config->curves = curves;
+    curves[config->curve_count++] = samples;
     return FK_OK;
 }
 
@@ -261,11 +290,31 @@ fk_status fk_count_runs(const fk_config *config, size_t *count) {
         }
     }
 
+    total *= fk_greater((double)config->curve_count, 1);
+    if (total > FK_MAX_RUNS) {
+        return FK_REFUSE("%zu curves make %.3g runs, more than the limit of %d",
+                         config->curve_count, total, FK_MAX_RUNS);
+    }
     *count = (size_t)total;
     return FK_OK;
 }
 
+size_t fk_runs_per_curve(const fk_config *config) {
+    size_t runs = (size_t)fk_grid_size(&config->grids[0]);
+    for (int i = 1; i < config->grid_count; i++) {
+        runs += (size_t)fk_grid_size(&config->grids[i]);
+    }
+    return runs;
+}
+
 fk_status fk_choose_run(const fk_config *config, size_t index, fk_choice *choice, int *rates) {
+    const fk_samples *curve = NULL;
+    if (config->curve_count > 0) {
+        size_t runs = fk_runs_per_curve(config);
+        curve = &config->curves[index / runs];
+        index %= runs;
+    }
+
     const fk_sweep_grid *grid = config->grids;
     while (index >= (size_t)fk_grid_size(grid)) {
         index -= (size_t)fk_grid_size(grid);
@@ -274,6 +323,7 @@ fk_status fk_choose_run(const fk_config *config, size_t index, fk_choice *choice
     *rates = fk_grid_rates(grid);
 
     fk_copy_choice(choice, &config->base);
+    choice->samples = curve;
     FK_TRY(fk_grid_choose(grid, index, choice));
     for (int i = 0; i < config->override_count; i++) {
         const fk_item *item = &config->overrides[i];

@@ -27,12 +27,18 @@ struct fk_config {
     fk_written_outputs outputs;
 
     const fk_samples *samples; /* or NULL */
+    size_t curve_count;        /* in place of the samples, if there are any */
+    size_t curve_capacity;
+    fk_samples *curves; /* [curve_count] */
+
     int function_count;
     fk_symbol functions[FK_MAX_FUNCTIONS];
 };
 
 /* Refuses more than FK_MAX_RUNS. */
 fk_status fk_count_runs(const fk_config *config, size_t *count);
+/* The runs of a curve are consecutive. It is for a config whose runs could be counted. */
+size_t fk_runs_per_curve(const fk_config *config);
 /* The values of the run `index`, which is below the count; they last as long as the config.
  * `rates` is the number of consecutive runs, this one among them, that differ in the rate alone. */
 fk_status fk_choose_run(const fk_config *config, size_t index, fk_choice *choice, int *rates);

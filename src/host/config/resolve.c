@@ -199,8 +199,9 @@ static fk_origin problem_origin(const fk_config *config, const fk_choice *choice
 
 fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_choice *choice,
                              fk_settings *settings) {
-    *settings = (fk_settings){
-        .problem = {.samples = config->samples, .origin = problem_origin(config, choice)}};
+    const fk_samples *samples = choice->samples ? choice->samples : config->samples;
+    *settings =
+        (fk_settings){.problem = {.samples = samples, .origin = problem_origin(config, choice)}};
     FK_TRY(fk_resolve_symbols(pool, config, choice, &settings->problem));
 
     for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {

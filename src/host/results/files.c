@@ -28,6 +28,10 @@ fk_status fk_solution_save(const fk_solution *solution, const char *path) {
     return fk_write_file(path, produce_json, solution);
 }
 
+fk_status fk_solution_parse(const char *json, fk_solution **solution) {
+    return fk_parse_solution("solution", json, solution);
+}
+
 fk_status fk_solution_load(const char *path, fk_solution **solution) {
     *solution = NULL;
     fk_buffer text = {0};

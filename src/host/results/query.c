@@ -1,4 +1,5 @@
 /* Ranks the runs of a store, and reads them back. */
+#include "host/results/columns.h"
 #include "host/results/correction.h"
 #include "host/results/schema.h"
 #include "host/results/store.h"
@@ -51,6 +52,9 @@ static const char BEST_OF_ALL[] = BEST_RUNS("architecture, " OUTDATED_REVISION, 
 static const char BEST_OF_EACH_PROBLEM[] =
     BEST_RUNS(HASH_OF("problem"), "status != 'failed' AND " OF_LAST_JOB) "LIMIT 2";
 static const char BY_START_OF_ID[] = WHOLE_RUNS "WHERE substr(runs.id, 1, length(?1)) = ?1 LIMIT 2";
+
+static const char BY_ID[] = WHOLE_RUNS "WHERE runs.id = ?1";
+static const char EVERY_RUN[] = WHOLE_RUNS "ORDER BY runs.sequence, runs.id";
 // clang-format on
 
 static void read_column(sqlite3_stmt *row, int place, fk_result *result) {
@@ -78,7 +82,8 @@ static void read_column(sqlite3_stmt *row, int place, fk_result *result) {
     }
 }
 
-static fk_status visit_row(sqlite3_stmt *row, fk_result_callback *visit, void *context) {
+static fk_status visit_row(sqlite3_stmt *row, const fk_column_names *names,
+                           fk_result_callback *visit, void *context) {
     fk_result *result = fk_result_create();
     if (!result) {
         return fk_out_of_memory();
@@ -87,7 +92,7 @@ static fk_status visit_row(sqlite3_stmt *row, fk_result_callback *visit, void *c
         read_column(row, place, result);
     }
 
-    fk_status status = fk_buffer_status(&result->bytes);
+    fk_status status = fk_add_named_columns(result, names);
     if (status == FK_OK) {
         visit(result, context);
     }
@@ -96,7 +101,8 @@ static fk_status visit_row(sqlite3_stmt *row, fk_result_callback *visit, void *c
 }
 
 static fk_status visit_rows(const fk_database *database, const char *sql, const char *parameter,
-                            fk_result_callback *visit, void *context) {
+                            const fk_column_names *names, fk_result_callback *visit,
+                            void *context) {
     sqlite3_stmt *rows = NULL;
     FK_TRY(fk_prepare(database, sql, &rows));
     if (parameter) {
@@ -106,7 +112,7 @@ static fk_status visit_rows(const fk_database *database, const char *sql, const 
     fk_status status = FK_OK;
     int code = sqlite3_step(rows);
     while (code == SQLITE_ROW) {
-        status = visit_row(rows, visit, context);
+        status = visit_row(rows, names, visit, context);
         if (status != FK_OK) {
             break;
         }
@@ -121,7 +127,12 @@ static fk_status visit_runs(const char *directory, const char *sql, const char *
     fk_store *store = NULL;
     FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
 
-    fk_status status = visit_rows(fk_store_database(store), sql, parameter, visit, context);
+    fk_column_names names = {0};
+    fk_status status = fk_name_stored_columns(fk_store_database(store), &names);
+    if (status == FK_OK) {
+        status = visit_rows(fk_store_database(store), sql, parameter, &names, visit, context);
+    }
+    fk_column_names_free(&names);
     fk_store_close(store);
     return status;
 }
@@ -130,17 +141,20 @@ fk_status fk_store_best(const char *directory, int all, fk_result_callback *visi
     return visit_runs(directory, all ? BEST_OF_ALL : BEST_OF_LAST_JOB, NULL, visit, context);
 }
 
-/* The runs that a query found, and the solution of the first. */
+fk_status fk_store_runs(const char *directory, fk_result_callback *visit, void *context) {
+    return visit_runs(directory, EVERY_RUN, NULL, visit, context);
+}
+
+/* The runs that a query found, and a copy of the first. */
 typedef struct {
     int count;
-    fk_status status; /* of unpacking it */
-    fk_solution *solution;
+    fk_result *result; /* NULL if memory was short */
 } selection;
 
 static void select_run(const fk_result *result, void *context) {
     selection *found = context;
     if (found->count == 0) {
-        found->status = fk_result_solution(result, &found->solution);
+        found->result = fk_result_copy(result);
     }
     found->count++;
 }
@@ -171,11 +185,35 @@ static fk_status select_best(const char *directory, selection *found) {
     return FK_OK;
 }
 
-fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution) {
-    selection found = {.status = FK_OK};
-    fk_status status = id ? select_by_id(directory, id, &found) : select_best(directory, &found);
-    if (status == FK_OK) {
-        status = fk_locate(found.status, (fk_origin){.file = directory}, NULL);
+static fk_status yield_selection(fk_status status, selection found, fk_result **result) {
+    if (status != FK_OK) {
+        fk_result_destroy(found.result);
+        *result = NULL;
+        return status;
     }
-    return fk_yield_solution(status, found.solution, solution);
+    *result = found.result;
+    return found.count > 0 && !found.result ? fk_out_of_memory() : FK_OK;
+}
+
+fk_status fk_store_read(fk_store *store, const char *id, fk_result **result) {
+    selection found = {0};
+    const fk_column_names none = {0};
+    fk_status status = visit_rows(fk_store_database(store), BY_ID, id, &none, select_run, &found);
+    return yield_selection(status, found, result);
+}
+
+fk_status fk_store_result(const char *directory, const char *id, fk_result **result) {
+    selection found = {0};
+    fk_status status = id ? select_by_id(directory, id, &found) : select_best(directory, &found);
+    return yield_selection(status, found, result);
+}
+
+fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution) {
+    *solution = NULL;
+    fk_result *result = NULL;
+    FK_TRY(fk_store_result(directory, id, &result));
+
+    fk_status status = fk_result_solution(result, solution);
+    fk_result_destroy(result);
+    return fk_locate(status, (fk_origin){.file = directory}, NULL);
 }

@@ -48,6 +48,7 @@ const fk_column_info fk_columns[FK_COLUMNS] = {
     [FK_COLUMN_PROBLEM_SETTINGS] = {.name = "problem_settings", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_LABEL] = {.name = "label", .type = FK_TEXT_COLUMN},
     [FK_COLUMN_OUTDATED] = {.name = "outdated", .type = FK_TEXT_COLUMN},
+    [FK_COLUMN_NAMED] = {.name = "named columns", .type = FK_BLOB_COLUMN},
 };
 
 /* The store holds these words, and its SQL compares with them. */
@@ -108,6 +109,11 @@ static fk_result *assemble(const fk_result_fields *fields, fk_blob bytes) {
 
 fk_result *fk_result_copy(const fk_result *result) {
     return assemble(&result->fields, fk_blob_of(&result->bytes));
+}
+
+fk_status fk_result_keep(const fk_result *result, fk_result **copy) {
+    *copy = fk_result_copy(result);
+    return *copy ? FK_OK : fk_out_of_memory();
 }
 
 void fk_pack_result(const fk_result *result, fk_buffer *out) {
@@ -202,23 +208,6 @@ int fk_find_column(const char *name) {
         }
     }
     return FK_NONE;
-}
-
-double fk_result_number(const fk_result *result, const char *name) {
-    int column = fk_find_column(name);
-    if (column == FK_NONE) {
-        return fk_find_output(fk_result_string(result, FK_COLUMN_OUTPUTS), name);
-    }
-    return result->fields.numbers[column];
-}
-
-const char *fk_result_text(const fk_result *result, const char *name) {
-    int column = fk_find_column(name);
-    if (column == FK_NONE || fk_columns[column].type != FK_TEXT_COLUMN ||
-        result->fields.sizes[column] == 0) {
-        return NULL;
-    }
-    return fk_result_string(result, column);
 }
 
 fk_status fk_result_solution(const fk_result *result, fk_solution **solution) {

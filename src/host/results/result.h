@@ -60,6 +60,7 @@ typedef enum {
     FK_COLUMN_PROBLEM_SETTINGS,
     FK_COLUMN_LABEL,
     FK_COLUMN_OUTDATED,
+    FK_COLUMN_NAMED, /* see columns.h */
     FK_COLUMNS
 } fk_column;
 

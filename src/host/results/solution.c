@@ -96,13 +96,37 @@ static fk_status refuse_in_hole(const fk_solution *solution, const double *point
     return status;
 }
 
+/* Whether a coordinate is within an axis of the box, up to rounding. `inside` is so exactly. */
+static bool move_into(fk_interval box, double x, double *inside) {
+    *inside = fk_clamp(x, box.low, box.high);
+    return fabs(x - *inside) <= DOMAIN_SLACK * (box.high - box.low);
+}
+
+static bool contains(const fk_solution *solution, const double *point) {
+    int dimension = fk_solution_dimension(solution);
+    double inside[FK_AXES] = {0};
+    for (int axis = 0; axis < dimension; axis++) {
+        if (!move_into(solution->box[axis], point[axis], &inside[axis])) {
+            return false;
+        }
+    }
+    return fk_step_off_holes(solution->holes, solution->box, dimension, inside) == FK_NONE;
+}
+
+void fk_solution_contains(const fk_solution *solution, size_t count, const double *points,
+                          unsigned char *inside) {
+    size_t dimension = (size_t)fk_solution_dimension(solution);
+    for (size_t i = 0; i < count; i++) {
+        inside[i] = contains(solution, points + i * dimension);
+    }
+}
+
 fk_status fk_solution_at(const fk_solution *solution, const double *point,
                          double result[1 + FK_AXES]) {
     double inside[FK_AXES] = {0};
     for (int axis = 0; axis < fk_solution_dimension(solution); axis++) {
         fk_interval box = solution->box[axis];
-        inside[axis] = fk_clamp(point[axis], box.low, box.high);
-        if (!(fabs(point[axis] - inside[axis]) <= DOMAIN_SLACK * (box.high - box.low))) {
+        if (!move_into(box, point[axis], &inside[axis])) {
             return FK_REFUSE("%c = %.17g is outside the domain [%g, %g]", fk_axis_name(axis),
                              point[axis], box.low, box.high);
         }

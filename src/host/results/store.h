@@ -55,6 +55,8 @@ typedef struct {
 } fk_stored_run;
 
 fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run);
+/* The whole run, which the caller destroys, or NULL if there is none. */
+fk_status fk_store_read(fk_store *store, const char *id, fk_result **result);
 fk_status fk_store_has_outdated_runs(fk_store *store, bool *any);
 
 /* Writes lists of problems and results, all or none, and keeps no pointer to them. A run is

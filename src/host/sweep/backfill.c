@@ -119,7 +119,7 @@ static fk_status walk(backfill *self, task_filler *fill) {
         fk_task *task = NULL;
         FK_TRY(fk_task_create(schedule->maker, next_run, FK_TASK_TO_RUN, &task));
 
-        fk_status status = fill(self, task);
+        fk_status status = task->refusal ? FK_OK : fill(self, task);
         next_run += (size_t)task->span;
         fk_task_destroy(task);
         FK_TRY(status);

@@ -40,7 +40,8 @@ static fk_shared_problem *take_problem(fk_problem_cache *cache, const fk_problem
         fk_shared_problem *shared = *link;
         bool compressed_alike = shared->tolerance_given == spec->tolerance_given &&
                                 shared->target_error == spec->target_error;
-        if (compressed_alike && strcmp(shared->settings.bytes, json) == 0) {
+        if (shared->samples == spec->samples && compressed_alike &&
+            strcmp(shared->settings.bytes, json) == 0) {
             *link = shared->next;
             return shared;
         }
@@ -70,6 +71,7 @@ static fk_status set_up(const fk_problem_cache *cache, const fk_settings *settin
 static fk_status fill_problem(fk_problem_cache *cache, const fk_settings *settings,
                               fk_shared_problem *shared) {
     shared->tolerance_given = settings->problem.tolerance_given;
+    shared->samples = settings->problem.samples;
     shared->target_error = settings->problem.target_error;
     FK_TRY(fk_describe_problem(settings, &shared->settings));
     FK_TRY(set_up(cache, settings, shared));

@@ -16,6 +16,7 @@ typedef struct fk_shared_problem {
     /* These change how its formulas are compressed, but not its id. */
     bool tolerance_given;
     double target_error;
+    const fk_samples *samples; /* of the config, which the settings leave out */
     char id[FK_PROBLEM_ID_SIZE];
     int users;
 } fk_shared_problem;

@@ -1,5 +1,8 @@
 #include "host/sweep/check.h"
 
+#include "host/base/number.h"
+#include "host/results/columns.h"
+
 #include <string.h>
 
 /* Of each kind; a large sweep would fill the screen with them. */
@@ -70,25 +73,72 @@ static void tell_of_space(const fk_job *job, const fk_space_spec *space, notices
     }
 }
 
-/* With nothing left to run, the reason for skipping is an error. */
-static fk_status refuse_first_task(fk_task_maker *maker) {
+/* What a walk through the tasks has found. */
+typedef struct {
+    notices told;
+    fk_workload *work;
+    bool any_runs;
+    size_t first_skipped;          /* plus one, or 0 */
+    char refusal[FK_MESSAGE_SIZE]; /* the first of a space, for a curve that is itself good */
+} findings;
+
+static void inspect_task(const fk_job *job, const fk_task *task, findings *found) {
+    if (task->refusal) {
+        if (task->shared && !*found->refusal) {
+            fk_format(found->refusal, sizeof found->refusal, "%s", task->refusal);
+        }
+        return;
+    }
+
+    tell_of_problem(job, task->shared, &found->told);
+    if (task->skipped) {
+        tell_of_skip(job, &task->settings.space, &found->told);
+        found->first_skipped = found->first_skipped ? found->first_skipped : task->first + 1;
+        return;
+    }
+
+    tell_of_space(job, &task->settings.space, &found->told);
+    fk_add_runs(found->work, &task->space.shape, &task->settings.optimizer, task->span,
+                task->group.halving);
+    found->any_runs = true;
+}
+
+/* With nothing left to run, the reason for skipping is an error, and so is a space that no curve
+ * takes. */
+static fk_status refuse_idle_job(fk_task_maker *maker, const findings *found) {
+    if (!found->first_skipped) {
+        return *found->refusal ? FK_REFUSE("%s", found->refusal) : FK_OK;
+    }
+
     fk_task *task = NULL;
-    fk_status status = fk_task_create(maker, 0, FK_TASK_TO_CHECK_ALONE, &task);
+    FK_TRY(fk_task_create(maker, found->first_skipped - 1, FK_TASK_TO_CHECK_ALONE, &task));
+    fk_status status = task->refusal ? FK_REFUSE("%s", task->refusal) : FK_OK;
     fk_task_destroy(task);
     return status;
 }
 
-fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work) {
-    if (job->directory && job->config->function_count > 0) {
+static fk_status check_config(const fk_job *job) {
+    const fk_config *config = job->config;
+    if (job->directory && config->function_count > 0) {
         return FK_REFUSE("a config with a callback cannot use a directory: a store could not tell "
                          "when the function has changed");
     }
 
-    FK_TRY(fk_check_output_names(&job->config->outputs));
+    for (int i = 0; config->curve_count > 0 && i < config->outputs.count; i++) {
+        const fk_written_output *output = &config->outputs.items[i];
+        if (strcmp(output->name, FK_CURVE_COLUMN) == 0) {
+            fk_status status = FK_REFUSE("that column tells the curves apart; choose another name");
+            return fk_blame_output(status, output->name, output->origin);
+        }
+    }
+    return fk_check_output_names(&config->outputs);
+}
+
+fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work) {
+    FK_TRY(check_config(job));
 
     fk_task_purpose purpose = total > 1 ? FK_TASK_TO_CHECK : FK_TASK_TO_CHECK_ALONE;
-    notices told = {0};
-    bool all_skipped = true;
+    findings found = {.work = work};
     size_t next_run = 0;
     for (size_t task_number = 0; next_run < total; task_number++) {
         if (job->cancelled) {
@@ -97,15 +147,7 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workl
         fk_task *task = NULL;
         FK_TRY(fk_task_create(maker, next_run, purpose, &task));
 
-        tell_of_problem(job, task->shared, &told);
-        if (task->skipped) {
-            tell_of_skip(job, &task->settings.space, &told);
-        } else {
-            tell_of_space(job, &task->settings.space, &told);
-            fk_add_runs(work, &task->space.shape, &task->settings.optimizer, task->span,
-                        task->group.halving);
-            all_skipped = false;
-        }
+        inspect_task(job, task, &found);
         if (fk_in_shard(job, task_number)) {
             job->counters[task->skipped ? FK_COUNT_SKIPPED : FK_COUNT_RUNS] += task->span;
         }
@@ -113,9 +155,5 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workl
         next_run += (size_t)task->span;
         fk_task_destroy(task);
     }
-
-    if (all_skipped) {
-        return refuse_first_task(maker);
-    }
-    return FK_OK;
+    return found.any_runs ? FK_OK : refuse_idle_job(maker, &found);
 }

@@ -96,6 +96,9 @@ fk_status fk_job_set(fk_job *job, const char *option, const char *value) {
     if (strcmp(option, "mpi") == 0) {
         return set_flag(option, &job->mpi, value);
     }
+    if (strcmp(option, "replay") == 0) {
+        return set_flag(option, &job->replay, value);
+    }
     if (strcmp(option, "threads") == 0) {
         return set_threads(job, value);
     }
@@ -103,8 +106,8 @@ fk_status fk_job_set(fk_job *job, const char *option, const char *value) {
         return set_shard(job, value);
     }
 
-    static const char *const names[] = {"backend", "directory", "retry", "dry_run",
-                                        "mpi",     "threads",   "shard", NULL};
+    static const char *const names[] = {"backend", "directory", "retry",  "dry_run", "mpi",
+                                        "threads", "shard",     "replay", NULL};
     return FK_REFUSE("unknown option '%s' (did you mean '%s'?)", option,
                      fk_nearest_name(option, names));
 }

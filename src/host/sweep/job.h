@@ -37,6 +37,7 @@ struct fk_job {
     bool retry;
     bool dry_run;
     bool mpi;
+    bool replay;
 
     fk_result_callback *on_result;
     fk_progress_callback *on_progress;

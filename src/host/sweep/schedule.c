@@ -16,16 +16,20 @@ static bool needs_running(const fk_job *job, const fk_task *task, fk_stored_run 
 
 /* A run that two grids share, and that is under way for the first, is simply done twice: the store
  * keeps one. */
-static fk_status drop_stored_runs(fk_job *job, fk_store *store, fk_task *task) {
+static fk_status drop_stored_runs(fk_writer *writer, fk_task *task) {
+    fk_job *job = writer->job;
     for (int run = task->group.count - 1; run >= 0; run--) {
         fk_stored_run stored;
-        FK_TRY(fk_store_find(store, fk_result_string(task->results[run], FK_COLUMN_ID), &stored));
+        const char *id = fk_result_string(task->results[run], FK_COLUMN_ID);
+        FK_TRY(fk_store_find(writer->store, id, &stored));
 
         if (!needs_running(job, task, stored)) {
             job->counters[stored.status == FK_RUN_FAILED ? FK_COUNT_FAILED : FK_COUNT_STORED]++;
             if (stored.missed_target) {
                 job->counters[FK_COUNT_MISSED]++;
             }
+            size_t sequence = task->first + (size_t)task->offsets[run];
+            FK_TRY(fk_note_stored_run(&writer->audience, sequence, id));
             fk_task_drop_run(task, run);
         }
     }
@@ -51,13 +55,15 @@ static fk_status advance(fk_schedule *schedule, fk_task **result) {
 
 /* The problem is added even if all its runs are stored, to mark it as one of the last job. */
 static fk_status reconcile_with_store(fk_schedule *schedule, fk_task *task) {
-    fk_store *store = schedule->writer->store;
-    if (!store) {
+    if (task->refusal) {
+        return fk_show_refusal(&schedule->writer->audience, task->first, task->refusal);
+    }
+    if (!schedule->writer->store) {
         return FK_OK;
     }
 
     FK_TRY(fk_writer_add_problem(schedule->writer, task->shared));
-    return drop_stored_runs(schedule->job, store, task);
+    return drop_stored_runs(schedule->writer, task);
 }
 
 static fk_status deal_tasks(fk_schedule *schedule, int wanted, fk_task_taker *take, void *context) {

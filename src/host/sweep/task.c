@@ -8,10 +8,9 @@
 /* The runs of a group are all in memory, and in one batch, at the same time. */
 enum { GROUP_LIMIT = 1024 };
 
-/* Gives the task its problem, settings and space. `choice` is that of its first run. */
+/* Gives the task its problem and space, and the rest of its settings. */
 static fk_status resolve_task(fk_task_maker *maker, const fk_choice *choice,
                               fk_task_purpose purpose, fk_task *task) {
-    FK_TRY(fk_resolve_problem(&task->pool, maker->config, choice, &task->settings));
     FK_TRY(fk_share_problem(&maker->cache, &task->settings, &task->shared));
 
     bool *skipped = purpose == FK_TASK_TO_CHECK_ALONE ? NULL : &task->skipped;
@@ -69,7 +68,15 @@ static fk_status fill_task(fk_task_maker *maker, fk_task_purpose purpose, fk_tas
     fk_choice choice;
     int rates = 1;
     FK_TRY(fk_choose_run(maker->config, task->first, &choice, &rates));
-    FK_TRY(resolve_task(maker, &choice, purpose, task));
+    FK_TRY(fk_resolve_problem(&task->pool, maker->config, &choice, &task->settings));
+
+    fk_status status = resolve_task(maker, &choice, purpose, task);
+    if (status == FK_BAD_INPUT && choice.samples) {
+        task->span = 1;
+        task->refusal = fk_copy_text(&task->pool, fk_last_error());
+        return fk_pool_status(&task->pool);
+    }
+    FK_TRY(status);
     FK_TRY(choose_span(&choice, rates, task));
     if (task->skipped) {
         return FK_OK;

@@ -17,10 +17,11 @@ typedef struct {
 typedef struct {
     fk_group group; /* first, so that a batch's group is its task; `next` makes lists of tasks */
     fk_pool pool;
-    fk_shared_problem *shared;
-    size_t first; /* the index in the config of its first run */
-    int span;     /* the indices that it covers */
-    bool skipped; /* its layout would leave a patch empty, so it has no runs */
+    fk_shared_problem *shared; /* may be NULL after a refusal */
+    size_t first;              /* the index in the config of its first run */
+    int span;                  /* the indices that it covers */
+    bool skipped;              /* its layout would leave a patch empty, so it has no runs */
+    const char *refusal; /* why its curve cannot be fitted, or NULL; it then has no runs either */
     fk_settings settings;
     fk_space space;
     fk_result **results; /* [group.count], at first with the columns that settings give */

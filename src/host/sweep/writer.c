@@ -1,76 +1,12 @@
 #include "host/sweep/writer.h"
 
 #include "host/base/clock.h"
-#include "host/base/number.h"
+#include "host/config/swept.h"
 
 #include <string.h>
 
 /* A commit waits for the disk, so runs are stored together. A kill loses at most this much work. */
 static const double COMMIT_SECONDS = 0.25;
-
-/* ---- The keys that a config sweeps, which become columns of the CSV ---- */
-
-enum { MOST_KEYS = FK_OPTION_COUNT + FK_MAX_CONSTANTS };
-
-typedef struct {
-    fk_pool pool; /* owns the keys that do not point into the config */
-    int count;
-    const char *keys[MOST_KEYS];
-} key_set;
-
-static void add_key(key_set *set, const char *key) {
-    for (int i = 0; i < set->count; i++) {
-        if (strcmp(set->keys[i], key) == 0) {
-            return;
-        }
-    }
-    if (set->count < MOST_KEYS) {
-        set->keys[set->count++] = key;
-    }
-}
-
-/* A swept section counts as the keys that its value sets. It recurses as deep as sections nest. */
-static fk_status add_keys_of_value(key_set *set, const char *key, const fk_value *value) {
-    if (value->kind != FK_MAP || !fk_is_section(key)) {
-        add_key(set, key);
-        return FK_OK;
-    }
-
-    for (int i = 0; i < value->count; i++) {
-        const fk_item *item = &value->items[i];
-        size_t size = strlen(key) + strlen(item->key) + sizeof ".";
-        char *path = FK_NEW(&set->pool, char, size);
-        FK_TRY(fk_pool_status(&set->pool));
-
-        fk_format(path, size, "%s.%s", key, item->key);
-        FK_TRY(add_keys_of_value(set, path, item->value));
-    }
-    return FK_OK;
-}
-
-static fk_status add_keys_of_axis(key_set *set, const fk_sweep_axis *axis) {
-    if (!fk_is_section(axis->key)) {
-        add_key(set, axis->key);
-        return FK_OK;
-    }
-
-    for (int i = 0; i < axis->count; i++) {
-        FK_TRY(add_keys_of_value(set, axis->key, axis->values[i].value));
-    }
-    return FK_OK;
-}
-
-static fk_status add_swept_keys(key_set *set, const fk_config *config) {
-    for (int i = 0; i < config->grid_count; i++) {
-        const fk_sweep_grid *grid = &config->grids[i];
-        for (int axis = 0; axis < grid->axis_count; axis++) {
-            FK_TRY(add_keys_of_axis(set, &grid->axes[axis]));
-        }
-    }
-    return FK_OK;
-}
-
-/* ---- The writer ---- */
 
 static fk_status store_config(fk_writer *writer) {
     const fk_config *config = writer->job->config;
@@ -80,8 +16,8 @@ static fk_status store_config(fk_writer *writer) {
             (fk_output_definition){.name = output->name, .definition = output->definition};
     }
 
-    key_set swept = {0};
-    fk_status status = add_swept_keys(&swept, config);
+    fk_key_set swept = {0};
+    fk_status status = fk_add_swept_keys(&swept, config);
     if (status == FK_OK) {
         fk_config_record record = {.id = writer->config_id,
                                    .text = fk_buffer_text(&config->text),
@@ -107,6 +43,7 @@ fk_status fk_writer_open(fk_writer *writer) {
     fk_identify_config(job->config, writer->config_id);
     start_lists(writer);
     writer->committed = fk_clock();
+    FK_TRY(fk_audience_open(&writer->audience, writer->job));
     if (!job->directory) {
         return FK_OK;
     }
@@ -178,7 +115,6 @@ fk_status fk_writer_add_tasks(fk_writer *writer, fk_group *tasks) {
 
 /* A result is shown only once it is safe. */
 fk_status fk_writer_commit(fk_writer *writer) {
-    const fk_job *job = writer->job;
     fk_status status = FK_OK;
     if (writer->store && (writer->results || writer->problems)) {
         status = fk_store_add(writer->store, writer->problems, writer->results);
@@ -188,8 +124,8 @@ fk_status fk_writer_commit(fk_writer *writer) {
     while (writer->results) {
         fk_result *result = writer->results;
         writer->results = result->next;
-        if (status == FK_OK && job->on_result) {
-            job->on_result(result, job->context);
+        if (status == FK_OK) {
+            status = fk_show_result(&writer->audience, result);
         }
         fk_result_destroy(result);
     }
@@ -211,6 +147,10 @@ fk_status fk_writer_close(fk_writer *writer) {
     if (status == FK_OK && writes_store(writer)) {
         status = fk_store_write_csv(writer->store);
     }
+    if (status == FK_OK) {
+        status = fk_replay_runs(&writer->audience, writer->store);
+    }
+    fk_audience_close(&writer->audience);
     fk_store_close(writer->store);
     return status;
 }

@@ -3,13 +3,14 @@
 #ifndef FK_SWEEP_WRITER_H
 #define FK_SWEEP_WRITER_H
 
-#include "host/sweep/job.h"
+#include "host/sweep/audience.h"
 #include "host/sweep/record.h"
 
 /* Zero it, but for the job. It must not move once it is open. */
 typedef struct {
     fk_job *job;
     fk_store *store; /* or NULL; others may look runs up in it */
+    fk_audience audience;
     char config_id[FK_ID_SIZE];
     char last_problem[FK_PROBLEM_ID_SIZE];
     fk_output_definition outputs[FK_MAX_OUTPUTS]; /* the config's */
