@@ -88,7 +88,8 @@ FK_API fk_status fk_job_create(const fk_config *config, fk_job **job);
 /* Options: "backend" (auto, cpu, cuda), "threads" (a number), "directory" (of the result store;
  * without one nothing is stored), "shard" ("I/N"), and "retry", "dry_run", "mpi", "replay" (true,
  * false). With "replay" the result callback also gets the job's runs that the store already has, so
- * it sees each run once, in no fixed order; the "sequence" column is a run's place in the sweep. */
+ * it sees each run once, in no fixed order; the "sequence" column is a run's place in the sweep.
+ * "communicator" (the number from MPI_Comm_c2f) turns "mpi" on, among those ranks alone. */
 FK_API fk_status fk_job_set(fk_job *job, const char *option, const char *value);
 /* All three are called on the thread that runs the job, and any may be NULL. `progress` is called
  * several times a second. */
@@ -147,6 +148,12 @@ FK_API fk_status fk_store_solution(const char *directory, const char *id, fk_sol
 FK_API fk_status fk_store_result(const char *directory, const char *id, fk_result **result);
 /* Adds the runs of the store in `source` to the one in `directory`, which it creates if need be. */
 FK_API fk_status fk_store_merge(const char *directory, const char *source);
+/* Once a call on this thread has waited a second for another process's lock on a store, `wait` is
+ * called several times a second. `notice` is a line for the user the first time, and then NULL.
+ * Anything but 0 gives up, with FK_CANCELLED. Without a callback, a job gives that notice itself.
+ */
+typedef int fk_wait_callback(const char *notice, void *context);
+FK_API void fk_store_set_wait_callback(fk_wait_callback *wait, void *context);
 
 /* ---- Solutions ---- */
 

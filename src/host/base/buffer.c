@@ -1,5 +1,6 @@
 #include "host/base/buffer.h"
 
+#include "host/base/guest.h"
 #include "host/base/number.h"
 
 #include <stdlib.h>
@@ -93,7 +94,7 @@ void fk_buffer_clear(fk_buffer *buffer) { buffer->size = 0; }
 
 void fk_buffer_flush(fk_buffer *buffer, size_t least, fk_text_callback *write, void *context) {
     if (!buffer->failed && buffer->size > 0 && buffer->size >= least) {
-        write(buffer->bytes, context);
+        fk_hand_text(write, buffer->bytes, context);
         fk_buffer_clear(buffer);
     }
 }

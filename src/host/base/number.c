@@ -1,7 +1,6 @@
 #include "host/base/number.h"
 
 #include <float.h>
-#include <locale.h>
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -15,12 +14,14 @@ static locale_t c_locale;
 
 static void create_c_locale(void) { c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0); }
 
-/* Returns the locale to go back to. */
-static locale_t enter_c_locale(void) {
+locale_t fk_c_locale(void) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, create_c_locale);
-    return uselocale(c_locale);
+    return c_locale;
 }
+
+/* Returns the locale to go back to. */
+static locale_t enter_c_locale(void) { return uselocale(fk_c_locale()); }
 
 int fk_vformat(char *text, size_t size, const char *format, va_list arguments) {
     locale_t previous = enter_c_locale();

@@ -2,12 +2,15 @@
 #ifndef FK_BASE_NUMBER_H
 #define FK_BASE_NUMBER_H
 
+#include <locale.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 
 /* Holds any double to 17 digits, with its sign and exponent. */
 enum { FK_NUMBER_SIZE = 32 };
+
+locale_t fk_c_locale(void);
 
 /* As vsnprintf and snprintf. */
 __attribute__((format(printf, 3, 0))) int fk_vformat(char *text, size_t size, const char *format,

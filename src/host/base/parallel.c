@@ -1,6 +1,7 @@
 #include "host/base/parallel.h"
 
 #include "host/base/clock.h"
+#include "host/base/guest.h"
 #include "host/base/number.h"
 
 #include <pthread.h>
@@ -145,7 +146,7 @@ static void call_helpers(fk_helpers *all, int wanted) {
     }
 
     for (int i = all->asleep; i < missing && all->started + 1 < all->seats; i++) {
-        if (pthread_create(&all->threads[all->started], NULL, help, all) != 0) {
+        if (!fk_start_thread(&all->threads[all->started], help, all)) {
             return;
         }
         all->started++;

@@ -12,8 +12,6 @@ enum {
     NOTE_LIMIT = 10 /* a sweep that fails throughout must not flood the screen */
 };
 
-#define ERASE_TO_END "\033[K"
-
 void clear_bar(console *screen) {
     if (screen->bar_shown) {
         fputs("\r" ERASE_TO_END, stderr);

@@ -119,6 +119,7 @@ static int dispatch(int count, char **words) {
 
 int main(int count, char **words) {
     signal(SIGXFSZ, SIG_IGN); /* a limit on file size is then an error like a full disk */
+    fk_store_set_wait_callback(announce_wait, NULL);
     int status = dispatch(count, words);
 
     if (fflush(stdout) != 0 || ferror(stdout)) {

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
 
 void complain(const char *format, ...) {
     va_list list;
@@ -20,6 +21,15 @@ int conclude(fk_status status) {
     /* The command's own lack of memory sets no message. */
     complain("%s", status == FK_OUT_OF_MEMORY ? "out of memory" : fk_last_error());
     return status == FK_CANCELLED ? EXIT_INTERRUPTED : EXIT_BAD_INPUT;
+}
+
+int announce_wait(const char *notice, void *context) {
+    (void)context;
+    if (notice) {
+        fputs(isatty(STDERR_FILENO) ? "\r" ERASE_TO_END : "", stderr); /* a progress bar */
+        complain("%s", notice);
+    }
+    return 0;
 }
 
 void print_text(const char *text, void *context) {

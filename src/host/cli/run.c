@@ -89,7 +89,8 @@ static fk_status apply_options(fk_job *job, const arguments *given, const char *
         {.name = "shard", .value = flag_value(given, "--shard", NULL)},
         {.name = "retry", .value = has_flag(given, "--retry") ? "true" : NULL},
         {.name = "dry_run", .value = has_flag(given, "--dry-run") ? "true" : NULL},
-        {.name = "mpi", .value = launched_in_parallel() ? "true" : NULL},
+        {.name = "mpi",
+         .value = launched_in_parallel() && !has_flag(given, "--no-mpi") ? "true" : NULL},
     };
 
     for (size_t i = 0; i < sizeof options / sizeof *options; i++) {
@@ -138,7 +139,8 @@ static int carry_out(fk_job *job, const arguments *given, const char *directory)
     if (fk_job_count(job, "rank") > 0) {
         return EXIT_DONE; /* rank 0 tells, and a launcher would kill it at another's failure */
     }
-    if (status == FK_CANCELLED) {
+    /* Its message says more if the store could not be written. */
+    if (status == FK_CANCELLED && !strstr(fk_last_error(), "while waiting")) {
         complain("interrupted; the finished runs are in %s, and the same command resumes",
                  directory);
         if (fk_job_count(job, "unfinished") > 0) {
@@ -252,6 +254,7 @@ static int fit(const arguments *given) { return make_and_run(given, make_fit_con
      .help = "auto, the default, takes a GPU for a large job"},                                    \
     {.name = "--threads", .value = "N", .help = "default: all cores"},                             \
     {.name = "--shard", .value = "I/N", .help = "do only part I of N, counted from 0"},            \
+    {.name = "--no-mpi", .help = "work alone, even under an MPI launcher"},                        \
     {.name = "--retry", .help = "run failed runs again"},                                          \
     {.name = "--dry-run", .help = "check the config and count its runs"},                          \
     {.name = "--quiet", .help = "print only the table and what went wrong"}}

@@ -1,5 +1,6 @@
 #include "host/config/config.h"
 
+#include "host/base/guest.h"
 #include "host/base/text.h"
 #include "host/formula/parse.h"
 
@@ -83,10 +84,14 @@ static fk_status create(const char *path, const char *yaml, fk_config **result) 
 }
 
 fk_status fk_config_create(const char *yaml, fk_config **config) {
+    FK_IN_OWN_STATE;
     return create(NULL, yaml ? yaml : "", config);
 }
 
-fk_status fk_config_load(const char *path, fk_config **config) { return create(path, "", config); }
+fk_status fk_config_load(const char *path, fk_config **config) {
+    FK_IN_OWN_STATE;
+    return create(path, "", config);
+}
 
 void fk_config_destroy(fk_config *config) {
     if (config) {
@@ -179,6 +184,7 @@ static fk_status record_setting(fk_config *config, const char *key, const char *
 }
 
 fk_status fk_config_set(fk_config *config, const char *key, const char *value) {
+    FK_IN_OWN_STATE;
     fk_buffer yaml = {0};
     fk_status status = fk_decode_text(key, value, strlen(value), &yaml);
     if (status == FK_OK) {
@@ -194,6 +200,7 @@ fk_status fk_config_set(fk_config *config, const char *key, const char *value) {
 }
 
 fk_status fk_config_set_data(fk_config *config, const char *path) {
+    FK_IN_OWN_STATE;
     fk_value scalar = {.kind = FK_SCALAR, .text = fk_copy_text(&config->pool, path), .size = 1};
     const fk_value *value = FK_COPY(&config->pool, fk_value, &scalar, 1);
     FK_TRY(fk_pool_status(&config->pool));
@@ -221,6 +228,7 @@ static fk_status copy_samples(fk_pool *pool, fk_samples *samples) {
 
 fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
                                 const double *points, const double *values, const double *weights) {
+    FK_IN_OWN_STATE;
     fk_samples samples = {.dimension = dimension,
                           .count = count,
                           .points = points,
@@ -237,6 +245,7 @@ fk_status fk_config_set_samples(fk_config *config, int dimension, size_t count,
 
 fk_status fk_config_add_samples(fk_config *config, int dimension, size_t count,
                                 const double *points, const double *values, const double *weights) {
+    FK_IN_OWN_STATE;
     fk_samples samples = {.dimension = dimension,
                           .count = count,
                           .points = points,
@@ -256,6 +265,7 @@ fk_status fk_config_add_samples(fk_config *config, int dimension, size_t count,
 
 fk_status fk_config_set_function(fk_config *config, const char *name, fk_function *function,
                                  void *context) {
+    FK_IN_OWN_STATE;
     FK_TRY(fk_check_symbol_name(name));
 
     int index = 0;

@@ -1,5 +1,6 @@
 #include "host/devices/agreement.h"
 
+#include "host/base/guest.h"
 #include "host/base/number.h"
 #include "host/devices/cases.h"
 #include "host/devices/probe.h"
@@ -177,7 +178,7 @@ static fk_status report(const examination *exam, fk_text_callback *write, void *
             fk_format(line, sizeof line, "%-6s %-42s %.1e%s%s\n",
                       agrees && !fault ? "ok" : "FAILED", item->name, item->difference,
                       fault ? ", and " : "", fault ? fault : "");
-            write(line, context);
+            fk_hand_text(write, line, context);
         }
         if (fault && status == FK_OK) {
             status =
@@ -227,7 +228,7 @@ static fk_status test_device(const fk_devices *devices, int device, fk_text_call
     char line[2 * FK_NOTE_SIZE];
     fk_format(line, sizeof line, "%s (%s) against the portable CPU kernels; tolerance %g\n",
               backend->name, backend->hardware, TOLERANCE);
-    write(line, context);
+    fk_hand_text(write, line, context);
 
     fk_status status = fk_check_agreement(backend, true, write, context);
     backend->close(backend);
@@ -235,6 +236,7 @@ static fk_status test_device(const fk_devices *devices, int device, fk_text_call
 }
 
 fk_status fk_selftest(const char *name, fk_text_callback *write, void *context) {
+    FK_IN_OWN_STATE;
     fk_devices devices;
     FK_TRY(fk_find_devices(name, &devices));
 
@@ -245,7 +247,7 @@ fk_status fk_selftest(const char *name, fk_text_callback *write, void *context) 
         if (tested != FK_OK && devices.count > 1) {
             char line[FK_MESSAGE_SIZE];
             fk_format(line, sizeof line, "FAILED %s\n", fk_last_error());
-            write(line, context);
+            fk_hand_text(write, line, context);
         }
         if (tested != FK_OK) {
             status = tested;

@@ -1,6 +1,7 @@
 /* Times whole optimisation steps, host work included, on the same batches for each back end. */
 #include "host/adapt/method.h"
 #include "host/base/clock.h"
+#include "host/base/guest.h"
 #include "host/config/instance.h"
 #include "host/devices/choice.h"
 #include "host/optimize/batch.h"
@@ -162,6 +163,7 @@ static fk_status measure_case(const timed_case *item, const fk_devices *devices,
 }
 
 fk_status fk_benchmark(const char *backend, int largest, fk_text_callback *write, void *context) {
+    FK_IN_OWN_STATE;
     fk_devices cpu;
     fk_devices chosen;
     fk_card card;
@@ -173,9 +175,11 @@ fk_status fk_benchmark(const char *backend, int largest, fk_text_callback *write
         largest = has_gpu ? GPU_LARGEST : CPU_LARGEST;
     }
 
-    write("case,backend,dofs,runs,evaluations,steps_per_second,us_per_step,us_assemble,us_factor,"
-          "us_solve,us_gradient,hardware\n",
-          context);
+    fk_hand_text(
+        write,
+        "case,backend,dofs,runs,evaluations,steps_per_second,us_per_step,us_assemble,us_factor,"
+        "us_solve,us_gradient,hardware\n",
+        context);
     for (size_t i = 0; i < sizeof CASES / sizeof *CASES; i++) {
         FK_TRY(measure_case(&CASES[i], &cpu, largest, write, context));
         if (has_gpu) {

@@ -1,5 +1,6 @@
 #include "host/formula/program.h"
 
+#include "host/base/guest.h"
 #include "host/base/wide.h"
 #include "host/formula/arctangent.h"
 
@@ -82,6 +83,7 @@ static const double *operand_row(double (*rows)[FK_BLOCK], int operand) {
 
 static void call_back(const fk_symbol *symbol, fk_fibre fibre, const double *x, int count,
                       double *values) {
+    FK_IN_PROGRAMS_STATE;
     for (int i = 0; i < count; i++) {
         fibre.point[fibre.axis] = x[i];
         values[i] = symbol->function(fibre.point, symbol->context);

@@ -1,5 +1,6 @@
 #include "host/results/columns.h"
 
+#include "host/base/guest.h"
 #include "host/base/number.h"
 #include "host/results/schema.h"
 
@@ -222,6 +223,7 @@ static bool find_named(const fk_result *result, const char *name, named_column *
 }
 
 double fk_result_number(const fk_result *result, const char *name) {
+    FK_IN_OWN_STATE;
     int column = fk_find_column(name);
     if (column != FK_NONE) {
         return result->fields.numbers[column];
@@ -248,6 +250,7 @@ const char *fk_result_text(const fk_result *result, const char *name) {
 }
 
 int fk_result_column_count(const fk_result *result) {
+    FK_IN_OWN_STATE;
     int count = FIRST_COUNT + LATER_COUNT;
     fk_reader in = read_columns(result);
     named_column column;
@@ -267,6 +270,7 @@ static const char *describe_fixed(int column, fk_kind *kind) {
 }
 
 const char *fk_result_column(const fk_result *result, int index, fk_kind *kind) {
+    FK_IN_OWN_STATE;
     fk_kind unwanted = FK_KIND_TEXT;
     kind = kind ? kind : &unwanted;
     if (index < FIRST_COUNT) {

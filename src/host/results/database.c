@@ -8,6 +8,10 @@ fk_status fk_database_failure(const fk_database *database) {
         return fk_out_of_memory();
     }
 
+    if (code == SQLITE_BUSY && database->wait.given_up) {
+        return FK_FAIL(FK_CANCELLED, "interrupted while waiting for %s", database->path);
+    }
+
     const char *cause = sqlite3_errmsg(database->connection);
     if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR) {
         return FK_REFUSE("%s: it is damaged, or no freeknot store (%s); it was left as it is",

@@ -3,14 +3,19 @@
 #ifndef FK_RESULTS_DATABASE_H
 #define FK_RESULTS_DATABASE_H
 
-#include "host/base/error.h"
+#include "host/results/lock.h"
 
 #include <sqlite3.h>
 
 typedef struct fk_database {
     sqlite3 *connection;
     char *path; /* for messages; whoever opens the connection owns both */
+    fk_lock_wait wait;
 } fk_database;
+
+/* It waits for readers at once. A lesser lock would wait for them whenever the cache spills, and at
+ * the commit, when the work can no longer be put off. */
+#define FK_SQL_BEGIN_WRITING "BEGIN EXCLUSIVE"
 
 /* Sets the message for the connection's last error, and returns its status. */
 fk_status fk_database_failure(const fk_database *database);

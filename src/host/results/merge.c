@@ -1,4 +1,5 @@
 /* Adds the runs of one store to another. */
+#include "host/base/guest.h"
 #include "host/results/schema.h"
 #include "host/results/store.h"
 
@@ -60,6 +61,7 @@ static fk_status merge(fk_store *store, const fk_store *source) {
 }
 
 fk_status fk_store_merge(const char *directory, const char *source_directory) {
+    FK_IN_OWN_STATE;
     fk_store *source = NULL;
     FK_TRY(fk_store_open(source_directory, FK_STORE_TO_READ, &source));
 

@@ -1,6 +1,7 @@
 /* Evaluates a solution at the points of a CSV file. */
 #include "host/base/csv/numbers.h"
 #include "host/base/date.h"
+#include "host/base/guest.h"
 #include "host/results/solution.h"
 
 typedef struct {
@@ -183,6 +184,7 @@ static fk_status evaluate_file(fk_pool *pool, const fk_solution *solution, const
 
 fk_status fk_solution_evaluate_csv(const fk_solution *solution, const char *path,
                                    fk_text_callback *write, void *context) {
+    FK_IN_OWN_STATE;
     fk_pool pool = {0};
     fk_status status = evaluate_file(&pool, solution, path, write, context);
     fk_pool_free(&pool);

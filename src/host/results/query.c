@@ -1,4 +1,5 @@
 /* Ranks the runs of a store, and reads them back. */
+#include "host/base/guest.h"
 #include "host/results/columns.h"
 #include "host/results/correction.h"
 #include "host/results/schema.h"
@@ -121,9 +122,28 @@ static fk_status visit_rows(const fk_database *database, const char *sql, const 
     return fk_finish(database, rows, code, status);
 }
 
-/* `parameter` is NULL if the query has none. */
-static fk_status visit_runs(const char *directory, const char *sql, const char *parameter,
-                            fk_result_callback *visit, void *context) {
+/* Copies of runs, in the order in which they were read. */
+typedef struct {
+    fk_result *first;
+    fk_result **end;
+    bool failed;
+} run_list;
+
+static void add_to_list(const fk_result *result, void *context) {
+    run_list *list = context;
+    fk_result *copy = list->failed ? NULL : fk_result_copy(result);
+    if (!copy) {
+        list->failed = true;
+        return;
+    }
+
+    copy->next = NULL;
+    *list->end = copy;
+    list->end = &copy->next;
+}
+
+static fk_status visit_in_store(const char *directory, const char *sql, const char *parameter,
+                                fk_result_callback *visit, void *context) {
     fk_store *store = NULL;
     FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
 
@@ -137,11 +157,35 @@ static fk_status visit_runs(const char *directory, const char *sql, const char *
     return status;
 }
 
+/* `parameter` is NULL if the query has none. The visits come once the store is closed: one may take
+ * as long as a pager stays open, and a reader's lock keeps every writer out. */
+static fk_status visit_runs(const char *directory, const char *sql, const char *parameter,
+                            fk_result_callback *visit, void *context) {
+    run_list list = {.end = &list.first};
+    fk_status status = visit_in_store(directory, sql, parameter, add_to_list, &list);
+    if (status == FK_OK && list.failed) {
+        status = fk_out_of_memory();
+    }
+
+    FK_IN_PROGRAMS_STATE;
+    while (list.first) {
+        fk_result *result = list.first;
+        list.first = result->next;
+        if (status == FK_OK) {
+            visit(result, context);
+        }
+        fk_result_destroy(result);
+    }
+    return status;
+}
+
 fk_status fk_store_best(const char *directory, int all, fk_result_callback *visit, void *context) {
+    FK_IN_OWN_STATE;
     return visit_runs(directory, all ? BEST_OF_ALL : BEST_OF_LAST_JOB, NULL, visit, context);
 }
 
 fk_status fk_store_runs(const char *directory, fk_result_callback *visit, void *context) {
+    FK_IN_OWN_STATE;
     return visit_runs(directory, EVERY_RUN, NULL, visit, context);
 }
 
@@ -203,12 +247,14 @@ fk_status fk_store_read(fk_store *store, const char *id, fk_result **result) {
 }
 
 fk_status fk_store_result(const char *directory, const char *id, fk_result **result) {
+    FK_IN_OWN_STATE;
     selection found = {0};
     fk_status status = id ? select_by_id(directory, id, &found) : select_best(directory, &found);
     return yield_selection(status, found, result);
 }
 
 fk_status fk_store_solution(const char *directory, const char *id, fk_solution **solution) {
+    FK_IN_OWN_STATE;
     *solution = NULL;
     fk_result *result = NULL;
     FK_TRY(fk_store_result(directory, id, &result));

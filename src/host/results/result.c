@@ -1,5 +1,6 @@
 #include "host/results/result.h"
 
+#include "host/base/guest.h"
 #include "host/results/json.h"
 
 #include "host/base/number.h"
@@ -211,6 +212,7 @@ int fk_find_column(const char *name) {
 }
 
 fk_status fk_result_solution(const fk_result *result, fk_solution **solution) {
+    FK_IN_OWN_STATE;
     *solution = NULL;
     fk_blob spline = fk_result_blob(result, FK_COLUMN_SOLUTION);
     if (spline.size == 0) {

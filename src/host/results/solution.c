@@ -1,5 +1,7 @@
 #include "host/results/solution.h"
 
+#include "host/base/guest.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -115,6 +117,7 @@ static bool contains(const fk_solution *solution, const double *point) {
 
 void fk_solution_contains(const fk_solution *solution, size_t count, const double *points,
                           unsigned char *inside) {
+    FK_IN_OWN_STATE;
     size_t dimension = (size_t)fk_solution_dimension(solution);
     for (size_t i = 0; i < count; i++) {
         inside[i] = contains(solution, points + i * dimension);
@@ -141,6 +144,7 @@ fk_status fk_solution_at(const fk_solution *solution, const double *point,
 
 fk_status fk_solution_evaluate(const fk_solution *solution, size_t count, const double *points,
                                double *values, double *gradients) {
+    FK_IN_OWN_STATE;
     size_t dimension = (size_t)fk_solution_dimension(solution);
     for (size_t i = 0; i < count; i++) {
         double result[1 + FK_AXES];

@@ -1,5 +1,6 @@
 #include "host/results/store.h"
 
+#include "host/base/guest.h"
 #include "host/results/schema.h"
 #include "host/results/table.h"
 
@@ -8,8 +9,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* Another process may hold the lock for a large merge or CSV, and giving up would lose runs. */
-enum { BUSY_MILLISECONDS = 600000 };
+enum { FIRST_WITH_JSON = 3038000 }; /* as SQLite numbers its versions */
 
 static const char FILE_NAME[] = "results.sqlite";
 static const char CSV_NAME[] = "results.csv";
@@ -59,6 +59,18 @@ static fk_status make_directories(char *path) {
     return FK_OK;
 }
 
+/* Before SQLite 3.38 the JSON functions were an option. Their lack would look like a damaged store.
+ */
+static fk_status check_json(const fk_database *database) {
+    if (sqlite3_libversion_number() < FIRST_WITH_JSON &&
+        !sqlite3_compileoption_used("ENABLE_JSON1")) {
+        return FK_FAIL(FK_IO_ERROR,
+                       "%s: a store needs JSON1, which this SQLite %s was built without",
+                       database->path, sqlite3_libversion());
+    }
+    return FK_OK;
+}
+
 /* Even a reader opens for writing where it can, to roll back what a killed writer left. */
 static fk_status open_database(fk_database *database, fk_store_mode mode) {
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX;
@@ -70,7 +82,9 @@ static fk_status open_database(fk_database *database, fk_store_mode mode) {
     if (sqlite3_open_v2(database->path, &database->connection, flags, NULL) != SQLITE_OK) {
         return fk_database_failure(database);
     }
-    sqlite3_busy_timeout(database->connection, BUSY_MILLISECONDS);
+    database->wait.path = database->path;
+    sqlite3_busy_handler(database->connection, fk_wait_for_lock, &database->wait);
+    FK_TRY(check_json(database));
 
     if (mode == FK_STORE_TO_WRITE) {
         FK_TRY(fk_create_schema(database));
@@ -174,13 +188,23 @@ fk_status fk_store_has_outdated_runs(fk_store *store, bool *any) {
     return FK_OK;
 }
 
+static void keep_name(const char *name, void *names) { fk_append(names, name, strlen(name) + 1); }
+
+/* The caller hears the names once the store is closed, and so may take its time. */
 fk_status fk_store_outputs(const char *directory, fk_text_callback *write, void *context) {
+    FK_IN_OWN_STATE;
     fk_store *store = NULL;
     FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
 
-    fk_status status = fk_tell_output_names(&store->database, write, context);
+    fk_buffer names = {0};
+    fk_status status = fk_tell_output_names(&store->database, keep_name, &names);
     fk_store_close(store);
-    return status;
+
+    bool whole = status == FK_OK && !names.failed;
+    for (size_t at = 0; whole && at < names.size; at += strlen(names.bytes + at) + 1) {
+        fk_hand_text(write, names.bytes + at, context);
+    }
+    return fk_buffer_close(&names, status);
 }
 
 /* The read lock lasts until the file is in place, so no other process can add runs and write its
@@ -210,7 +234,7 @@ fk_status fk_store_begin_job(fk_store *store, const fk_config_record *config) {
     store->outputs = config->outputs;
     store->output_count = config->output_count;
 
-    FK_TRY(fk_execute(&store->database, "BEGIN IMMEDIATE"));
+    FK_TRY(fk_execute(&store->database, FK_SQL_BEGIN_WRITING));
     return fk_end_transaction(&store->database, insert_job(store, config));
 }
 
@@ -286,7 +310,20 @@ static fk_status insert_lists(fk_store *store, const fk_problem_record *problems
 
 fk_status fk_store_add(fk_store *store, const fk_problem_record *problems,
                        const fk_result *results) {
-    FK_TRY(fk_execute(&store->database, "BEGIN IMMEDIATE"));
+    FK_TRY(fk_execute(&store->database, FK_SQL_BEGIN_WRITING));
+    return fk_end_transaction(&store->database, insert_lists(store, problems, results));
+}
+
+fk_status fk_store_add_if_free(fk_store *store, const fk_problem_record *problems,
+                               const fk_result *results, bool *locked) {
+    store->database.wait.brief = true;
+    fk_status status = fk_execute(&store->database, FK_SQL_BEGIN_WRITING);
+    store->database.wait.brief = false;
+
+    *locked = status != FK_OK && sqlite3_errcode(store->database.connection) == SQLITE_BUSY;
+    if (status != FK_OK) {
+        return *locked ? FK_OK : status;
+    }
     return fk_end_transaction(&store->database, insert_lists(store, problems, results));
 }
 
@@ -299,6 +336,6 @@ static fk_status update_outputs(const fk_store *store, const fk_result *results)
 }
 
 fk_status fk_store_add_outputs(fk_store *store, const fk_result *results) {
-    FK_TRY(fk_execute(&store->database, "BEGIN IMMEDIATE"));
+    FK_TRY(fk_execute(&store->database, FK_SQL_BEGIN_WRITING));
     return fk_end_transaction(&store->database, update_outputs(store, results));
 }

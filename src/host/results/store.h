@@ -63,6 +63,10 @@ fk_status fk_store_has_outdated_runs(fk_store *store, bool *any);
  * replaced only by one that got further. */
 fk_status fk_store_add(fk_store *store, const fk_problem_record *problems,
                        const fk_result *results);
+/* The same, unless another process holds a lock for more than a moment. That is no failure: it sets
+ * `*locked`, and writes nothing. */
+fk_status fk_store_add_if_free(fk_store *store, const fk_problem_record *problems,
+                               const fk_result *results, bool *locked);
 
 /* Adds the outputs of a list of results to their stored runs, all or none. */
 fk_status fk_store_add_outputs(fk_store *store, const fk_result *results);

@@ -1,4 +1,5 @@
 /* What this build is and has. */
+#include "host/base/guest.h"
 #include "host/config/options.h"
 #include "host/devices/devices.h"
 #include "host/sweep/parallel/channel.h"
@@ -28,6 +29,7 @@ static void describe_backend(fk_buffer *text, const char *name) {
 }
 
 fk_status fk_describe_build(fk_text_callback *write, void *context) {
+    FK_IN_OWN_STATE;
     char library[FK_NOTE_SIZE];
     const char *mpi = fk_channel_library(library, sizeof library);
 
@@ -45,6 +47,7 @@ fk_status fk_describe_build(fk_text_callback *write, void *context) {
 }
 
 fk_status fk_describe_keys(fk_text_callback *write, void *context) {
+    FK_IN_OWN_STATE;
     fk_buffer text = {0};
     fk_tabulate_options(&text);
     fk_buffer_flush(&text, 0, write, context);

@@ -1,5 +1,6 @@
 #include "host/sweep/audience.h"
 
+#include "host/base/guest.h"
 #include "host/config/swept.h"
 #include "host/sweep/identity.h"
 
@@ -46,6 +47,7 @@ fk_status fk_show_result(const fk_audience *audience, fk_result *result) {
     }
 
     FK_TRY(fk_add_named_columns(result, &audience->names));
+    FK_IN_PROGRAMS_STATE;
     job->on_result(result, job->context);
     return FK_OK;
 }

@@ -1,9 +1,11 @@
 #include "host/sweep/check.h"
 
 #include "host/base/number.h"
+#include "host/config/describe.h"
 #include "host/results/columns.h"
 
 #include <string.h>
+#include <xxhash.h>
 
 /* Of each kind; a large sweep would fill the screen with them. */
 enum { NOTICE_LIMIT = 5 };
@@ -134,7 +136,23 @@ static fk_status check_config(const fk_job *job) {
     return fk_check_output_names(&config->outputs);
 }
 
-fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work) {
+/* Spelling and the data's path do not count, as in a run's id. */
+static fk_status add_to_digest(const fk_task *task, fk_buffer *text, uint64_t *digest) {
+    if (task->refusal) {
+        *digest = XXH64(task->refusal, strlen(task->refusal), *digest);
+        return FK_OK;
+    }
+
+    fk_buffer_clear(text);
+    fk_print(text, "%s %d ", task->shared->id, task->span);
+    fk_describe_scope(&task->settings, FK_OF_ARCHITECTURE, false, text);
+    fk_describe_scope(&task->settings, FK_OF_RUN, false, text);
+    *digest = XXH64(text->bytes, text->size, *digest + task->shared->outputs.hash);
+    return fk_buffer_status(text);
+}
+
+fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work,
+                       uint64_t *digest) {
     FK_TRY(check_config(job));
 
     fk_task_purpose purpose = total > 1 ? FK_TASK_TO_CHECK : FK_TASK_TO_CHECK_ALONE;
@@ -153,7 +171,9 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workl
         }
 
         next_run += (size_t)task->span;
+        fk_status status = digest ? add_to_digest(task, &maker->scratch, digest) : FK_OK;
         fk_task_destroy(task);
+        FK_TRY(status);
     }
     return found.any_runs ? FK_OK : refuse_idle_job(maker, &found);
 }

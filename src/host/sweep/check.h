@@ -8,8 +8,9 @@
 
 /* `total` is the number of runs in the config. It counts the runs of the job's shard and those that
  * are skipped, and gives notice of skips and of what problems have to say. It adds the runs of all
- * shards to `work`, stored or not. It ends early, without a
- * failure, if the job is cancelled. */
-fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work);
+ * shards to `work`, stored or not, and mixes what they resolve to into `digest`, unless NULL. It
+ * ends early, without a failure, if the job is cancelled. */
+fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workload *work,
+                       uint64_t *digest);
 
 #endif

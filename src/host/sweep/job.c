@@ -1,9 +1,11 @@
 #include "host/sweep/job.h"
 
+#include "host/base/guest.h"
 #include "host/base/number.h"
 #include "host/base/spelling.h"
 #include "host/config/document.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -80,7 +82,20 @@ static fk_status set_shard(fk_job *job, const char *value) {
     return FK_OK;
 }
 
+/* MPICH's handles take all the bits of an int. */
+static fk_status set_communicator(fk_job *job, const char *value) {
+    double handle = 0;
+    if (!fk_parse_real(value, &handle) || handle < INT_MIN || handle > INT_MAX ||
+        handle != (int)handle) {
+        return FK_REFUSE("communicator: '%s' is not a whole number, as from MPI_Comm_c2f", value);
+    }
+    job->communicator = (int)handle;
+    job->has_communicator = job->mpi = true;
+    return FK_OK;
+}
+
 fk_status fk_job_set(fk_job *job, const char *option, const char *value) {
+    FK_IN_OWN_STATE;
     if (strcmp(option, "backend") == 0) {
         return set_text(job, &job->backend, value);
     }
@@ -99,6 +114,9 @@ fk_status fk_job_set(fk_job *job, const char *option, const char *value) {
     if (strcmp(option, "replay") == 0) {
         return set_flag(option, &job->replay, value);
     }
+    if (strcmp(option, "communicator") == 0) {
+        return set_communicator(job, value);
+    }
     if (strcmp(option, "threads") == 0) {
         return set_threads(job, value);
     }
@@ -106,8 +124,8 @@ fk_status fk_job_set(fk_job *job, const char *option, const char *value) {
         return set_shard(job, value);
     }
 
-    static const char *const names[] = {"backend", "directory", "retry",  "dry_run", "mpi",
-                                        "threads", "shard",     "replay", NULL};
+    static const char *const names[] = {"backend", "directory", "retry",        "dry_run", "mpi",
+                                        "threads", "shard",     "communicator", "replay",  NULL};
     return FK_REFUSE("unknown option '%s' (did you mean '%s'?)", option,
                      fk_nearest_name(option, names));
 }
@@ -162,5 +180,5 @@ void fk_notify(const fk_job *job, const char *format, ...) {
     va_start(arguments, format);
     fk_vformat(text, sizeof text, format, arguments);
     va_end(arguments);
-    job->on_notice(text, job->context);
+    fk_hand_text(job->on_notice, text, job->context);
 }

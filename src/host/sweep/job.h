@@ -37,6 +37,8 @@ struct fk_job {
     bool retry;
     bool dry_run;
     bool mpi;
+    bool has_communicator;
+    int communicator; /* as Fortran knows it */
     bool replay;
 
     fk_result_callback *on_result;

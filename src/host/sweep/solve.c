@@ -1,4 +1,5 @@
 /* The shortcut for a config of one run. */
+#include "host/base/guest.h"
 #include "host/config/config.h"
 #include "host/results/result.h"
 #include "host/sweep/job.h"
@@ -9,6 +10,7 @@ static void keep_result(const fk_result *result, void *context) {
 }
 
 fk_status fk_solve(const fk_config *config, fk_result **result) {
+    FK_IN_OWN_STATE;
     *result = NULL;
     size_t runs = 0;
     FK_TRY(fk_count_runs(config, &runs));

@@ -2,15 +2,17 @@
  * workers compute. Under MPI that is rank 0. The other ranks ask it for tasks and send it their
  * results. */
 #include "host/base/clock.h"
+#include "host/base/guest.h"
 #include "host/base/number.h"
 #include "host/devices/choice.h"
+#include "host/results/lock.h"
+#include "host/sweep/accord.h"
 #include "host/sweep/backfill.h"
 #include "host/sweep/check.h"
 #include "host/sweep/ranks.h"
 #include "host/sweep/redo.h"
 
 #include <string.h>
-#include <unistd.h>
 
 /* Often enough for a progress bar to move smoothly, and for Ctrl-C to seem immediate. */
 static const double PROGRESS_SECONDS = 0.1;
@@ -25,12 +27,14 @@ typedef struct {
     fk_task_maker maker;
     fk_writer writer;
     fk_schedule schedule;
+    uint64_t digest; /* of all runs, under MPI */
     fk_devices devices;
     fk_card card;        /* the first of them */
     fk_workers *workers; /* NULL in a dry run */
     fk_helpers *helpers;
     const char *phase; /* of the job's own thread, for the progress bar */
     double progress_shown;
+    fk_wait_listener listener; /* that the thread had before the job */
 } sweep;
 
 /* Keeps a failure's message while cleaning up, which may set another. */
@@ -58,9 +62,14 @@ static bool is_progress_due(const sweep *self) {
            fk_clock() - self->progress_shown >= PROGRESS_SECONDS;
 }
 
+static void call_progress(const fk_job *job) {
+    FK_IN_PROGRAMS_STATE;
+    job->on_progress(job, job->context);
+}
+
 static void show_progress(sweep *self) {
     count_seconds(self);
-    self->job->on_progress(self->job, self->job->context);
+    call_progress(self->job);
     self->progress_shown = fk_clock();
 }
 
@@ -72,6 +81,24 @@ static void tell_of_phase(void *context) {
     }
 }
 
+/* The job goes on showing its progress, in which its caller may cancel it. */
+static int hear_of_lock(const char *notice, void *context) {
+    FK_IN_OWN_STATE;
+    sweep *self = context;
+    if (fk_tell_listener(self->listener, notice)) {
+        fk_job_cancel(self->job);
+    }
+    if (notice && !self->listener.wait) {
+        fk_notify(self->job, "%s", notice);
+    }
+
+    if (is_progress_due(self)) {
+        fk_format(self->job->activity, FK_ACTIVITY_SIZE, "waiting for the store");
+        show_progress(self);
+    }
+    return self->job->cancelled;
+}
+
 /* ---- Preparing ---- */
 
 static void record_group(fk_group *group, const fk_backend *backend) {
@@ -80,13 +107,8 @@ static void record_group(fk_group *group, const fk_backend *backend) {
 
 static void discard_group(fk_group *group) { fk_task_destroy(fk_task_of(group)); }
 
-/* Ranks on one machine divide its cores, unless the launcher has. */
 static int own_cores(const sweep *self) {
-    if (self->channel.local_size <= 1) {
-        return fk_core_count();
-    }
-    int share = (int)sysconf(_SC_NPROCESSORS_ONLN) / self->channel.local_size;
-    return fk_max(1, fk_min(fk_core_count(), share));
+    return self->channel.local_size > 1 ? self->channel.cores : fk_core_count();
 }
 
 /* `work` is that of the whole config, so that a job chooses alike when it is resumed, and all its
@@ -117,7 +139,8 @@ static fk_status check_and_choose(sweep *self) {
 
     fk_workload work = {0};
     FK_TRY(fk_count_runs(job->config, &self->schedule.total));
-    FK_TRY(fk_check_job(job, &self->maker, self->schedule.total, &work));
+    FK_TRY(fk_check_job(job, &self->maker, self->schedule.total, &work,
+                        self->channel.size > 1 ? &self->digest : NULL));
     FK_TRY(fk_check_cancelled(job));
     return choose_devices(self, work);
 }
@@ -164,6 +187,10 @@ static fk_status start_workers(sweep *self) {
     FK_TRY(status);
 
     tell_of_workers(self, &self->devices);
+    if (self->channel.single) {
+        fk_notify(self->job, "MPI was initialised for one thread, but a job has more, which never "
+                             "call it; ask for MPI_THREAD_FUNNELED");
+    }
     return FK_OK;
 }
 
@@ -253,6 +280,7 @@ static fk_status lead(sweep *self) {
 /* It stops the workers in any case. */
 static fk_status carry_out(sweep *self) {
     FK_TRY(fk_channel_agree(&self->channel, check_and_choose(self)));
+    FK_TRY(fk_check_accord(&self->channel, self->job, self->digest));
     fk_status status = fk_channel_agree(&self->channel, prepare(self));
     if (status != FK_OK) {
         fk_workers_stop(self->workers);
@@ -287,6 +315,7 @@ static fk_status finish(sweep *self, fk_status status) {
 }
 
 fk_status fk_job_run(fk_job *job) {
+    FK_IN_OWN_STATE;
     sweep self = {
         .job = job,
         .phase = "setting up",
@@ -296,12 +325,15 @@ fk_status fk_job_run(fk_job *job) {
     };
     memset(job->counters, 0, sizeof job->counters);
     if (job->mpi) {
-        FK_TRY(fk_channel_open(&self.channel));
+        FK_TRY(fk_channel_open(&self.channel, job->has_communicator ? &job->communicator : NULL));
     }
     job->counters[FK_COUNT_RANK] = self.channel.rank;
 
     self.started = fk_clock();
+    self.listener =
+        fk_swap_wait_listener((fk_wait_listener){.wait = hear_of_lock, .context = &self});
     fk_status status = finish(&self, carry_out(&self));
+    fk_swap_wait_listener(self.listener);
     status = fk_channel_agree(&self.channel, status);
 
     fk_channel_close(&self.channel);

@@ -7,6 +7,8 @@
 
 /* A commit waits for the disk, so runs are stored together. A kill loses at most this much work. */
 static const double COMMIT_SECONDS = 0.25;
+/* So many commits in a row are put off before the user is told: about a second's worth. */
+enum { SILENT_ATTEMPTS = 4 };
 
 static fk_status store_config(fk_writer *writer) {
     const fk_config *config = writer->job->config;
@@ -113,12 +115,11 @@ fk_status fk_writer_add_tasks(fk_writer *writer, fk_group *tasks) {
     return fk_deliver_results(tasks, &receiver);
 }
 
-/* A result is shown only once it is safe. */
-fk_status fk_writer_commit(fk_writer *writer) {
-    fk_status status = FK_OK;
-    if (writer->store && (writer->results || writer->problems)) {
-        status = fk_store_add(writer->store, writer->problems, writer->results);
-        writer->committed = fk_clock();
+/* Empties the lists, after an attempt to store them. A result is shown only once it is safe. */
+static fk_status conclude_commit(fk_writer *writer, fk_status status) {
+    if (status == FK_CANCELLED && writer->results) {
+        status = FK_FAIL(FK_CANCELLED, "%s; the runs that finished while it was locked are lost",
+                         fk_last_error());
     }
 
     while (writer->results) {
@@ -135,11 +136,47 @@ fk_status fk_writer_commit(fk_writer *writer) {
     return status;
 }
 
+static bool has_news_to_store(const fk_writer *writer) {
+    return writer->store && (writer->results || writer->problems);
+}
+
+fk_status fk_writer_commit(fk_writer *writer) {
+    fk_status status = FK_OK;
+    if (has_news_to_store(writer)) {
+        status = fk_store_add(writer->store, writer->problems, writer->results);
+        writer->committed = fk_clock();
+    }
+    return conclude_commit(writer, status);
+}
+
+static void note_lock(fk_writer *writer) {
+    writer->put_off++;
+    if (writer->put_off == SILENT_ATTEMPTS) {
+        fk_notify(writer->job,
+                  "another process has locked the store in %s; the runs go on, and are stored once "
+                  "it is free",
+                  writer->job->directory);
+    }
+}
+
 fk_status fk_writer_commit_if_due(fk_writer *writer) {
-    if (writer->store && fk_clock() - writer->committed < COMMIT_SECONDS) {
+    if (!has_news_to_store(writer)) {
+        return conclude_commit(writer, FK_OK);
+    }
+    if (fk_clock() - writer->committed < COMMIT_SECONDS) {
         return FK_OK;
     }
-    return fk_writer_commit(writer);
+
+    bool locked = false;
+    fk_status status =
+        fk_store_add_if_free(writer->store, writer->problems, writer->results, &locked);
+    writer->committed = fk_clock();
+    if (locked) {
+        note_lock(writer);
+        return FK_OK;
+    }
+    writer->put_off = 0;
+    return conclude_commit(writer, status);
 }
 
 fk_status fk_writer_close(fk_writer *writer) {

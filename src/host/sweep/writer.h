@@ -15,6 +15,7 @@ typedef struct {
     char last_problem[FK_PROBLEM_ID_SIZE];
     fk_output_definition outputs[FK_MAX_OUTPUTS]; /* the config's */
     double committed;                             /* when the lists were last stored */
+    int put_off;                                  /* attempts since then that met a lock */
 
     /* The two lists that are yet to be stored, each with the link at its end. */
     fk_pool problem_pool;
@@ -36,7 +37,8 @@ fk_status fk_writer_add_tasks(fk_writer *writer, fk_group *tasks);
 
 /* Stores what was added. On failure that is lost. */
 fk_status fk_writer_commit(fk_writer *writer);
-/* The same, if some time has passed since it last did. */
+/* The same, if some time has passed since it last did. While another process locks the store, it
+ * keeps what was added for the next time. */
 fk_status fk_writer_commit_if_due(fk_writer *writer);
 
 /* Stores the rest, writes the CSV, and frees all. The writer need not have been opened. */

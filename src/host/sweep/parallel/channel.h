@@ -10,6 +10,8 @@ typedef struct {
     int size;
     int local_rank; /* among the ranks of this machine */
     int local_size;
+    int cores;     /* its share of those that the ranks of this machine may run on */
+    bool single;   /* the program has told MPI that it has only one thread */
     bool finalise; /* MPI was started here, and is to end here */
     int handle;    /* the communicator, in a form that needs no MPI header */
 } fk_channel;
@@ -20,13 +22,17 @@ enum { FK_NO_MESSAGE = -1, FK_CHANNEL_KEY_SIZE = 16 };
  */
 const char *fk_channel_library(char *text, size_t size);
 
-/* Starts MPI unless the program has. On failure the channel is left as it was. */
-fk_status fk_channel_open(fk_channel *channel);
+/* Starts MPI unless the program has. `ranks` is the Fortran handle of a communicator, or NULL for
+ * all ranks. On failure the channel is left as it was. */
+fk_status fk_channel_open(fk_channel *channel, const int *ranks);
 /* It accepts a zeroed channel. */
 void fk_channel_close(fk_channel *channel);
 
 /* Every rank calls it. All get the status and message of the first that failed. */
 fk_status fk_channel_agree(const fk_channel *channel, fk_status status);
+
+/* Every rank calls it. Replaces bytes[size] by those of rank 0. */
+void fk_channel_broadcast(const fk_channel *channel, void *bytes, size_t size);
 
 /* Every rank calls it. The ranks of this machine, this one included, that give the same key. */
 int fk_channel_count_alike(const fk_channel *channel, const char key[FK_CHANNEL_KEY_SIZE]);

@@ -7,11 +7,16 @@
 #include "host/sweep/parallel/channel.h"
 
 #include <mpi.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* The channel has a communicator of its own, so one tag serves all messages. */
 enum { TAG = 0 };
+
+/* Six thirds must make two cores. */
+static const double SHARE_ROUNDING = 1e-9;
 
 static MPI_Comm communicator(const fk_channel *channel) { return PMPI_Comm_f2c(channel->handle); }
 
@@ -31,14 +36,81 @@ static MPI_Comm ranks_of_machine(const fk_channel *channel) {
     return local;
 }
 
+/* An allocation or a launcher confines each rank to some cores. Each core is divided among the
+ * ranks that may run on it. */
+static int share_cores(MPI_Comm local, int local_size) {
+    cpu_set_t own;
+    bool known = sched_getaffinity(0, sizeof own, &own) == 0;
+    int users[CPU_SETSIZE];
+    for (int core = 0; core < CPU_SETSIZE; core++) {
+        users[core] = known && CPU_ISSET(core, &own);
+    }
+    PMPI_Allreduce(MPI_IN_PLACE, users, CPU_SETSIZE, MPI_INT, MPI_SUM, local);
+
+    double share = known ? 0 : (double)sysconf(_SC_NPROCESSORS_ONLN) / local_size;
+    for (int core = 0; known && core < CPU_SETSIZE; core++) {
+        if (CPU_ISSET(core, &own)) {
+            share += 1.0 / users[core];
+        }
+    }
+    return share < 1 ? 1 : (int)(share + SHARE_ROUNDING);
+}
+
 static void find_place_on_machine(fk_channel *channel) {
     MPI_Comm local = ranks_of_machine(channel);
     PMPI_Comm_rank(local, &channel->local_rank);
     PMPI_Comm_size(local, &channel->local_size);
+    channel->cores = share_cores(local, channel->local_size);
     PMPI_Comm_free(&local);
 }
 
-fk_status fk_channel_open(fk_channel *channel) {
+static long number_in_environment(const char *name) {
+    const char *text = getenv(name);
+    return text ? strtol(text, NULL, 10) : 0;
+}
+
+/* Under the launcher of another MPI each process finds itself alone, and would do all the work. */
+static fk_status start_mpi(void) {
+    bool several = number_in_environment("OMPI_COMM_WORLD_SIZE") > 1 ||
+                   number_in_environment("PMI_SIZE") > 1 || number_in_environment("PMIX_RANK") > 0;
+    int level = 0;
+    PMPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &level);
+
+    int size = 0;
+    PMPI_Comm_size(MPI_COMM_WORLD, &size);
+    if (several && size == 1) {
+        PMPI_Finalize();
+        char library[MPI_MAX_LIBRARY_VERSION_STRING];
+        return FK_FAIL(FK_BACKEND_ERROR,
+                       "the launcher started several processes, but %s finds this one alone; use "
+                       "that MPI's launcher, or give each process --no-mpi and a --shard",
+                       fk_channel_library(library, sizeof library));
+    }
+    return FK_OK;
+}
+
+/* Only the thread that runs the job calls MPI. */
+static fk_status check_thread(int *level) {
+    int is_main = 0;
+    PMPI_Query_thread(level);
+    PMPI_Is_thread_main(&is_main);
+    if (!is_main && *level < MPI_THREAD_SERIALIZED) {
+        return FK_REFUSE("MPI was initialised for calls from its main thread alone; run the job "
+                         "there, or ask for MPI_THREAD_SERIALIZED");
+    }
+    return FK_OK;
+}
+
+/* What is no handle becomes the null communicator, or in Open MPI a null pointer. */
+static fk_status find_ranks(const int *handle, MPI_Comm *ranks) {
+    *ranks = handle ? PMPI_Comm_f2c(*handle) : MPI_COMM_WORLD;
+    if (*ranks == MPI_COMM_NULL || !*ranks) {
+        return FK_REFUSE("communicator: this process is in none with that handle");
+    }
+    return FK_OK;
+}
+
+fk_status fk_channel_open(fk_channel *channel, const int *ranks) {
     int ended = 0;
     PMPI_Finalized(&ended);
     if (ended) {
@@ -47,14 +119,24 @@ fk_status fk_channel_open(fk_channel *channel) {
 
     int started = 0;
     PMPI_Initialized(&started);
+    if (!started && ranks) {
+        return FK_REFUSE("communicator: the program has not initialised MPI");
+    }
     if (!started) {
-        int provided = 0;
-        PMPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+        FK_TRY(start_mpi());
     }
 
+    int level = 0;
+    MPI_Comm given = MPI_COMM_NULL;
+    FK_TRY(check_thread(&level));
+    FK_TRY(find_ranks(ranks, &given));
+
+    /* A copy inherits the program's handler, which may let errors pass. */
     MPI_Comm all = MPI_COMM_NULL;
-    PMPI_Comm_dup(MPI_COMM_WORLD, &all);
-    *channel = (fk_channel){.finalise = !started, .handle = PMPI_Comm_c2f(all)};
+    PMPI_Comm_dup(given, &all);
+    PMPI_Comm_set_errhandler(all, MPI_ERRORS_ARE_FATAL);
+    *channel = (fk_channel){
+        .single = level == MPI_THREAD_SINGLE, .finalise = !started, .handle = PMPI_Comm_c2f(all)};
     PMPI_Comm_rank(all, &channel->rank);
     PMPI_Comm_size(all, &channel->size);
     find_place_on_machine(channel);
@@ -95,6 +177,12 @@ fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
         return FK_FAIL(failure.status, "%s", failure.message);
     }
     return FK_FAIL(failure.status, "rank %d: %s", first_failed, failure.message);
+}
+
+void fk_channel_broadcast(const fk_channel *channel, void *bytes, size_t size) {
+    if (channel->size > 1) {
+        PMPI_Bcast(bytes, (int)size, MPI_BYTE, 0, communicator(channel));
+    }
 }
 
 /* The ranks speak in turn, which needs no memory and so cannot fail on one of them alone. */

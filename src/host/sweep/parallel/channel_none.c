@@ -7,16 +7,23 @@ const char *fk_channel_library(char *text, size_t size) { // NOLINT(readability-
     return NULL;
 }
 
-fk_status fk_channel_open(fk_channel *channel) {
+fk_status fk_channel_open(fk_channel *channel, const int *ranks) {
+    (void)ranks;
     (void)channel;
-    return FK_FAIL(
-        FK_BACKEND_ERROR,
-        "this build has no MPI; install it and build again, or give each process a --shard");
+    return FK_FAIL(FK_BACKEND_ERROR,
+                   "this build has no MPI; install it and build again, or give each process "
+                   "--no-mpi and a --shard");
 }
 
 fk_status fk_channel_agree(const fk_channel *channel, fk_status status) {
     (void)channel;
     return status;
+}
+
+void fk_channel_broadcast(const fk_channel *channel, void *bytes, size_t size) {
+    (void)channel;
+    (void)bytes;
+    (void)size;
 }
 
 int fk_channel_count_alike(const fk_channel *channel, const char key[FK_CHANNEL_KEY_SIZE]) {

@@ -1,6 +1,7 @@
 #include "host/sweep/parallel/workers.h"
 
 #include "host/base/clock.h"
+#include "host/base/guest.h"
 #include "host/base/number.h"
 #include "host/optimize/checkpoint.h"
 
@@ -218,7 +219,7 @@ static fk_status start_threads(fk_workers *all) {
     for (int i = 0; i < all->count; i++) {
         worker *self = &all->threads[i];
         self->all = all;
-        if (pthread_create(&self->thread, NULL, work, self) != 0) {
+        if (!fk_start_thread(&self->thread, work, self)) {
             return FK_FAIL(FK_OUT_OF_MEMORY, "cannot start %d threads", all->count);
         }
         self->started = true;
