@@ -91,7 +91,7 @@ function(add_private_module name)
   set_target_properties(freeknot-${name} PROPERTIES LINK_OPTIONS -fno-sanitize=all BUILD_WITH_INSTALL_RPATH ON)
   target_link_libraries(freeknot-${name} PRIVATE ${ARGN})
 endfunction()
-add_private_module(shim)
+add_private_module(shim ${CMAKE_DL_LIBS})
 # GCC takes the pointer that pthread_setspecific only stores for one to uninitialised memory.
 target_compile_options(freeknot-shim PRIVATE $<$<C_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 add_private_module(solvers ${solver_libraries})

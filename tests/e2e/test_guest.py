@@ -103,6 +103,23 @@ def test_a_program_with_its_own_ipopt_ranks_and_thread_level(mpi):
     assert told.count("from its main thread alone") == 2
 
 
+def test_an_ipopt_on_a_parallel_mumps_is_refused():
+    """A library that defines a function of a real MPI takes the place of MUMPS's stubs."""
+    needed = call("ldd", BUILD / "libfreeknot-solvers.so")
+    stubs = re.search(r"(libmpiseq\S*) => (\S+)", needed)
+    if not stubs:
+        pytest.skip("this MUMPS has its stubs within it")
+    Path("real.c").write_text("void PMPI_Comm_dup(void) {}")
+    renamed = Path(stubs[2]).read_bytes().replace(b"libmpiseq", b"libmpiold")
+    Path(stubs[1].replace("libmpiseq", "libmpiold")).write_bytes(renamed)
+    call(
+        "cc", "-shared", "real.c", "-o", stubs[1], "-Wl,--no-as-needed", *Path().glob("libmpiold*")
+    )
+    environment = {**os.environ, "LD_LIBRARY_PATH": os.getcwd()}
+    result = freeknot("run", write_config(SWEEP), status=2, env=environment)
+    assert "parallel MUMPS" in result.stderr
+
+
 def launch(*words):
     """Two ranks; R in a word is the rank's number."""
     rank = [*map(str, [COMMAND, "run", write_config(SWEEP), "--backend=cpu"])]

@@ -97,6 +97,12 @@ static fk_status load(void) {
                        table->version, FK_VERSION);
     }
 
+    /* A real MPI does not start in the namespace, and MUMPS would abort for the lack of it. */
+    if (dlsym(second, "PMPI_Comm_dup")) {
+        return FK_FAIL(FK_BACKEND_ERROR, "this Ipopt is built on a parallel MUMPS; freeknot needs "
+                                         "one on the sequential MUMPS");
+    }
+
     solvers = table;
     return FK_OK;
 }

@@ -1,9 +1,11 @@
 #include "host/base/modules/shim.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <locale.h>
 #include <malloc.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #define FK_EXPORT __attribute__((visibility("default")))
@@ -50,6 +52,16 @@ FK_EXPORT int posix_memalign(void **result, size_t alignment, size_t size) {
     }
     *result = memory;
     return 0;
+}
+
+/* glibc crashes on RTLD_GLOBAL outside the first namespace, and libraries with plug-ins ask for it.
+ */
+FK_EXPORT void *dlopen(const char *file, int mode) {
+    void *(*next)(const char *, int) = NULL;
+    void *address = dlsym(RTLD_NEXT, "dlopen");
+    memcpy((void *)&next, (const void *)&address, sizeof address);
+
+    return next(file, mode & ~RTLD_GLOBAL);
 }
 
 FK_EXPORT int pthread_key_create(pthread_key_t *key, void (*destroy)(void *)) {
