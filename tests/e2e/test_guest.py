@@ -94,7 +94,9 @@ def test_a_fortran_mpi_program_reaches_ipopt(mpi):
 
 def test_a_program_with_its_own_ipopt_ranks_and_thread_level(mpi):
     call("mpicc", HOSTS / "ranks.c", "-o", "ranks", "-Wl,--no-as-needed", "-lipopt", *LINK)
-    stubs = ":".join(re.findall(r"/\S*libmpiseq\S*", call("ldd", "ranks")))
+    # MUMPS's stubs come before the real MPI.
+    stubs = ":".join(re.findall(r"/\S*(?:mumps|mpiseq)\S*", call("ldd", "ranks")))
+    assert stubs
     config = json.dumps({**WITH_IPOPT, "sweep": {"optimizer.max_steps": [300, 301, 302]}})
     told = call(*MPIRUN, 2, "env", f"LD_PRELOAD={stubs}", "./ranks", config, timeout=60)
     assert told.count("on each of 2 ranks") == 1
@@ -104,17 +106,10 @@ def test_a_program_with_its_own_ipopt_ranks_and_thread_level(mpi):
 
 
 def test_an_ipopt_on_a_parallel_mumps_is_refused():
-    """A library that defines a function of a real MPI takes the place of MUMPS's stubs."""
-    needed = call("ldd", BUILD / "libfreeknot-solvers.so")
-    stubs = re.search(r"(libmpiseq\S*) => (\S+)", needed)
-    if not stubs:
-        pytest.skip("this MUMPS has its stubs within it")
-    Path("real.c").write_text("void PMPI_Comm_dup(void) {}")
-    renamed = Path(stubs[2]).read_bytes().replace(b"libmpiseq", b"libmpiold")
-    Path(stubs[1].replace("libmpiseq", "libmpiold")).write_bytes(renamed)
-    call(
-        "cc", "-shared", "real.c", "-o", stubs[1], "-Wl,--no-as-needed", *Path().glob("libmpiold*")
-    )
+    found = re.search(r"(libdmumps_seq\S*) => (\S+)", call("ldd", BUILD / "libfreeknot-solvers.so"))
+    if not found or not os.path.exists(parallel := found[2].replace("_seq", "")):
+        pytest.skip("there is no parallel MUMPS to put in the place of the sequential one")
+    Path(found[1]).symlink_to(parallel)
     environment = {**os.environ, "LD_LIBRARY_PATH": os.getcwd()}
     result = freeknot("run", write_config(SWEEP), status=2, env=environment)
     assert "parallel MUMPS" in result.stderr
