@@ -4,6 +4,7 @@
 #include "host/base/text.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -327,6 +328,139 @@ TEST(a_bad_curve_fails_alone) {
     remove_store(directory);
 }
 
+typedef struct {
+    double (*function)(double x, double y);
+    int last_call; /* that succeeds, or 0 for all */
+    atomic_int calls;
+    atomic_int strays; /* points outside the unit box */
+} counted;
+
+static int on_array(int dimension, size_t count, const double *points, double *values,
+                    void *context) {
+    counted *own = context;
+    for (size_t i = 0; i < count; i++, points += dimension) {
+        double x = points[0];
+        double y = points[dimension - 1];
+        if (!(x >= 0 && x <= 1 && y >= 0 && y <= 1)) {
+            own->strays++;
+        }
+        values[i] = own->function(x, y);
+    }
+    return ++own->calls > own->last_call && own->last_call > 0;
+}
+
+static double on_point(const double *point, void *context) {
+    const counted *own = context;
+    return own->function(point[0], point[1]);
+}
+
+static double front(double x, double y) { return tanh(25 * (x + y) - 15); }
+static double kink(double x, double y) { return fabs(x - 0.3) + y * y; }
+static double root(double x, double y) { return pow(x, 0.7) + y; }
+static double swell(double x, double y) { return exp(x * y) + cos(M_PI * x); }
+static double vanishing(double x, double y) { return exp(x + y) - M_E * exp(y); }
+static double pierced(double x, double y) { return x > 0.5 && y > 0.5 ? NAN : exp(x * y); }
+
+#define LINE "domain: [[0, 1]], "
+#define SQUARE "domain: [[0, 1], [0, 1]], "
+
+/* Each @ of the problem becomes the formula. */
+static fk_config *configure(const char *problem, const char *formula) {
+    fk_buffer yaml = {0};
+    fk_append_text(&yaml, "{space: {cells: 4}, optimizer: {method: none}, problem: {");
+    for (const char *next = problem; *next; next++) {
+        fk_append(&yaml, *next == '@' ? formula : next, *next == '@' ? strlen(formula) : 1);
+    }
+    fk_append_text(&yaml, "}}");
+
+    fk_config *config = NULL;
+    assert_ok(fk_config_create(fk_buffer_text(&yaml), &config));
+    fk_buffer_free(&yaml);
+    return config;
+}
+
+static void assert_same_answer(const fk_config *config, const fk_result *expected) {
+    fk_result *result = NULL;
+    assert_ok(fk_solve(config, &result));
+    double energy = fk_result_number(expected, "energy");
+    double error = fk_result_number(expected, "error");
+    assert_near(fk_result_number(result, "energy"), energy, 1e-8 * fabs(energy));
+    if (!isnan(error)) {
+        assert_near(fk_result_number(result, "error"), error, 1e-5 * error);
+        assert_true(fk_result_number(result, "error_bound") >= error * (1 - 1e-9));
+    }
+    fk_result_destroy(result);
+}
+
+TEST(a_callback_on_arrays_serves_wherever_a_formula_does_in_few_calls) {
+    static const struct {
+        const char *problem;
+        const char *formula;
+        double (*function)(double x, double y);
+        int most_calls;
+    } cases[] = {
+        {LINE "target: '@'", "tanh(50*x - 15)", front, 10},
+        {LINE "target: 'sin(9*x)*(@ - 0.5)'", "tanh(50*x - 15)", front, 10},
+        {LINE "exact: '@'", "tanh(50*x - 15)", front, 50},
+        {LINE "exact: '@'", "abs(x - 0.3) + x^2", kink, 150},
+        {LINE "exact: '@'", "x^0.7 + x", root, 400},
+        {SQUARE "target: '@'", "tanh(25*(x + y) - 15)", front, 100},
+        {SQUARE "exact: '@'", "exp(x + y) - exp(1)*exp(y)", vanishing, 200},
+        {SQUARE "exact: '@', boundary: {x_min: neumann, y_max: {robin: {coefficient: 2}}}",
+         "exp(x*y) + cos(pi*x)", swell, 200},
+        {SQUARE "source: '@', diffusion: '1 + @', boundary: {x_min: {dirichlet: '@'}, y_min: "
+                "{neumann: '@'}, x_max: neumann, y_max: {robin: {coefficient: '@', flux: '@'}}}",
+         "(exp(x*y) + cos(pi*x))", swell, 200},
+        {SQUARE "exact: '@', holes: [{box: [[0.5, 1], [0.5, 1]]}]", "exp(x*y)", pierced, 900},
+    };
+    for (int i = 0; i < COUNT(cases); i += STRIDE) {
+        fk_config *config = configure(cases[i].problem, cases[i].formula);
+        fk_result *expected = NULL;
+        assert_ok(fk_solve(config, &expected));
+        fk_config_destroy(config);
+
+        counted own = {.function = cases[i].function};
+        config = configure(cases[i].problem, "f");
+        assert_ok(fk_config_set_array_function(config, "f", on_array, &own));
+        assert_same_answer(config, expected);
+        assert_in_range(own.calls, 1, cases[i].most_calls);
+        assert_int_equal(own.strays, 0);
+
+        if (cases[i].function == swell) {
+            assert_ok(fk_config_set_function(config, "f", on_point, &own));
+            assert_same_answer(config, expected);
+        }
+        fk_result_destroy(expected);
+        fk_config_destroy(config);
+    }
+}
+
+/* The last calls measure the run's error, on a worker's thread. */
+TEST(a_callback_may_fail_at_any_call) {
+    counted own = {.function = swell};
+    fk_config *config = configure(SQUARE "exact: '@'", "f");
+    fk_result *result = NULL;
+    assert_ok(fk_config_set(config, "problem.tolerance", "1e-3"));
+    assert_ok(fk_config_set_array_function(config, "f", on_array, &own));
+    assert_ok(fk_solve(config, &result));
+    fk_result_destroy(result);
+
+    int calls = own.calls;
+    for (int spared = 1; spared < calls; spared += spared * STRIDE) {
+        own.calls = 0;
+        own.last_call = calls - spared;
+        check_status(fk_solve(config, &result), FK_CALLBACK_ERROR, "'f' has failed", __FILE__,
+                     __LINE__);
+        assert_null(result);
+        assert_int_equal(own.calls, own.last_call + 1);
+    }
+
+    own.last_call = 0;
+    assert_ok(fk_solve(config, &result));
+    fk_result_destroy(result);
+    fk_config_destroy(config);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_callback_gives_what_its_formula_does),
@@ -335,6 +469,8 @@ int main(void) {
         cmocka_unit_test(a_solution_shows_its_parts_and_survives_as_text),
         cmocka_unit_test(a_resumed_job_and_its_store_show_every_run_with_its_columns),
         cmocka_unit_test(a_bad_curve_fails_alone),
+        cmocka_unit_test(a_callback_on_arrays_serves_wherever_a_formula_does_in_few_calls),
+        cmocka_unit_test(a_callback_may_fail_at_any_call),
         cmocka_unit_test(threads_may_share_a_config),
         cmocka_unit_test(a_job_reports_progress_and_can_be_cancelled)};
     return cmocka_run_group_tests(tests, NULL, NULL);

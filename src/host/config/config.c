@@ -263,8 +263,7 @@ fk_status fk_config_add_samples(fk_config *config, int dimension, size_t count,
     return FK_OK;
 }
 
-fk_status fk_config_set_function(fk_config *config, const char *name, fk_function *function,
-                                 void *context) {
+static fk_status set_callback(fk_config *config, const char *name, fk_symbol callback) {
     FK_IN_OWN_STATE;
     FK_TRY(fk_check_symbol_name(name));
 
@@ -272,20 +271,29 @@ fk_status fk_config_set_function(fk_config *config, const char *name, fk_functio
     while (index < config->function_count && strcmp(config->functions[index].name, name) != 0) {
         index++;
     }
-    if (index == FK_MAX_FUNCTIONS || !function) {
+    if (index == FK_MAX_FUNCTIONS || !fk_is_callback(&callback)) {
         return FK_REFUSE("a config takes up to %d functions, and none may be NULL",
                          FK_MAX_FUNCTIONS);
     }
 
-    const char *own_name = fk_copy_text(&config->pool, name);
+    callback.name = fk_copy_text(&config->pool, name);
     FK_TRY(fk_pool_status(&config->pool));
 
-    config->functions[index] =
-        (fk_symbol){.name = own_name, .function = function, .context = context};
+    config->functions[index] = callback;
     if (index == config->function_count) {
         config->function_count++;
     }
     return FK_OK;
+}
+
+fk_status fk_config_set_function(fk_config *config, const char *name, fk_function *function,
+                                 void *context) {
+    return set_callback(config, name, (fk_symbol){.function = function, .context = context});
+}
+
+fk_status fk_config_set_array_function(fk_config *config, const char *name,
+                                       fk_array_function *function, void *context) {
+    return set_callback(config, name, (fk_symbol){.array_function = function, .context = context});
 }
 
 fk_status fk_count_runs(const fk_config *config, size_t *count) {

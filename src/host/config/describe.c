@@ -223,7 +223,7 @@ static void describe_value(fk_buffer *out, const fk_settings *settings, const fk
 static void describe_constants(fk_buffer *out, const fk_problem_spec *problem) {
     for (int i = 0; i < problem->symbol_count; i++) {
         const fk_symbol *symbol = &problem->symbols[i];
-        if (!symbol->function) {
+        if (!fk_is_callback(symbol)) {
             fk_print(out, "\"%s.%s\":", fk_options[FK_KEY_CONSTANTS].key, symbol->name);
             fk_append_real(out, symbol->value);
             fk_append_text(out, ",");

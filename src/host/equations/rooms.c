@@ -5,6 +5,8 @@
 #include "host/field/jumps.h"
 #include "host/formula/program.h"
 
+#include <string.h>
+
 /* Between two rooms a jump is sought at this many points, and counts from this share of the
  * function's norm. It stays from the first of these distances to the second, in roundings. */
 enum { CROSSINGS = 16 };
@@ -63,7 +65,7 @@ static fk_status add_room(fk_pool *pool, const fk_mosaic *own, const fk_interval
 static bool jumps_across(const fk_program *program, const fk_tabulation *how,
                          const fk_interval *brick, int axis, double least) {
     uint64_t seed = 1;
-    double squares[2] = {0, 0};
+    double points[CROSSINGS][2][2][FK_AXES]; /* [crossing][distance][above, below] */
     for (int i = 0; i < CROSSINGS; i++) {
         double point[FK_AXES] = {0};
         for (int along = 0; along < how->graph->dimension; along++) {
@@ -74,10 +76,20 @@ static bool jumps_across(const fk_program *program, const fk_tabulation *how,
         for (int which = 0; which < 2; which++) {
             double step =
                 DISTANCES[which] * fk_position_rounding(domain) * (domain.high - domain.low);
-            point[axis] = brick[axis].high + step;
-            double beyond = fk_program_at(program, point, NULL);
-            point[axis] = brick[axis].high - step;
-            squares[which] += pow(beyond - fk_program_at(program, point, NULL), 2) / CROSSINGS;
+            for (int below = 0; below < 2; below++) {
+                point[axis] = brick[axis].high + (below ? -step : step);
+                memcpy(points[i][which][below], point, sizeof point);
+                fk_program_expect_at(program, point);
+            }
+        }
+    }
+
+    double squares[2] = {0, 0};
+    for (int i = 0; i < CROSSINGS; i++) {
+        for (int which = 0; which < 2; which++) {
+            double above = fk_program_at(program, points[i][which][0], NULL);
+            squares[which] +=
+                pow(above - fk_program_at(program, points[i][which][1], NULL), 2) / CROSSINGS;
         }
     }
     return sqrt(squares[0]) > fk_greater(least, STAYS * sqrt(squares[1]));

@@ -1,5 +1,6 @@
 #include "host/equations/setup.h"
 
+#include "host/equations/callbacks.h"
 #include "host/equations/pinches.h"
 #include "host/equations/rooms.h"
 #include "host/field/create.h"
@@ -31,21 +32,10 @@ fk_status fk_refuse_target_and_data(const fk_problem_spec *spec) {
                         "problem.data (and poisson needs problem.source or problem.exact)");
 }
 
-/* The problem outlives the config, so it keeps its own copy of the symbols. */
-static fk_status start_graph(const fk_problem_spec *spec, fk_problem *problem) {
-    fk_symbol *symbols = FK_COPY(&problem->pool, fk_symbol, spec->symbols, spec->symbol_count);
-    FK_TRY(fk_pool_status(&problem->pool));
-    for (int i = 0; i < spec->symbol_count; i++) {
-        symbols[i].name = fk_copy_text(&problem->pool, symbols[i].name);
-    }
-    FK_TRY(fk_pool_status(&problem->pool));
-    return fk_graph_create(&problem->graph, spec->dimension, symbols, spec->symbol_count);
-}
-
 fk_status fk_prepare_formulas(fk_setup *setup) {
     const fk_problem_spec *spec = setup->spec;
     fk_problem *problem = setup->problem;
-    FK_TRY(start_graph(spec, problem));
+    FK_TRY(fk_graph_on_domain(&problem->pool, spec, spec->dimension, spec->box, &problem->graph));
 
     int default_rank = spec->dimension == 3 ? DEFAULT_RANK_3D : DEFAULT_RANK_2D;
     setup->how =

@@ -92,6 +92,13 @@ static fk_status check_on_grid(fk_pool *pool, const fk_tabulation *how, const fk
     fk_program program;
     FK_TRY(fk_program_create(pool, how->graph, &field->formula, 1, &program));
 
+    for (int j = 0; fk_program_is_batched(&program) && j < grid[1].count; j++) {
+        for (int k = 0; k < grid[2].count; k++) {
+            fk_fibre fibre = {.axis = 0, .point = {0, grid[1].values[j], grid[2].values[k]}};
+            fk_program_expect(&program, &fibre, grid[0].values, grid[0].count);
+        }
+    }
+
     double norm = fk_field_norm(field);
     for (int j = 0; j < grid[1].count; j++) {
         for (int k = 0; k < grid[2].count; k++) {

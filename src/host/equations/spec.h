@@ -60,7 +60,7 @@ typedef struct {
     fk_interval box[FK_AXES];
     int dimension; /* 0 to take the domain from the samples */
     int symbol_count;
-    const fk_symbol *symbols;
+    fk_symbol *symbols;
     fk_input target, data, source, exact, reaction;
     fk_input diffusion[FK_AXES]; /* only the first, unless each axis has its own */
     const fk_hole *holes;        /* [hole_count] */

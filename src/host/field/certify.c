@@ -208,6 +208,10 @@ static fk_status admit(search *state, fk_box box) {
         settle_plainly(state, &box);
         return FK_OK;
     }
+
+    if (cells == 1) {
+        fk_expect_blindly(&state->pair, box.sides);
+    }
     return fk_box_queue_push(state->pool, &state->queue, &box);
 }
 
@@ -340,8 +344,9 @@ static fk_status examine(search *state, const fk_box *box) {
     }
 
     bool bounded = isfinite(box->bound);
+    fk_expect_blindly(pair, box->sides); /* unless that order was dropped, it is no news */
     fk_interpolation plan = state->blind
-                                ? fk_plan_blindly(pair)
+                                ? fk_plan_blindly(pair, box->sides)
                                 : fk_plan_interpolation(pair, box->sides, allowed_on(state, box));
     state->work_left -= INTERVAL_WORK * pair->program.count * pair->field->dimension;
     if (plan.suffices && (bounded || plan.rough_axes == 0)) {

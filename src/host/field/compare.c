@@ -70,11 +70,16 @@ static axis_plan plan_axis(const fk_pair *pair, int axis, double half_width, dou
     return best;
 }
 
-static double noise_within(const fk_pair *pair, const fk_interval *open) {
-    double point[FK_AXES] = {0};
-    for (int axis = 0; axis < fk_min(pair->field->dimension, FK_AXES); axis++) {
-        point[axis] = fk_from_reference(open[axis], OFF_CENTRE[axis]);
+static void place_off_centre(const fk_pair *pair, const fk_interval *open, double point[FK_AXES]) {
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        point[axis] =
+            axis < pair->field->dimension ? fk_from_reference(open[axis], OFF_CENTRE[axis]) : 0;
     }
+}
+
+static double noise_within(const fk_pair *pair, const fk_interval *open) {
+    double point[FK_AXES];
+    place_off_centre(pair, open, point);
 
     double noise = 0;
     fk_program_at(&pair->program, point, &noise);
@@ -142,11 +147,34 @@ fk_interpolation fk_plan_interpolation(const fk_pair *pair, const fk_interval *s
     return plan;
 }
 
-fk_interpolation fk_plan_blindly(const fk_pair *pair) {
+static int blind_nodes(const fk_pair *pair, int axis) {
     int dimension = pair->field->dimension;
-    fk_interpolation plan = {.nodes = {1, 1, 1}, .suffices = true};
-    for (int axis = 0; axis < dimension; axis++) {
-        plan.nodes[axis] = dimension == 3 ? BLIND_NODES_3D : LEAST_NODES;
+    if (axis >= dimension) {
+        return 1;
+    }
+    return dimension == 3 ? BLIND_NODES_3D : LEAST_NODES;
+}
+
+/* A callback's trace or derivative may be all noise. That of the function itself stays in its
+ * difference, as it is only assumed. */
+static bool has_derived_view(const fk_program *program) {
+    for (int step = 0; step < program->count; step++) {
+        const fk_node *node = &program->steps[step];
+        if (node->operation == FK_CALLBACK && program->graph->views[node->index].size > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+fk_interpolation fk_plan_blindly(const fk_pair *pair, const fk_interval *sides) {
+    fk_interpolation plan = {
+        .nodes = {blind_nodes(pair, 0), blind_nodes(pair, 1), blind_nodes(pair, 2)},
+        .suffices = true};
+    if (has_derived_view(&pair->program)) {
+        fk_interval open[FK_AXES];
+        fk_open_box(pair->domain, sides, pair->field->dimension, open);
+        plan.noise = noise_within(pair, open);
     }
     return plan;
 }
@@ -315,6 +343,43 @@ static tally add_up(const tallies *sums, int count) {
     return total;
 }
 
+static void move_to_fibre(const node_grid *grid, int number, fk_fibre *fibre) {
+    if (fibre->axis == 2) {
+        fibre->point[0] = grid->x[0][number / grid->counts[1]];
+        fibre->point[1] = grid->x[1][number % grid->counts[1]];
+    } else if (fibre->axis == 1) {
+        fibre->point[0] = grid->x[0][number];
+    }
+}
+
+void fk_expect_blindly(const fk_pair *pair, const fk_interval *sides) {
+    if (!fk_program_is_batched(&pair->program)) {
+        return;
+    }
+    int last = pair->field->dimension - 1;
+    FK_ASSUME(last >= 0 && last < FK_AXES);
+
+    double positions[LEAST_NODES] = {0};
+    double x[FK_AXES][LEAST_NODES] = {{0}};
+    node_grid grid = {.counts = {blind_nodes(pair, 0), blind_nodes(pair, 1), blind_nodes(pair, 2)},
+                      .x = {x[0], x[1], x[2]}};
+    for (int axis = 0; axis <= last; axis++) {
+        place_nodes(pair->domain[axis], sides[axis], grid.counts[axis], positions, x[axis]);
+    }
+
+    fk_fibre fibre = {.axis = last};
+    for (int i = 0; i < grid.counts[0] * grid.counts[1] * grid.counts[2] / grid.counts[last]; i++) {
+        move_to_fibre(&grid, i, &fibre);
+        fk_program_expect(&pair->program, &fibre, x[last], grid.counts[last]);
+    }
+
+    fk_interval open[FK_AXES];
+    double point[FK_AXES];
+    fk_open_box(pair->domain, sides, last + 1, open);
+    place_off_centre(pair, open, point);
+    fk_program_expect_at(&pair->program, point);
+}
+
 static tally tally_nodes(const fk_pair *pair, const node_grid *grid, bool less_noise) {
     int last = pair->field->dimension - 1;
     FK_ASSUME(last >= 0 && last < FK_AXES);
@@ -331,13 +396,7 @@ static tally tally_nodes(const fk_pair *pair, const node_grid *grid, bool less_n
 
     fk_fibre fibre = {.axis = last};
     for (int i = 0; i < fibres; i++) {
-        if (last == 2) {
-            fibre.point[0] = grid->x[0][i / grid->counts[1]];
-            fibre.point[1] = grid->x[1][i % grid->counts[1]];
-        } else if (last == 1) {
-            fibre.point[0] = grid->x[0][i];
-        }
-
+        move_to_fibre(grid, i, &fibre);
         if (i == 0 || less_noise) {
             fk_program_run(&pair->program, &fibre, grid->x[last], count, less_noise);
         } else {

@@ -38,7 +38,9 @@ fk_interpolation fk_plan_interpolation(const fk_pair *pair, const fk_interval *s
                                        double allowed);
 
 /* Nodes for a formula with a callback, whose error is unknown and is taken for zero. */
-fk_interpolation fk_plan_blindly(const fk_pair *pair);
+fk_interpolation fk_plan_blindly(const fk_pair *pair, const fk_interval *sides);
+/* As fk_program_expect, for the points of that plan and its comparison. */
+void fk_expect_blindly(const fk_pair *pair, const fk_interval *sides);
 
 typedef struct {
     double sampled; /* the root mean square of the difference at the nodes; 0 if it may be noise */

@@ -35,24 +35,26 @@ static fk_status agrees_with_formula(fk_pool *scratch, const fk_tabulation *how,
     *agrees = false;
     fk_program program;
     FK_TRY(fk_program_create(scratch, how->graph, &field->formula, 1, &program));
-    int root = program.roots[0];
     double norm = fk_field_norm(field);
 
     uint64_t random = 1;
+    double positions[CHECK_POINTS][FK_AXES] = {{0}};
+    double points[CHECK_POINTS][FK_AXES] = {{0}};
     for (int i = 0; i < CHECK_POINTS; i++) {
-        double position[FK_AXES] = {0};
-        fk_fibre fibre = {.axis = 0};
         for (int axis = 0; axis < field->dimension; axis++) {
-            position[axis] = 2 * fk_random(&random) - 1;
-            fibre.point[axis] = fk_from_reference(how->box[axis], position[axis]);
+            positions[i][axis] = 2 * fk_random(&random) - 1;
+            points[i][axis] = fk_from_reference(how->box[axis], positions[i][axis]);
         }
+        fk_program_expect_at(&program, points[i]);
+    }
 
+    for (int i = 0; i < CHECK_POINTS; i++) {
         double value = 0;
-        FK_TRY(fk_field_at(field, position, &value));
-        fk_program_run(&program, &fibre, &fibre.point[0], 1, true);
-        double truth = program.values[root][0];
+        double noise = 0;
+        FK_TRY(fk_field_at(field, positions[i], &value));
+        double truth = fk_program_at(&program, points[i], &noise);
 
-        double allowed = AGREEMENT * (norm + fabs(truth)) + NOISE_MARGIN * program.noise[root][0];
+        double allowed = AGREEMENT * (norm + fabs(truth)) + NOISE_MARGIN * noise;
         if (!(fabs(value - truth) <= allowed)) {
             return FK_OK;
         }

@@ -314,8 +314,26 @@ static void watch_only(search *state, unsigned axes) {
     }
 }
 
+/* Refining a landmark takes dozens of single points, which a batched step is worth only for a kink,
+ * a jump or a pole. Returns whether any is still watched. */
+static bool spare_batched_steps(search *state) {
+    bool watched = false;
+    for (int step = 0; step < state->program->count; step++) {
+        step_role *role = &state->roles[step];
+        if (state->program->steps[step].batched) {
+            role->zeros = role->zeros && role->rough;
+            role->turns = false;
+            watched = watched || role->zeros;
+        }
+    }
+    return watched;
+}
+
 static void scan_fibre(search *state, const double *x, int blocks) {
     const fk_program *program = state->program;
+    if (!program->skips_batched) {
+        fk_program_expect(program, state->fibre, x, blocks * FK_BLOCK);
+    }
     fk_program_run(program, state->fibre, x, FK_BLOCK, false);
 
     for (size_t block = 0; block < (size_t)blocks; block++) {
@@ -334,7 +352,8 @@ static void scan_fibre(search *state, const double *x, int blocks) {
 fk_status fk_find_all_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibres,
                                 int count, fk_interval interval, int scan_blocks,
                                 fk_landmarks *found) {
-    search state = {.pool = pool, .program = program, .found = found};
+    fk_program own = *program;
+    search state = {.pool = pool, .program = &own, .found = found};
     state.roles = FK_NEW(pool, step_role, program->count);
     state.scan = fk_allocate(pool, (size_t)program->count, sizeof *state.scan);
     double *x = FK_NEW(pool, double, ((size_t)scan_blocks * FK_BLOCK));
@@ -345,6 +364,7 @@ fk_status fk_find_all_landmarks(fk_pool *pool, const fk_program *program, const 
     }
     int axis = fibres[0].axis;
     assign_roles(program, axis, state.roles);
+    own.skips_batched = !spare_batched_steps(&state);
     watch_only(&state, 1U << axis);
 
     for (int fibre = 0; fibre < count && state.last != FK_NONE; fibre++) {
@@ -406,8 +426,10 @@ double fk_find_switch(const fk_program *program, const fk_fibre *fibre, fk_inter
         }
 
         fk_family family = fk_math_functions[node->index].family;
+        fk_program own = *program;
+        own.skips_batched = !node->batched;
         double x = family == FK_STAIRS || family == FK_ABS
-                       ? find_switch_of(program, fibre, step, interval)
+                       ? find_switch_of(&own, fibre, step, interval)
                        : NAN;
         if (!isnan(x)) {
             return x;

@@ -54,7 +54,15 @@ static void evaluate_block(const fk_table_source *source, int fibre,
     }
 }
 
+void fk_table_expect(const fk_table_source *source, const double *x, int count) {
+    for (int fibre = 0; fk_program_is_batched(source->program) && fibre < source->fibre_count;
+         fibre++) {
+        fk_program_expect(source->program, &source->fibres[fibre], x, count);
+    }
+}
+
 void fk_table_samples_evaluate(const fk_table_source *source, const fk_table_samples *samples) {
+    fk_table_expect(source, samples->x, samples->count);
     for (int first = 0; first < samples->count; first += FK_BLOCK) {
         for (int fibre = 0; fibre < source->fibre_count; fibre++) {
             evaluate_block(source, fibre, samples, first);

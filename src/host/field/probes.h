@@ -33,6 +33,9 @@ typedef struct {
 fk_status fk_table_samples_create(fk_pool *pool, const fk_table_source *source, int count,
                                   fk_table_samples *samples);
 
+/* As fk_program_expect, on all fibres. */
+void fk_table_expect(const fk_table_source *source, const double *x, int count);
+
 /* Fills the values at the samples' x. */
 void fk_table_samples_evaluate(const fk_table_source *source, const fk_table_samples *samples);
 

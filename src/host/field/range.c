@@ -27,11 +27,21 @@ typedef struct {
     fk_lowest lowest;
 } search;
 
-static void sample(search *state, const double *position) {
-    double point[FK_AXES] = {0};
+static void locate(const search *state, const double *position, double *point) {
     for (int axis = 0; axis < state->field->dimension; axis++) {
         point[axis] = fk_from_reference(state->domain[axis], position[axis]);
     }
+}
+
+static void expect(search *state, const double *position) {
+    double point[FK_AXES] = {0};
+    locate(state, position, point);
+    fk_program_expect_at(&state->program, point);
+}
+
+static void sample(search *state, const double *position) {
+    double point[FK_AXES] = {0};
+    locate(state, position, point);
 
     double value = state->sign * fk_program_at(&state->program, point, NULL);
     if (value < state->lowest.value) {
@@ -121,7 +131,8 @@ static double sample_position(const fk_factors *factors, fk_interval side, int e
     return fk_from_reference(side, fk_gauss_rules()[each].nodes[index % each]);
 }
 
-static void sample_pieces(search *state, const fk_box *box) {
+static void visit_pieces(search *state, const fk_box *box,
+                         void (*visit)(search *, const double *)) {
     const fk_field *field = state->field;
     int along = (int)pow(CALLBACK_SAMPLES, 1.0 / field->dimension);
     int each[FK_AXES] = {1, 1, 1};
@@ -141,9 +152,8 @@ static void sample_pieces(search *state, const fk_box *box) {
                                              (int)(rest % counts[axis]));
             rest /= counts[axis];
         }
-        sample(state, position);
+        visit(state, position);
     }
-    state->lowest.bound = state->lowest.value;
 }
 
 static fk_status find_end(search *state, const fk_interval *sides, double sign, int splits) {
@@ -153,7 +163,11 @@ static fk_status find_end(search *state, const fk_interval *sides, double sign, 
     state->lowest = (fk_lowest){.value = INFINITY};
 
     if (fk_program_uses_callback(&state->program)) {
-        sample_pieces(state, &box);
+        if (fk_program_is_batched(&state->program)) {
+            visit_pieces(state, &box, expect);
+        }
+        visit_pieces(state, &box, sample);
+        state->lowest.bound = state->lowest.value;
         return FK_OK;
     }
     return branch_and_bound(state, box, splits);

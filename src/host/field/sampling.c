@@ -6,7 +6,10 @@
 #include "host/field/place.h"
 #include "host/space/space.h"
 
-enum { PIECE_NODES = FK_PIECE_TERMS };
+enum {
+    PIECE_NODES = FK_PIECE_TERMS,
+    EXPECTED_BLOCKS = 2048 /* fill one call on arrays; more would only take memory */
+};
 
 fk_status fk_point_set_create(fk_pool *pool, int capacity, fk_point_set *points) {
     points->count = 0;
@@ -134,6 +137,13 @@ static fk_status sample_block(const fk_program *program, const fk_fibre *fibres,
     return FK_OK;
 }
 
+static void expect_stretch(const fk_program *program, const fk_fibre *fibres, int fibre_count,
+                           const double *x, int count) {
+    for (int fibre = 0; fk_program_is_batched(program) && fibre < fibre_count; fibre++) {
+        fk_program_expect(program, &fibres[fibre], x, count);
+    }
+}
+
 fk_status fk_sampling_evaluate(fk_pool *pool, const fk_sampling *grid, const fk_program *program,
                                int axis, double **samples) {
     const fk_point_set *along = &grid->axes[axis];
@@ -150,7 +160,12 @@ fk_status fk_sampling_evaluate(fk_pool *pool, const fk_sampling *grid, const fk_
         fibres[i] = fk_sampling_fibre(grid, axis, i);
     }
 
+    int stretch = FK_BLOCK * fk_max(EXPECTED_BLOCKS / fk_max(count, 1), 1);
     for (int first = 0; first < along->count; first += FK_BLOCK) {
+        if (first % stretch == 0) {
+            expect_stretch(program, fibres, count, x + first,
+                           fk_min(stretch, along->count - first));
+        }
         fk_list block = {.count = fk_min(FK_BLOCK, along->count - first), .values = x + first};
         FK_TRY(sample_block(program, fibres, count, block, (size_t)along->count, *samples + first));
     }

@@ -10,8 +10,13 @@
 
 enum {
     TERMS = FK_PIECE_TERMS,
-    PIECE_LIMIT = 8192,  /* ends the bisection of a formula that oscillates without end */
-    TERM_LIMIT = 1 << 23 /* holds a table of many columns to 64 MiB */
+    PIECE_LIMIT = 8192,   /* ends the bisection of a formula that oscillates without end */
+    TERM_LIMIT = 1 << 23, /* holds a table of many columns to 64 MiB */
+    /* Points that a call on arrays gets on a guess: at first, and where pieces turn out finer, as
+     * they may in many places at once. The call itself costs about as much as the latter. */
+    FIRST_GUESS = 4096,
+    LATER_GUESS = 512,
+    LEAST_GUESSED_LEVELS = 3
 };
 
 /* Errors count in the mean square, so a piece narrower than the interval over this number may have
@@ -61,14 +66,43 @@ typedef struct {
 
 static double width_of(fk_interval interval) { return interval.high - interval.low; }
 
+static void place_nodes(fk_interval piece, double x[TERMS]) {
+    const fk_rule *rule = &fk_gauss_rules()[TERMS];
+    for (int i = 0; i < TERMS; i++) {
+        x[i] = fk_from_reference(piece, rule->nodes[i]);
+    }
+}
+
+/* The piece, and its halves down to this many levels in all. */
+static void expect_pieces(const fk_table_source *source, fk_interval piece, int levels) {
+    double x[TERMS];
+    place_nodes(piece, x);
+    fk_table_expect(source, x, TERMS);
+
+    if (levels > 1) {
+        double middle = 0.5 * (piece.low + piece.high);
+        expect_pieces(source, (fk_interval){.low = piece.low, .high = middle}, levels - 1);
+        expect_pieces(source, (fk_interval){.low = middle, .high = piece.high}, levels - 1);
+    }
+}
+
+/* Returns the levels, from this piece on, that a batched program now expects. */
+static int guess_ahead(const fk_table_source *source, fk_interval piece, int guessed) {
+    if (guessed > 0 || !fk_program_is_batched(source->program)) {
+        return guessed;
+    }
+    int points = width_of(piece) == width_of(source->interval) ? FIRST_GUESS : LATER_GUESS;
+    int pieces = fk_max(points / TERMS / source->fibre_count, 1);
+    int levels = fk_max(ilogb(pieces), LEAST_GUESSED_LEVELS);
+    expect_pieces(source, piece, levels);
+    return levels;
+}
+
 static fk_status sample_nodes(tabulator *state, fk_interval piece) {
     FK_TRY(fk_poll());
     const fk_table_source *source = &state->source;
     const fk_table_samples *nodes = &state->nodes;
-    const fk_rule *rule = &fk_gauss_rules()[TERMS];
-    for (int i = 0; i < TERMS; i++) {
-        nodes->x[i] = fk_from_reference(piece, rule->nodes[i]);
-    }
+    place_nodes(piece, nodes->x);
     fk_table_samples_evaluate(source, nodes);
 
     for (int column = 0; column < source->columns; column++) {
@@ -136,10 +170,17 @@ static double allowed_with_noise(const tabulator *state, int column) {
     return state->allowed[column];
 }
 
-static double noise_at(const fk_table_source *source, int column, double x) {
-    const fk_program *program = source->program;
-    fk_program_run(program, &source->fibres[column / program->root_count], &x, 1, true);
-    return program->noise[program->roots[column % program->root_count]][0];
+/* A batched program still has the probe's whole block. */
+static double noise_at(const tabulator *state, int column, int probe) {
+    const fk_program *program = state->source.program;
+    const fk_table_samples *probes = &state->probes.samples;
+    bool batched = fk_program_is_batched(program);
+    int first = batched ? probe - probe % FK_BLOCK : probe;
+    int count = batched ? fk_min(FK_BLOCK, probes->count - first) : 1;
+
+    const fk_fibre *fibre = &state->source.fibres[column / program->root_count];
+    fk_program_run(program, fibre, probes->x + first, count, true);
+    return program->noise[program->roots[column % program->root_count]][probe - first];
 }
 
 /* Two terms are read, since every other one vanishes if the function is even or odd. */
@@ -189,8 +230,7 @@ static bool agrees_with_probe(const tabulator *state, fk_interval piece, const d
         }
 
         double excess = fabs(error) - PROBE_MARGIN * allowed_with_noise(state, column);
-        if (excess > 0 &&
-            excess > PROBE_NOISE_MARGIN * noise_at(&state->source, column, probes->x[probe])) {
+        if (excess > 0 && excess > PROBE_NOISE_MARGIN * noise_at(state, column, probe)) {
             return false;
         }
     }
@@ -275,7 +315,8 @@ static fk_status reserve_piece(tabulator *state, fk_interval piece, double **ter
 
 /* Appends the piece to the table, split as often as it needs. The recursion ends at the least
  * width, some 40 halvings below the last landmark. */
-static fk_status cover(tabulator *state, fk_interval piece) {
+static fk_status cover(tabulator *state, fk_interval piece, int guessed) {
+    guessed = guess_ahead(&state->source, piece, guessed);
     double *terms = NULL;
     FK_TRY(reserve_piece(state, piece, &terms));
     FK_TRY(sample_nodes(state, piece));
@@ -285,8 +326,9 @@ static fk_status cover(tabulator *state, fk_interval piece) {
     if (!is_resolved(state, piece, terms)) {
         if (width_of(piece) > least_width(state->source.interval, piece)) {
             double split = split_point(state, piece);
-            FK_TRY(cover(state, (fk_interval){.low = piece.low, .high = split}));
-            return cover(state, (fk_interval){.low = split, .high = piece.high});
+            int left = split == 0.5 * (piece.low + piece.high) ? fk_max(guessed - 1, 0) : 0;
+            FK_TRY(cover(state, (fk_interval){.low = piece.low, .high = split}, left));
+            return cover(state, (fk_interval){.low = split, .high = piece.high}, left);
         }
         FK_TRY(fk_close_piece(&state->closure, piece, terms));
     }
@@ -322,7 +364,7 @@ static fk_status fill_table(tabulator *state) {
     FK_TRY(fk_probes_create(scratch, source, &state->probes));
     FK_TRY(
         fk_closure_create(scratch, source, &state->nodes, state->probes.scales, &state->closure));
-    FK_TRY(cover(state, source->interval));
+    FK_TRY(cover(state, source->interval, 0));
     state->table.singular = state->closure.singular;
     return FK_OK;
 }

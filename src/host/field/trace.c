@@ -24,14 +24,17 @@ static const double NEGLIGIBLE = 1e-14;
 
 static double largest_at_random_points(const fk_tabulation *how, const fk_program *program) {
     uint64_t seed = SURVEY_SEED;
+    double points[SURVEY_POINTS][FK_AXES] = {{0}};
+    for (int i = 0; i < SURVEY_POINTS; i++) {
+        for (int axis = 0; axis < how->graph->dimension; axis++) {
+            points[i][axis] = fk_from_reference(how->box[axis], 2 * fk_random(&seed) - 1);
+        }
+        fk_program_expect_at(program, points[i]);
+    }
+
     double largest = 0;
     for (int i = 0; i < SURVEY_POINTS; i++) {
-        fk_fibre fibre = {0};
-        for (int axis = 0; axis < how->graph->dimension; axis++) {
-            fibre.point[axis] = fk_from_reference(how->box[axis], 2 * fk_random(&seed) - 1);
-        }
-
-        double value = fk_program_probe(program, &fibre, program->roots[0], fibre.point[0]);
+        double value = fk_program_at(program, points[i], NULL);
         if (!isfinite(value)) {
             return NAN;
         }

@@ -1,5 +1,5 @@
 /* A formula on a face of the box of `how`, whose graph gains the result. Side 0 is the low end of
- * an axis. A trace refuses a callback. */
+ * an axis. */
 #ifndef FK_FIELD_TRACE_H
 #define FK_FIELD_TRACE_H
 

@@ -2,7 +2,11 @@
 
 #include <string.h>
 
-static fk_formula copy_node(fk_graph *graph, fk_node node, const fk_formula *images) {
+static fk_formula copy_node(fk_graph *graph, const fk_graph *source, fk_node node,
+                            const fk_formula *images) {
+    if (node.operation == FK_CALLBACK) {
+        return fk_callback(graph, source->views[node.index]);
+    }
     if (node.operation == FK_CONSTANT) {
         return fk_constant(graph, node.value);
     }
@@ -20,7 +24,7 @@ static fk_status copy_formula(fk_pool *scratch, const fk_graph *source, fk_works
 
     for (fk_formula formula = 0; formula <= shop->original; formula++) {
         if (used[formula]) {
-            images[formula] = copy_node(&shop->graph, source->nodes[formula], images);
+            images[formula] = copy_node(&shop->graph, source, source->nodes[formula], images);
         }
     }
     shop->formula = images[shop->original];

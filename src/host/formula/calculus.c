@@ -27,12 +27,6 @@ static fk_status rewrite_nodes(fk_pool *scratch, rewriting *state, fk_formula ro
         if (!used[formula]) {
             continue;
         }
-        fk_node node = graph->nodes[formula];
-        if (node.operation == FK_CALLBACK) {
-            return FK_REFUSE(
-                "the callback '%s' cannot be used here, where a derivative or a trace is needed",
-                graph->symbols[node.index].name);
-        }
         FK_TRY(state->rule(state, formula, &state->images[formula]));
     }
 
@@ -116,6 +110,16 @@ static fk_status chain_rule(fk_graph *graph, const fk_math_function *function, o
     return FK_OK;
 }
 
+static fk_status differentiate_callback(fk_graph *graph, fk_callback_view view, int axis,
+                                        fk_formula *derivative) {
+    const fk_symbol *symbol = &graph->symbols[view.symbol];
+    if (view.derivative != FK_NONE) {
+        return FK_REFUSE("the callback '%s' has no second derivative", symbol->name);
+    }
+    *derivative = fk_callback(graph, fk_differentiate_view(symbol, view, axis));
+    return FK_OK;
+}
+
 static fk_status differentiate_node(const rewriting *state, fk_formula formula, fk_formula *image) {
     fk_graph *graph = state->graph;
     fk_node node = graph->nodes[formula];
@@ -149,6 +153,8 @@ static fk_status differentiate_node(const rewriting *state, fk_formula formula, 
         break;
     case FK_CALL:
         return chain_rule(graph, &fk_math_functions[node.index], of, image);
+    case FK_CALLBACK:
+        return differentiate_callback(graph, graph->views[node.index], state->axis, image);
     default: /* the axis's own variable */
         *image = FK_ONE;
     }
@@ -169,6 +175,10 @@ static fk_status substitute_node(const rewriting *state, fk_formula formula, fk_
         *image = formula;
     } else if (node.operation == FK_VARIABLE) {
         *image = fk_constant(graph, state->value);
+    } else if (node.operation == FK_CALLBACK) {
+        fk_callback_view view = graph->views[node.index];
+        *image = fk_callback(
+            graph, fk_fix_view(&graph->symbols[view.symbol], view, state->axis, state->value));
     } else if (node.operation == FK_CALL) {
         *image = fk_indexed(graph, FK_CALL, node.index, images[node.left]);
     } else {

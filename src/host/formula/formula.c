@@ -148,11 +148,62 @@ fk_formula fk_indexed(fk_graph *graph, fk_operation operation, int index, fk_for
 
     if (operation == FK_CALL) {
         node.variables = graph->nodes[operand].variables;
-    } else if (operation == FK_VARIABLE) {
-        node.variables = 1U << index;
+        node.batched = graph->nodes[operand].batched;
     } else {
-        node.variables = (1U << graph->dimension) - 1; /* a callback may read any coordinate */
+        node.variables = 1U << index;
     }
+    return intern(graph, node);
+}
+
+static bool same_view(const fk_callback_view *a, const fk_callback_view *b) {
+    bool same = a->symbol == b->symbol && a->derivative == b->derivative && a->fixed == b->fixed;
+    for (int axis = 0; axis < FK_AXES; axis++) {
+        same = same && a->point[axis] == b->point[axis];
+    }
+    return same;
+}
+
+/* The view's index, which it is given if it is new. FK_NONE if memory is short. */
+static int intern_view(fk_graph *graph, const fk_callback_view *view) {
+    for (int i = 0; i < graph->view_count; i++) {
+        if (same_view(&graph->views[i], view)) {
+            return i;
+        }
+    }
+
+    fk_callback_view *views = fk_reserve(&graph->pool, graph->views, &graph->view_capacity,
+                                         (size_t)graph->view_count + 1, sizeof *views);
+    if (!views) {
+        return FK_NONE;
+    }
+    graph->views = views;
+    views[graph->view_count] = *view;
+    return graph->view_count++;
+}
+
+static fk_formula value_of_view(fk_graph *graph, const fk_callback_view *view) {
+    double point[FK_AXES] = {view->point[0], view->point[1], view->point[2]};
+    double value = 0;
+    double noise = 0;
+    if (fk_evaluate_view(&graph->symbols[view->symbol], view, 1, point, &value, &noise) != FK_OK) {
+        graph->pool.failed = true;
+    }
+    return fk_constant(graph, value);
+}
+
+fk_formula fk_callback(fk_graph *graph, fk_callback_view view) {
+    unsigned variables = ((1U << graph->dimension) - 1) & ~view.fixed;
+    if (variables == 0) {
+        return value_of_view(graph, &view);
+    }
+
+    fk_node node = {.operation = FK_CALLBACK,
+                    .left = FK_NONE,
+                    .right = FK_NONE,
+                    .index = intern_view(graph, &view),
+                    .variables = variables,
+                    .batched =
+                        graph->symbols[view.symbol].array_function || view.derivative != FK_NONE};
     return intern(graph, node);
 }
 
@@ -201,7 +252,8 @@ fk_formula fk_combine(fk_graph *graph, fk_operation operation, fk_formula left, 
     fk_node node = {.operation = operation,
                     .left = left,
                     .right = right,
-                    .variables = graph->nodes[left].variables | graph->nodes[right].variables};
+                    .variables = graph->nodes[left].variables | graph->nodes[right].variables,
+                    .batched = graph->nodes[left].batched || graph->nodes[right].batched};
     if (node.variables == 0) {
         double value = fk_operate(&node, graph->nodes[left].value, graph->nodes[right].value);
         return fk_constant(graph, value);

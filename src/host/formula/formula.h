@@ -4,6 +4,7 @@
 #define FK_FORMULA_FORMULA_H
 
 #include "host/base/pool.h"
+#include "host/formula/callback.h"
 #include "host/formula/functions.h"
 #include "kernels/form.h"
 
@@ -33,18 +34,11 @@ typedef struct {
     fk_operation operation;
     int left; /* the operands, or FK_NONE */
     int right;
-    int index;          /* a variable's axis, a callback's symbol, or a call's function */
+    int index;          /* a variable's axis, a callback's view, or a call's function */
     unsigned variables; /* bit a: it depends on axis a */
+    bool batched;       /* it depends on a callback that is dear to call for few points */
     double value;       /* of a constant */
 } fk_node;
-
-/* A name that formulas may use: a constant, or with `function` set a callback. */
-typedef struct {
-    const char *name;
-    double value;
-    fk_function *function;
-    void *context;
-} fk_symbol;
 
 typedef struct {
     fk_pool pool;
@@ -56,6 +50,9 @@ typedef struct {
     fk_node *nodes; /* [count]; it moves as the graph grows, so hold no pointer into it */
     size_t bucket_count;
     int *buckets; /* a hash table of the nodes: an index plus one, or 0 if empty */
+    int view_count;
+    size_t view_capacity;
+    fk_callback_view *views; /* [view_count] */
     bool too_large;
 } fk_graph;
 
@@ -66,10 +63,12 @@ fk_status fk_graph_create(fk_graph *graph, int dimension, const fk_symbol *symbo
 /* Whether the graph has run out of memory or passed its limit of nodes. */
 fk_status fk_graph_status(const fk_graph *graph);
 
-/* These four build formulas, and fold constants. They report no failure: the graph remembers it and
+/* These five build formulas, and fold constants. They report no failure: the graph remembers it and
  * gives FK_ZERO for every new node from then on, so check fk_graph_status after the last. */
 fk_formula fk_constant(fk_graph *graph, double value);
-/* A variable or a callback, whose operand is FK_NONE, or a call. */
+/* With all its axes fixed, it is called at once and becomes a constant. */
+fk_formula fk_callback(fk_graph *graph, fk_callback_view view);
+/* A variable, whose operand is FK_NONE, or a call. */
 fk_formula fk_indexed(fk_graph *graph, fk_operation operation, int index, fk_formula operand);
 /* An operation with two operands. */
 fk_formula fk_combine(fk_graph *graph, fk_operation operation, fk_formula left, fk_formula right);

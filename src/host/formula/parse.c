@@ -187,11 +187,11 @@ static fk_formula look_up(parser *in, const char *where, const char *name) {
         if (strcmp(symbol->name, name) != 0) {
             continue;
         }
-        if (!symbol->function) {
+        if (!fk_is_callback(symbol)) {
             return fk_constant(graph, symbol->value);
         }
         if (graph->dimension > 0) { /* a callback needs a point */
-            return fk_indexed(graph, FK_CALLBACK, i, FK_NONE);
+            return fk_callback(graph, (fk_callback_view){.symbol = i, .derivative = FK_NONE});
         }
     }
     return fail_unknown_name(in, where, name);

@@ -1,6 +1,5 @@
 #include "host/formula/program.h"
 
-#include "host/base/guest.h"
 #include "host/base/wide.h"
 #include "host/formula/arctangent.h"
 
@@ -20,9 +19,6 @@ enum {
 #define EACH_LANE(lanes) _Pragma("omp simd") for (int lane = 0; lane < (lanes); lane++)
 #endif
 
-/* The relative error assumed of a callback, which hides a computation of many operations. */
-static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
-
 /* The node with its operands given as steps. */
 static fk_node as_step(fk_node node, const int *step_of) {
     if (node.left != FK_NONE) {
@@ -36,6 +32,24 @@ static fk_node as_step(fk_node node, const int *step_of) {
 
 static void fill(double *values, int lanes, double value) {
     EACH_LANE(lanes) { values[lane] = value; }
+}
+
+static fk_status open_stocks(fk_pool *pool, fk_program *program) {
+    const fk_graph *graph = program->graph;
+    for (int step = 0; step < program->count; step++) {
+        const fk_node *node = &program->steps[step];
+        if (node->operation != FK_CALLBACK || !node->batched) {
+            continue;
+        }
+
+        if (!program->stocks) {
+            program->stocks = FK_NEW(pool, fk_stock *, program->count);
+            FK_TRY(fk_pool_status(pool));
+        }
+        fk_callback_view view = graph->views[node->index];
+        program->stocks[step] = fk_stock_create(pool, &graph->symbols[view.symbol], view);
+    }
+    return fk_pool_status(pool);
 }
 
 fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
@@ -72,7 +86,7 @@ fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formu
     for (int i = 0; i < count; i++) {
         program->roots[i] = step_of[roots[i]];
     }
-    return FK_OK;
+    return open_stocks(pool, program);
 }
 
 /* An operand's row of the values or of the noise. One that is absent reads as zeros. */
@@ -81,13 +95,64 @@ static const double *operand_row(double (*rows)[FK_BLOCK], int operand) {
     return operand == FK_NONE ? zeros : rows[operand];
 }
 
-static void call_back(const fk_symbol *symbol, fk_fibre fibre, const double *x, int count,
-                      double *values) {
-    FK_IN_PROGRAMS_STATE;
-    for (int i = 0; i < count; i++) {
-        fibre.point[fibre.axis] = x[i];
-        values[i] = symbol->function(fibre.point, symbol->context);
+static fk_line_block block_in_graph(const fk_program *program, const fk_fibre *fibre,
+                                    const double *x, int count) {
+    fk_line_block block = {.axis = fibre->axis + program->first_axis, .x = x, .count = count};
+    for (int axis = program->first_axis; axis < FK_AXES; axis++) {
+        block.point[axis] = fibre->point[axis - program->first_axis];
     }
+    return block;
+}
+
+/* A function of single points, and no derivative of it, so this cannot fail. */
+static void call_directly(const fk_graph *graph, const fk_callback_view *view, fk_line_block block,
+                          double *values, double *noise) {
+    double points[FK_BLOCK * FK_AXES];
+    double *next = points;
+    for (int i = 0; i < block.count; i++) {
+        block.point[block.axis] = block.x[i];
+        for (int axis = 0; axis < graph->dimension; axis++) {
+            *next++ = view->fixed & 1U << axis ? view->point[axis] : block.point[axis];
+        }
+    }
+    (void)fk_evaluate_view(&graph->symbols[view->symbol], view, (size_t)block.count, points, values,
+                           noise);
+}
+
+/* Fills the step's noise as well. Inlined, it would slow the loop of every formula. */
+__attribute__((noinline)) static void call_back(const fk_program *program, const fk_fibre *fibre,
+                                                int step, const double *x, int count) {
+    const fk_node *node = &program->steps[step];
+    fk_line_block block = block_in_graph(program, fibre, x, count);
+    if (!node->batched) {
+        call_directly(program->graph, &program->graph->views[node->index], block,
+                      program->values[step], program->noise[step]);
+    } else if (!program->skips_batched) {
+        fk_stock_take(program->stocks[step], &block, program->values[step], program->noise[step]);
+    }
+}
+
+void fk_program_expect(const fk_program *program, const fk_fibre *fibre, const double *x,
+                       int count) {
+    for (int step = 0; program->stocks && step < program->count; step++) {
+        const fk_node *node = &program->steps[step];
+
+        /* A function of single points gains nothing, and not every guess is right. */
+        if (!program->stocks[step] ||
+            !program->graph->symbols[program->graph->views[node->index].symbol].array_function) {
+            continue;
+        }
+        for (int first = 0; first < count; first += FK_BLOCK) {
+            fk_line_block block =
+                block_in_graph(program, fibre, x + first, fk_min(FK_BLOCK, count - first));
+            fk_stock_order(program->stocks[step], &block);
+        }
+    }
+}
+
+void fk_program_expect_at(const fk_program *program, const double point[FK_AXES]) {
+    fk_fibre fibre = {.axis = 0, .point = {point[0], point[1], point[2]}};
+    fk_program_expect(program, &fibre, point, 1);
 }
 
 static void call(const fk_math_function *function, const double *a, int count, int lanes,
@@ -166,7 +231,7 @@ static void compute(const fk_program *program, const fk_fibre *fibre, int step, 
         operate(program, node, 1, 1, &value);
         fill(values, lanes, value);
     } else if (node->operation == FK_CALLBACK) {
-        call_back(&program->graph->symbols[node->index], *fibre, x, count, values);
+        call_back(program, fibre, step, x, count);
     } else if (varies) {
         memcpy(values, x, (size_t)count * sizeof(double));
     } else {
@@ -207,7 +272,7 @@ FK_WIDE static void compute_steps(const fk_program *program, const fk_fibre *fib
 /* The step's own rounding, and what the operands' errors do to it, found by moving them. */
 static void bound_noise(const fk_program *program, int step, int count) {
     const fk_node *node = &program->steps[step];
-    if (node->operation == FK_CONSTANT) {
+    if (node->operation == FK_CONSTANT || node->operation == FK_CALLBACK) {
         return;
     }
 
@@ -215,11 +280,10 @@ static void bound_noise(const fk_program *program, int step, int count) {
     const double *b = operand_row(program->values, node->right);
     const double *a_noise = operand_row(program->noise, node->left);
     const double *b_noise = operand_row(program->noise, node->right);
-    double rounding = node->operation == FK_CALLBACK ? CALLBACK_ROUNDING : DBL_EPSILON;
 
     for (int i = 0; i < count; i++) {
         double value = program->values[step][i];
-        double noise = rounding * fabs(value);
+        double noise = DBL_EPSILON * fabs(value);
 
         /* Operands move away from zero, where a function may jump or be undefined. */
         if (a_noise[i] > 0) {
@@ -250,7 +314,8 @@ void fk_program_slide(const fk_program *program, const fk_fibre *fibre, int last
     compute_steps(program, fibre, 1U << fibre->axis, last + 1, x, count);
 }
 
-void fk_program_lower_axes(const fk_program *program, int first) {
+void fk_program_lower_axes(fk_program *program, int first) {
+    program->first_axis += first;
     for (int step = 0; step < program->count; step++) {
         fk_node *node = &program->steps[step];
         node->variables >>= first;

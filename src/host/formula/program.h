@@ -5,6 +5,7 @@
 
 #include "host/base/numeric.h"
 #include "host/formula/formula.h"
+#include "host/formula/stock.h"
 
 /* Points evaluated together: enough to spread the cost of interpreting a step. */
 enum { FK_BLOCK = 32 };
@@ -18,6 +19,9 @@ typedef struct {
     double (*values)[FK_BLOCK]; /* [step][point] */
     double (*noise)[FK_BLOCK];  /* [step][point]: a running bound on the value's rounding error */
     fk_interval *ranges;        /* [step]: see interval.h */
+    fk_stock **stocks;          /* [step]: of each batched callback; NULL if there is none at all */
+    int first_axis;             /* of the graph, that the program calls 0 */
+    bool skips_batched;         /* for a caller that reads no batched step */
 } fk_program;
 
 /* A line through the domain: `axis` runs, and the other coordinates are those of `point`. */
@@ -26,8 +30,9 @@ typedef struct {
     double point[FK_AXES];
 } fk_fibre;
 
-/* A program for the formulas roots[count]. Its arrays lie in `pool`; the graph must outlive it, and
- * may grow meanwhile. Fails only if memory runs out. */
+/* A program for the formulas roots[count]. Its arrays lie in `pool`, which a batched one draws on
+ * while in use; the graph must outlive it, and may grow meanwhile. Fails only if memory runs out.
+ */
 fk_status fk_program_create(fk_pool *pool, const fk_graph *graph, const fk_formula *roots,
                             int count, fk_program *program);
 
@@ -44,7 +49,7 @@ void fk_program_slide(const fk_program *program, const fk_fibre *fibre, int last
                       int count);
 
 /* Renumbers the axes so that `first` becomes 0. The program must not use a lower one. */
-void fk_program_lower_axes(const fk_program *program, int first);
+void fk_program_lower_axes(fk_program *program, int first);
 
 /* The value of one step at one coordinate; later steps are left out. */
 double fk_program_probe(const fk_program *program, const fk_fibre *fibre, int step, double x);
@@ -55,6 +60,18 @@ void fk_program_sample(const fk_program *program, const fk_fibre *fibre, const d
 
 /* The first root at one point. `noise` may be NULL. */
 double fk_program_at(const fk_program *program, const double point[FK_AXES], double *noise);
+
+/* Says that x[count] on a fibre will soon be asked for, FK_BLOCK at a time from the first, so that
+ * a callback on arrays gets all such points in one call. They must lie in the domain. It does
+ * nothing unless the program is batched. */
+void fk_program_expect(const fk_program *program, const fk_fibre *fibre, const double *x,
+                       int count);
+/* The same for fk_program_at. */
+void fk_program_expect_at(const fk_program *program, const double point[FK_AXES]);
+
+static inline bool fk_program_is_batched(const fk_program *program) {
+    return program->stocks != NULL;
+}
 
 bool fk_program_uses_callback(const fk_program *program);
 

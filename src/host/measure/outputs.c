@@ -1,5 +1,6 @@
 #include "host/measure/outputs.h"
 
+#include "host/equations/callbacks.h"
 #include "host/equations/rooms.h"
 #include "host/equations/slits.h"
 #include "host/field/arrange.h"
@@ -139,7 +140,7 @@ static fk_status tabulate_in_graph(fk_pool *pool, const fk_problem_spec *spec,
                                    const fk_domain *domain, const char *text, fk_graph *graph,
                                    fk_mosaic *weight) {
     fk_formula formula = FK_ZERO;
-    FK_TRY(fk_graph_create(graph, domain->dimension, spec->symbols, spec->symbol_count));
+    FK_TRY(fk_graph_on_domain(pool, spec, domain->dimension, domain->box, graph));
     FK_TRY(fk_parse_formula(graph, text, FK_NONE, &formula));
 
     /* The accuracy ignores the run's target, which says nothing about this formula. */

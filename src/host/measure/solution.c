@@ -23,6 +23,18 @@ static bool open_window(const fk_point_grid *grid, const fk_interval *box, windo
     return true;
 }
 
+/* Along the last axis. */
+static fk_fibre fibre_of(const fk_point_grid *grid, const fk_interval *box, size_t index) {
+    fk_fibre fibre = {.axis = grid->dimension - 1};
+    int rest = (int)index;
+    for (int axis = fibre.axis - 1; axis >= 0; axis--) {
+        fk_list nodes = grid->nodes[axis];
+        fibre.point[axis] = fk_from_reference(box[axis], nodes.values[rest % nodes.count]);
+        rest /= nodes.count;
+    }
+    return fibre;
+}
+
 static fk_status sample_formula(fk_pool *pool, const fk_program *formula, const fk_interval *box,
                                 const fk_point_grid *grid, fk_tensor *values) {
     int last = grid->dimension - 1;
@@ -33,17 +45,16 @@ static fk_status sample_formula(fk_pool *pool, const fk_program *formula, const 
         x[i] = fk_from_reference(box[last], grid->nodes[last].values[i]);
     }
 
-    for (size_t index = 0; index < fk_tensor_size(values) / length; index++) {
-        fk_fibre fibre = {.axis = last};
-        int rest = (int)index;
-        for (int axis = last - 1; axis >= 0; axis--) {
-            fk_list nodes = grid->nodes[axis];
-            fibre.point[axis] = fk_from_reference(box[axis], nodes.values[rest % nodes.count]);
-            rest /= nodes.count;
-        }
+    size_t fibres = fk_tensor_size(values) / length;
+    for (size_t index = 0; fk_program_is_batched(formula) && index < fibres; index++) {
+        fk_fibre fibre = fibre_of(grid, box, index);
+        fk_program_expect(formula, &fibre, x, length);
+    }
+    for (size_t index = 0; index < fibres; index++) {
+        fk_fibre fibre = fibre_of(grid, box, index);
         fk_program_sample(formula, &fibre, x, length, values->values + index * length);
     }
-    return FK_OK;
+    return fk_pool_status(pool);
 }
 
 static fk_status add_window(fk_pool *scratch, const fk_problem *problem, const fk_field *field,

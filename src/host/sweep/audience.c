@@ -42,7 +42,7 @@ void fk_audience_close(fk_audience *audience) {
 
 fk_status fk_show_result(const fk_audience *audience, fk_result *result) {
     const fk_job *job = audience->job;
-    if (!job->on_result) {
+    if (!job->on_result || job->alarm.raised) { /* a failed callback may have spoilt it */
         return FK_OK;
     }
 

@@ -147,6 +147,13 @@ fk_status fk_check_cancelled(const fk_job *job) {
     return FK_OK;
 }
 
+fk_status fk_heed_alarm(const fk_job *job, fk_status status) {
+    if (job->alarm.raised) {
+        return FK_FAIL(FK_CALLBACK_ERROR, "the callback '%s' has failed", job->alarm.name);
+    }
+    return status;
+}
+
 bool fk_in_shard(const fk_job *job, size_t task_number) {
     return task_number % (size_t)job->shard_count == (size_t)job->shard;
 }

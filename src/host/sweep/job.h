@@ -2,7 +2,7 @@
 #ifndef FK_SWEEP_JOB_H
 #define FK_SWEEP_JOB_H
 
-#include "host/base/pool.h"
+#include "host/formula/callback.h"
 
 #include <stdatomic.h>
 
@@ -24,7 +24,7 @@ typedef enum {
 
 enum { FK_ACTIVITY_SIZE = 128 };
 
-/* Only the thread that runs the job touches it, but for `cancelled`. */
+/* Only the thread that runs the job touches it, but for `cancelled` and the alarm. */
 struct fk_job {
     fk_pool pool; /* owns the text of the options */
     const fk_config *config;
@@ -47,6 +47,7 @@ struct fk_job {
     void *context;
 
     atomic_bool cancelled;
+    fk_alarm alarm; /* it cancels the job */
     double counters[FK_COUNTERS];
     char activity[FK_ACTIVITY_SIZE];
 };
@@ -56,6 +57,9 @@ FK_PRINTF(2, 3) void fk_notify(const fk_job *job, const char *format, ...);
 
 /* Fails with FK_CANCELLED once fk_job_cancel has been called. */
 fk_status fk_check_cancelled(const fk_job *job);
+
+/* Passes on how the job ended, unless a callback has failed, which all else then follows from. */
+fk_status fk_heed_alarm(const fk_job *job, fk_status status);
 
 /* Whether the task with this place in the sweep belongs to the job's shard. */
 bool fk_in_shard(const fk_job *job, size_t task_number);

@@ -319,10 +319,13 @@ fk_status fk_job_run(fk_job *job) {
     sweep self = {
         .job = job,
         .phase = "setting up",
-        .maker = {.config = job->config, .cache = {.outputs = &job->config->outputs}},
+        .maker = {.config = job->config,
+                  .alarm = &job->alarm,
+                  .cache = {.outputs = &job->config->outputs}},
         .writer = {.job = job},
         .schedule = {.job = job, .maker = &self.maker, .writer = &self.writer},
     };
+    job->alarm = (fk_alarm){.stop = &job->cancelled};
     memset(job->counters, 0, sizeof job->counters);
     if (job->mpi) {
         FK_TRY(fk_channel_open(&self.channel, job->has_communicator ? &job->communicator : NULL));
@@ -332,7 +335,7 @@ fk_status fk_job_run(fk_job *job) {
     self.started = fk_clock();
     self.listener =
         fk_swap_wait_listener((fk_wait_listener){.wait = hear_of_lock, .context = &self});
-    fk_status status = finish(&self, carry_out(&self));
+    fk_status status = fk_heed_alarm(job, finish(&self, carry_out(&self)));
     fk_swap_wait_listener(self.listener);
     status = fk_channel_agree(&self.channel, status);
 

@@ -69,6 +69,9 @@ static fk_status fill_task(fk_task_maker *maker, fk_task_purpose purpose, fk_tas
     int rates = 1;
     FK_TRY(fk_choose_run(maker->config, task->first, &choice, &rates));
     FK_TRY(fk_resolve_problem(&task->pool, maker->config, &choice, &task->settings));
+    for (int i = 0; i < task->settings.problem.symbol_count; i++) {
+        task->settings.problem.symbols[i].alarm = maker->alarm;
+    }
 
     fk_status status = resolve_task(maker, &choice, purpose, task);
     if (status == FK_BAD_INPUT && choice.samples) {

@@ -7,9 +7,10 @@
 #include "host/optimize/batch.h"
 #include "host/sweep/cache.h"
 
-/* Zero it, but for the config, which must outlive it, and the cache's outputs. */
+/* Zero it, but for the config and the alarm, which must outlive it, and the cache's outputs. */
 typedef struct {
     const fk_config *config;
+    fk_alarm *alarm; /* for the callbacks, or NULL */
     fk_problem_cache cache;
     fk_buffer scratch;
 } fk_task_maker;

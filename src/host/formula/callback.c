@@ -1,0 +1,129 @@
+#include "host/formula/callback.h"
+
+#include "host/base/guest.h"
+#include "host/base/number.h"
+#include "host/formula/differences.h"
+
+#include <float.h>
+#include <math.h>
+
+/* A size is only an order of magnitude, so few points do. */
+enum { SIZE_POINTS = 64, SIZE_SEED = 3 };
+
+/* The relative error assumed of a callback, which hides a computation of many operations. */
+static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
+
+/* A function that vanishes on a face leaves there the rounding of terms that cancel. Its size at
+ * this share of the axis inside stands for theirs; further away it may be of another order. */
+static const double FACE_DEPTH = 1.0 / 32;
+
+static void raise_alarm(const fk_symbol *symbol) {
+    fk_alarm *alarm = symbol->alarm;
+    if (alarm && !atomic_exchange(&alarm->raised, true)) {
+        fk_format(alarm->name, sizeof alarm->name, "%s", symbol->name);
+        *alarm->stop = true;
+    }
+}
+
+static bool call_on_array(const fk_symbol *symbol, size_t count, const double *points,
+                          double *values) {
+    if (symbol->alarm && symbol->alarm->raised) {
+        return false;
+    }
+    int dimension = symbol->territory->dimension;
+    FK_IN_PROGRAMS_STATE;
+    return count == 0 ||
+           symbol->array_function(dimension, count, points, values, symbol->context) == 0;
+}
+
+static void call_on_points(const fk_symbol *symbol, size_t count, const double *points,
+                           double *values) {
+    size_t dimension = (size_t)symbol->territory->dimension;
+    FK_IN_PROGRAMS_STATE;
+    for (size_t i = 0; i < count; i++) {
+        double point[FK_AXES] = {0}; /* it may read all three */
+        for (size_t axis = 0; axis < dimension; axis++) {
+            point[axis] = points[i * dimension + axis];
+        }
+        values[i] = symbol->function(point, symbol->context);
+    }
+}
+
+void fk_call_symbol(const fk_symbol *symbol, size_t count, double *points, double *values) {
+    const fk_territory *territory = symbol->territory;
+    size_t dimension = (size_t)territory->dimension;
+    for (size_t axis = 0; axis < dimension; axis++) {
+        fk_interval side = territory->box[axis];
+        for (size_t i = axis; i < count * dimension; i += dimension) {
+            points[i] = fk_clamp(points[i], side.low, side.high);
+        }
+    }
+
+    if (symbol->function) {
+        call_on_points(symbol, count, points, values);
+    } else if (!call_on_array(symbol, count, points, values)) {
+        raise_alarm(symbol);
+        for (size_t i = 0; i < count; i++) {
+            values[i] = NAN;
+        }
+    }
+}
+
+/* The largest finite size at scattered points, which along the view's fixed axes lie beside it. */
+static double measure_size(const fk_symbol *symbol, const fk_callback_view *view) {
+    const fk_territory *territory = symbol->territory;
+    double points[SIZE_POINTS * FK_AXES];
+    double *next = points;
+    uint64_t seed = SIZE_SEED;
+    for (int i = 0; i < SIZE_POINTS; i++) {
+        for (int axis = 0; axis < territory->dimension; axis++) {
+            fk_interval span = territory->box[axis];
+            if (view->fixed & 1U << axis) {
+                double depth = FACE_DEPTH * (span.high - span.low);
+                span.low = fk_greater(span.low, view->point[axis] - depth);
+                span.high = fk_lesser(span.high, view->point[axis] + depth);
+            }
+            *next++ = fk_from_reference(span, 2 * fk_random(&seed) - 1);
+        }
+    }
+
+    double values[SIZE_POINTS];
+    fk_call_symbol(symbol, SIZE_POINTS, points, values);
+    double size = 0;
+    for (int i = 0; i < SIZE_POINTS; i++) {
+        size = isfinite(values[i]) ? fk_greater(size, fabs(values[i])) : size;
+    }
+    return size;
+}
+
+fk_callback_view fk_fix_view(const fk_symbol *symbol, fk_callback_view view, int axis,
+                             double value) {
+    view.fixed |= 1U << axis;
+    view.point[axis] = value;
+
+    /* A derivative keeps its size, and so its values; a point needs none. */
+    bool is_point = view.fixed + 1 == 1U << symbol->territory->dimension;
+    if (view.derivative == FK_NONE && !is_point) {
+        view.size = measure_size(symbol, &view);
+    }
+    return view;
+}
+
+fk_callback_view fk_differentiate_view(const fk_symbol *symbol, fk_callback_view view, int axis) {
+    view.derivative = axis;
+    view.size = measure_size(symbol, &view);
+    return view;
+}
+
+fk_status fk_evaluate_view(const fk_symbol *symbol, const fk_callback_view *view, size_t count,
+                           double *points, double *values, double *noise) {
+    if (view->derivative != FK_NONE) {
+        return fk_find_slopes(symbol, view, count, points, values, noise);
+    }
+
+    fk_call_symbol(symbol, count, points, values);
+    for (size_t i = 0; i < count; i++) {
+        noise[i] = isfinite(values[i]) ? CALLBACK_ROUNDING * (fabs(values[i]) + view->size) : 0;
+    }
+    return FK_OK;
+}
