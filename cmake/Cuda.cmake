@@ -71,6 +71,17 @@ if(cards STREQUAL "present")
 endif()
 message(STATUS "CUDA module: PTX, and architectures [${architectures}]")
 
+# Whoever runs pip did not ask for CUDA, and must not be stopped by an nvcc that rejects the compiler.
+if(SKBUILD)
+  file(WRITE ${PROJECT_BINARY_DIR}/probe.cu "#include <cmath>\n__global__ void probe() {}\n")
+  execute_process(COMMAND ${CUDAToolkit_NVCC_EXECUTABLE} -c probe.cu WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
+                  RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  if(NOT status EQUAL 0)
+    leave_module_out("CUDA module: not built, since nvcc does not work")
+    return()
+  endif()
+endif()
+
 if(NOT CMAKE_CUDA_COMPILER)
   set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
 endif()

@@ -15,7 +15,8 @@ if(TARGET freeknot-cuda)
   install(TARGETS freeknot-cuda DESTINATION ${CMAKE_INSTALL_LIBDIR}/freeknot)
 endif()
 install(DIRECTORY include/freeknot TYPE INCLUDE)
-install(DIRECTORY configs examples scripts/report DESTINATION ${data_dir} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY configs examples DESTINATION ${data_dir} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY python/freeknot DESTINATION ${data_dir}/python PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}/docs PATTERN freeknot.1 EXCLUDE)
 install(FILES README.md LICENSE CITATION.cff TYPE DOC)
 install(FILES docs/freeknot.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
@@ -35,7 +36,7 @@ set(CPACK_PACKAGE_DESCRIPTION "Fits functions and solves elliptic problems on bo
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "python3, python3-matplotlib")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "python3 (>= 3.9), python3-numpy, python3-matplotlib")
 # NVIDIA's libraries belong to no Debian package, and only a machine with a GPU needs them. So the
 # CUDA module is left out of the scan that finds the dependencies.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS OFF)

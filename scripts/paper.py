@@ -6,12 +6,12 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import matplotlib
 from matplotlib.figure import Figure
 
-import solution_figures
-import sweep_figures
-from store import Problem, Run, Store
-from style import panels
+from freeknot.report import solution_figures, sweep_figures
+from freeknot.report.store import Problem, Run, Store
+from freeknot.report.style import SETTINGS, panels
 
 DIMENSIONS = {"approx1d": 1, "poisson1d": 1, "approx2d": 2, "tanh2d": 2, "peak2d": 2}
 
@@ -99,4 +99,5 @@ def main(root: Path) -> None:
 
 
 if __name__ == "__main__":
+    matplotlib.rcParams.update(SETTINGS)
     main(Path(sys.argv[1]))

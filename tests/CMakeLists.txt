@@ -27,12 +27,18 @@ foreach(name api config field fits formula parallel projection readers residual)
 endforeach()
 
 # A table of corrections takes the place of the library's, in a unit test and in a second command.
-# That lies beside the real one, to find the report's scripts.
+# That lies beside the real one, to find the Python package, and has a library for the report to load.
 add_unit_program(corrections unit/correction_table.c)
 add_unit_test(corrections corrections "" unit)
-add_executable(freeknot_corrected ${cli_sources} unit/correction_table.c)
-target_link_libraries(freeknot_corrected PRIVATE internals)
-target_compile_definitions(freeknot_corrected PRIVATE FK_INSTALLED_REPORT="${installed_report}")
+set(uncorrected_objects "$<FILTER:$<TARGET_OBJECTS:host>,EXCLUDE,/correction_table>")
+string(REPLACE "$<TARGET_OBJECTS:host>" "${uncorrected_objects}" corrected_objects "${library_objects}")
+add_library(corrected_library SHARED ${corrected_objects} unit/correction_table.c)
+target_link_libraries(corrected_library PRIVATE freeknot_options solver_headers ${dependencies})
+add_dependencies(corrected_library host freeknot-shim freeknot-solvers)
+set_target_properties(corrected_library PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_executable(freeknot_corrected ${cli_sources})
+target_link_libraries(freeknot_corrected PRIVATE corrected_library freeknot_options)
+target_compile_definitions(freeknot_corrected PRIVATE FK_INSTALLED_PACKAGE="${installed_package}")
 set_target_properties(freeknot_corrected PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 add_unit_program(allocation)

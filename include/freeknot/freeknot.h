@@ -197,6 +197,32 @@ FK_API fk_status fk_solution_evaluate_csv(const fk_solution *solution, const cha
                                           fk_text_callback *write, void *context);
 FK_API void fk_solution_destroy(fk_solution *solution);
 
+/* ---- For figures ---- */
+
+/* Hands `write` the id of each run of the problems that the last job had: problem by problem, and
+ * within each the best first. Failed runs come after the others, and outdated ones last. */
+FK_API fk_status fk_store_ranking(const char *directory, fk_text_callback *write, void *context);
+/* If the problem with this id is a fit, hands `take` its samples, thinned for plots, as rows of
+ * coordinates and a value. numbers[count] is valid during the call. */
+typedef void fk_numbers_callback(size_t count, const double *numbers, void *context);
+FK_API fk_status fk_store_samples(const char *directory, const char *problem,
+                                  fk_numbers_callback *take, void *context);
+/* A run's "lifting" of the Dirichlet data, or its "start" or "solution" without that; none has the
+ * holes. The caller destroys it. It is NULL if the run has no such part. */
+FK_API fk_status fk_result_part(const fk_result *result, const char *part, fk_solution **solution);
+/* Visits the recorded steps of a run. knots[count] lie on [-1, 1], and are valid during the call;
+ * only a small space in 1D has any. */
+typedef void fk_frame_callback(int step, double energy, size_t count, const double *knots,
+                               void *context);
+FK_API fk_status fk_result_history(const fk_result *result, fk_frame_callback *visit,
+                                   void *context);
+/* Fills `values` with a formula's on the grid of positions[dimension][sizes[axis]], the last axis
+ * fastest. It may use names[constant_count], which stand for constants[constant_count]. */
+FK_API fk_status fk_formula_evaluate(const char *formula, int constant_count,
+                                     const char *const *names, const double *constants,
+                                     int dimension, const size_t *sizes,
+                                     const double *const *positions, double *values);
+
 /* ---- Diagnostics; each hands `write` whole lines ---- */
 
 /* What this build and this machine have. */

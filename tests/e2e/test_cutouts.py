@@ -5,7 +5,6 @@ import io
 import itertools
 import json
 import runpy
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +14,12 @@ from vtkmodules.vtkFiltersCore import vtkCellCenters
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
+from freeknot import Patch
+from freeknot.report import patch_figures, solution_figures
+from freeknot.report.holes import Holes
+from freeknot.report.spline import Spline
+from freeknot.report.store import Problem
 from harness import COMMAND, ROOT, call, export, freeknot, run, solve
-
-sys.path.insert(0, str(ROOT / "scripts/report"))
-import patch_figures
-import solution_figures
-from holes import Holes
-from spline import Patch, Spline
-from store import Problem
 
 sanitized = pytest.mark.sanitized
 SQUARE = [[0, 1], [0, 1]]

@@ -1,18 +1,37 @@
-"""The package and a fresh clone, used from outside the checkout."""
+"""The Debian package, the wheel and a fresh clone, used from outside the checkout."""
 
 import os
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
+import bare_root
 from harness import COMMAND, ROOT, call
 
 pytestmark = pytest.mark.xdist_group("install")  # one package; and groups start first
 EXAMPLE = ROOT / "examples/solve.c"
+# It reaches the BLAS, Ipopt and SQLite.
+USE_OF_WHEEL = """
+import numpy as np, freeknot
+assert "site-packages" in freeknot.__file__
+x = np.linspace(0, 1, 50)
+assert abs(freeknot.fit(x, x * x)(0.5) - 0.25) < 1e-5
+u = freeknot.solve([(0, 1), (0, 1)], source=lambda x, y: 1, target_error=1e-4)
+assert abs(u(0.5, 0.5) - 0.0736714) < 1e-5
+config = {
+    "problem": {"domain": [[0, 1]], "target": "abs(x - 0.3)"},
+    "space": {"degree": 1, "layout": 4, "cells": 3},
+    "optimizer": {"learning_rate": 0.1, "max_steps": 100},
+}
+(run,) = freeknot.run(config, "stored")
+assert run["ipopt_calls"] > 0
+print(run["id"])
+"""
 
 
 @pytest.fixture(scope="module")
@@ -98,25 +117,69 @@ def test_cpp_in_a_decimal_comma_locale_builds_by_pkg_config(package):
     check_example("./solve", env=environment)
 
 
-def test_a_clone_builds_with_clang_and_installs_relocatably():
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """The wheel of a git URL, and an ordinary installation from the same compilation by clang."""
     if not (ROOT / ".git").exists():
         pytest.skip("this is no git checkout")
-    call("git", "clone", ROOT.as_uri(), "clone")
+    folder = tmp_path_factory.mktemp("clone")
     options = [
         "-DCMAKE_C_COMPILER=clang",
         "-DFREEKNOT_CUDA=OFF",
-        "-DFREEKNOT_MPI=OFF",
         "-DFREEKNOT_WERROR=ON",
         "-DFREEKNOT_WIDE_KERNELS=OFF",
-        "-DCMAKE_BUILD_TYPE=None",  # the kernels are optimised in any case
         "-DCMAKE_C_FLAGS=-Dalways_inline=",  # forced inlining is most of their time to compile
     ]
-    call("cmake", "-S", "clone", "-B", "clone/build", *options)
-    call("cmake", "--build", "clone/build", "--parallel", os.cpu_count())
-    call("cmake", "--install", "clone/build", "--prefix", Path("first").absolute())
-    shutil.rmtree("clone")
-    prefix = Path("first").rename("moved").absolute()
+    scratch = folder / "scratch"
+    scratch.mkdir()
+    environment = {
+        **os.environ,
+        "CMAKE_ARGS": " ".join(options),
+        "SKBUILD_CMAKE_BUILD_TYPE": "None",  # the kernels are optimised in any case
+        "SKBUILD_BUILD_DIR": str(scratch / "build"),
+        "PIP_NO_CLEAN": "1",  # keeps pip's clone, for the installation
+        "TMPDIR": str(scratch),
+    }
+    call(ROOT / "scripts/wheel", f"git+{ROOT.as_uri()}@{commit()}", folder, env=environment)
+    call("cmake", "--install", scratch / "build", "--prefix", folder / "first")
+    shutil.rmtree(scratch)
+
+    (wheel,) = folder.glob("freeknot-*-py3-none-manylinux*.whl")
+    bare_root.make_environment(folder / "environment", wheel)
+    return folder
+
+
+def commit():
+    return call("git", "-C", ROOT, "rev-parse", "HEAD").strip()
+
+
+def test_a_clone_builds_with_clang_and_installs_relocatably(clone):
+    prefix = (clone / "first").rename("moved").absolute()
     assert "FAILED" not in call(prefix / "bin/freeknot", "selftest")
     check_run_and_report(prefix)
     call("cc", EXAMPLE, "-o", "solve", *pkg_config(prefix))
     check_example("./solve")
+
+
+def test_the_wheel_gives_the_package_and_the_command(clone):
+    programs = clone / "environment/bin"
+    run = call(programs / "python", "-I", "-c", USE_OF_WHEEL).strip()
+    assert run in call(programs / "freeknot", "show", "stored")
+
+    call(programs / "freeknot", "report", "stored", env={"FREEKNOT_PYTHON": sys.executable})
+    assert run in Path("stored/report.html").read_text()
+
+
+def test_the_wheel_works_in_a_root_that_has_only_python(clone):
+    root, environment = Path("root").absolute(), clone / "environment"
+    enter = bare_root.entrance(root)
+    if not enter:
+        pytest.skip("neither chroot nor a user namespace is permitted here")
+    bare_root.make_root(root, environment)
+
+    # Without /proc, the dynamic linker must be told where a program lies.
+    (native,) = environment.rglob("freeknot/native")
+    variables = {"PATH": os.defpath, "LD_ORIGIN_PATH": str(native)}
+    variables["LD_LIBRARY_PATH"] = f"{sys.base_prefix}/lib"  # for a libpython
+    run = call(*enter, environment / "bin/python", "-c", USE_OF_WHEEL, env=variables).strip()
+    assert run in call(*enter, environment / "bin/freeknot", "show", "stored", env=variables)

@@ -1,6 +1,7 @@
-/* Runs the report's Python package, which lies in a fixed place relative to this command. */
+/* Runs the report of the Python package, which lies in a fixed place relative to this command. */
 #include "cli.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <spawn.h>
@@ -32,7 +33,8 @@ static bool succeeds(const char *const *words, error_output errors) {
 }
 
 static bool has_matplotlib(const char *python) {
-    const char *const words[] = {python, "-c", "import matplotlib", NULL};
+    const char *const words[] = {
+        python, "-c", "import sys, matplotlib; sys.exit(sys.version_info < (3, 9))", NULL};
     return succeeds(words, HIDE_ERRORS);
 }
 
@@ -47,8 +49,9 @@ static const char *find_python(void) {
     return NULL;
 }
 
-/* It lies beside the command in a build, and among the shared data once installed. */
-static bool find_package(char *path, size_t size) {
+/* The package is beside the command in a build, around it in a wheel, and else among the shared
+ * data. */
+static bool find_script(char *path, size_t size) {
     char directory[PATH_MAX] = "";
     if (readlink("/proc/self/exe", directory, sizeof directory - 1) <= 0) {
         return false;
@@ -59,9 +62,9 @@ static bool find_package(char *path, size_t size) {
     }
     *slash = '\0';
 
-    static const char *const places[] = {"report", FK_INSTALLED_REPORT};
+    static const char *const places[] = {"python/freeknot", FK_INSTALLED_PACKAGE, ".."};
     for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
-        snprintf(path, size, "%s/%s", directory, places[i]);
+        snprintf(path, size, "%s/%s/report/launch.py", directory, places[i]);
         if (access(path, R_OK) == 0) {
             return true;
         }
@@ -69,31 +72,45 @@ static bool find_package(char *path, size_t size) {
     return false;
 }
 
-/* Merging a store with itself renews results.csv, which tells the scripts what is outdated. A bad
- * store so gets the same message as from other commands, too. */
-static fk_status renew_table(const char *directory) { return fk_store_merge(directory, directory); }
+/* The package must load the very library that this command has. The version's text lies in it. */
+static bool name_library(void) {
+    Dl_info library;
+    return dladdr(fk_version(), &library) && setenv("FREEKNOT_LIBRARY", library.dli_fname, 1) == 0;
+}
+
+static void ignore(const char *text, void *context) {
+    (void)text;
+    (void)context;
+}
+
+/* Either way a bad store gets the same message as from other commands. Merging a store with itself
+ * renews results.csv, to which the page refers; with --out, the store may be read-only. */
+static fk_status check_store(const char *directory, const char *out) {
+    return out ? fk_store_outputs(directory, ignore, NULL) : fk_store_merge(directory, directory);
+}
 
 static int report(const arguments *given) {
     const char *directory = operand(given, 0);
-    fk_status status = renew_table(directory);
+    const char *out = flag_value(given, "--out", NULL);
+    fk_status status = check_store(directory, out);
     if (status != FK_OK) {
         return conclude(status);
     }
 
     const char *python = find_python();
     if (!python) {
-        complain("the report needs Python with matplotlib: install python3-matplotlib, or set "
-                 "FREEKNOT_PYTHON");
+        complain("the report needs Python 3.9 or later with matplotlib: install python3-matplotlib "
+                 "or pip's matplotlib, or set FREEKNOT_PYTHON");
         return EXIT_BAD_INPUT;
     }
 
-    char package[2 * PATH_MAX];
-    if (!find_package(package, sizeof package)) {
+    char script[2 * PATH_MAX];
+    if (!find_script(script, sizeof script) || !name_library()) {
         complain("the report's scripts are missing from this installation");
         return EXIT_BAD_INPUT;
     }
 
-    const char *const words[] = {python, "-B", package, directory, NULL};
+    const char *const words[] = {python, "-B", script, directory, out ? out : directory, NULL};
     return succeeds(words, SHOW_ERRORS) ? EXIT_DONE : EXIT_BAD_INPUT;
 }
 
@@ -106,5 +123,6 @@ const command report_command = {
     .details = "Writes DIR/report.html, which needs no other file, and each figure as PDF and PNG "
                "in\n"
                "DIR/figures. It needs Python with matplotlib.",
+    .flags = {{.name = "--out", .value = "OTHER", .help = "write there, and leave DIR as it is"}},
     .run = report,
 };

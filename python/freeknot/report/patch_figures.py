@@ -1,15 +1,18 @@
 """Where the patches of a solution lie: their boxes over it."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from holes import LAYER, Holes, corners_of
-from solution_figures import PATCH_POINTS, positions
-from spline import Array, Spline
-from style import colour, panels
+from .._arrays import Array
+from .holes import LAYER, Holes, corners_of
+from .solution_figures import PATCH_POINTS, positions
+from .spline import Spline
+from .style import colour, panels
 
 CAPTIONS = [
     "The solution, and below it the span and the knots of each patch",

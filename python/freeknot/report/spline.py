@@ -1,20 +1,14 @@
 """Stored splines, and their values on grids."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
-
-
-@dataclass
-class Patch:
-    degrees: list[int]
-    knots: list[Array]
-    coefficients: Array
+from .._arrays import Array
+from .._patch import Patch
 
 
 @dataclass
@@ -36,7 +30,7 @@ class Spline:
         shares: Array = np.prod(np.ptp(self.spans, axis=2) / np.ptp(self.box, axis=1), axis=1)
         return shares
 
-    def within(self, box: Array) -> "Spline":
+    def within(self, box: Array) -> Spline:
         """The patches that meet a part of the domain."""
         meets = (self.spans[..., 0] <= box[:, 1]) & (self.spans[..., 1] >= box[:, 0])
         return Spline(self.box, [self.patches[i] for i in np.flatnonzero(meets.all(axis=1))])
@@ -47,7 +41,7 @@ class Spline:
         for patch in self.within(np.array([x[[0, -1]] for x in axes])).patches:
             values = patch.coefficients
             window = []
-            for x, t, degree, end in zip(axes, patch.knots, patch.degrees, self.box[:, 1]):
+            for x, t, degree, end in zip(axes, patch.knots, patch.degree, self.box[:, 1]):
                 inside = slice(np.searchsorted(x, t[0]), np.searchsorted(x, t[-1], "right"))
                 points = np.minimum(x[inside], np.nextafter(end, -np.inf))
                 values = np.tensordot(values, basis(t, degree, points), (0, 0))
@@ -65,25 +59,3 @@ def basis(knots: Array, degree: int, x: Array) -> Array:
         rising = (x - t[:-level]) / np.where(widths > 0, widths, 1) * values
         values = rising[:-1] + values[1:] - rising[1:]
     return values
-
-
-def unpack(blob: bytes) -> Spline:
-    """Reads the layout that src/host/results/packed.h describes."""
-    offset = 0
-
-    def take(kind: str, count: int) -> Any:
-        nonlocal offset
-        items = np.frombuffer(blob, kind, count, offset)
-        offset += items.nbytes
-        return items
-
-    dimension, count = take("<i4", 2)
-    box = take("<f8", 2 * dimension).reshape(-1, 2)
-    vectors = take("<i4", 2 * dimension * count).reshape(count, dimension, 2)
-    knots = [[take("<f8", size) for _, size in patch] for patch in vectors]
-    patches = []
-    for patch, own_knots in zip(vectors, knots):
-        shape = patch[:, 1] - patch[:, 0] - 1
-        coefficients = take("<f8", shape.prod()).reshape(shape)
-        patches.append(Patch(patch[:, 0].tolist(), own_knots, coefficients))
-    return Spline(box, patches)

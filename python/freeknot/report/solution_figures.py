@@ -1,5 +1,7 @@
 """Figures of one run's solution."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from holes import Holes
-from spline import Array, Spline
-from store import Frame, Problem
-from style import GREY, colour, draw_map, panels
+from .._arrays import Array
+from .holes import Holes
+from .spline import Spline
+from .store import Frame, Problem
+from .style import GREY, colour, draw_map, panels
 
 POINTS = {1: 3000, 2: 300, 3: 120}
 MOST_GRIDS = 16

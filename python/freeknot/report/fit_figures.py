@@ -1,14 +1,17 @@
 """Figures of a fit: the samples, the spline and the residuals."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from solution_figures import mark_knots, positions
-from spline import Array, Spline
-from style import GREY, colour, draw_map, panels
+from .._arrays import Array
+from .solution_figures import mark_knots, positions
+from .spline import Spline
+from .style import GREY, colour, draw_map, panels
 
 
 def curve(x: Array, y: Array, solution: Spline) -> Figure:

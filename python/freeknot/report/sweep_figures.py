@@ -1,13 +1,15 @@
 """Figures that compare the runs of one problem. Each is None where it would show nothing."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from store import Problem, Run, Store, error_of
-from style import GREY, colour, describe, panels
+from .store import Problem, Run, Store, error_of
+from .style import GREY, colour, describe, panels
 
 MOST_PANELS = 6
 MOST_ROWS = 45
@@ -116,7 +118,7 @@ def histories(store: Store, problem: Problem) -> Figure | None:
             color=colour(index),
             label=f"rate {run['learning_rate']:g}" if siblings else describe(run),
         )
-    ideal = "an exact fit's" if problem.samples else "the exact solution's"
+    ideal = "the exact solution's" if problem.samples is None else "an exact fit's"
     axes.set(xlabel="step", ylabel=f"energy above {ideal}")
     axes.set_title(describe(best) if siblings else "")
     axes.grid(alpha=0.25)

@@ -1,5 +1,7 @@
 """The holes of a domain: which points they take away, and how a figure shows them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from numpy.typing import NDArray
 
-from spline import Array
+from .._arrays import Array
 
 # Of an axis's length: far above rounding, and far below a pixel.
 CLEARANCE = 1e-9
@@ -29,7 +31,7 @@ class Holes:
     boxes: Array  # [hole][axis][low, high]
 
     @staticmethod
-    def of(settings: dict[str, Any], domain: Array) -> "Holes":
+    def of(settings: dict[str, Any], domain: Array) -> Holes:
         boxes = [hole["box"] for hole in settings.get("problem.holes", [])]
         return Holes(domain, np.array(boxes, float).reshape(-1, len(domain), 2))
 
@@ -65,10 +67,10 @@ class Holes:
         """The values on a grid, with NaN in the holes."""
         return np.where(self.cover(axes), np.nan, values) if len(self.boxes) else values
 
-    def seen_along(self, normal: int) -> "Holes":
+    def seen_along(self, normal: int) -> Holes:
         return Holes(np.delete(self.domain, normal, axis=0), np.delete(self.boxes, normal, axis=1))
 
-    def cut(self, normal: int, position: float) -> "Holes":
+    def cut(self, normal: int, position: float) -> Holes:
         """Those that a plane meets, as it shows them."""
         low, high = self.boxes[:, normal].T
         met = self.boxes[(low <= position) & (position <= high)]

@@ -1,5 +1,7 @@
 """Puts the figures and tables of each problem on one HTML page."""
 
+from __future__ import annotations
+
 import base64
 import json
 from collections.abc import Iterator
@@ -8,14 +10,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-import design_figures
-import fit_figures
-import patch_figures
-import solution_figures
-import sweep_figures
-from holes import Holes
-from store import Problem, Run, Store
-from style import describe
+from . import design_figures, fit_figures, patch_figures, solution_figures, sweep_figures
+from .holes import Holes
+from .store import Problem, Run, Store
+from .style import describe
 
 MOST_DRAWN = 12
 MOST_PROBLEMS = 200
@@ -161,10 +159,10 @@ def warnings(problem: Problem) -> Iterator[str]:
         yield f'<p class="quiet">{text}</p>'
 
 
-def write_report(store: Store, directory: Path) -> Path:
-    folder = directory / "figures"
-    folder.mkdir(exist_ok=True)
-    title = escape(f"freeknot: {directory.resolve().name}")
+def write_report(store: Store, out: Path) -> Path:
+    folder = out / "figures"
+    folder.mkdir(parents=True, exist_ok=True)
+    title = escape(f"freeknot: {store.directory.resolve().name}")
     parts = [
         '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width">',
@@ -179,7 +177,7 @@ def write_report(store: Store, directory: Path) -> Path:
             f"{MOST_PROBLEMS} listed; results.csv has all.</p>"
         )
     for number, key in enumerate(keys[:MOST_PROBLEMS], 1):
-        problem = store.problem(key)
+        problem = store.problem(key) if number <= MOST_DRAWN else store.outline(key)
         parts.append(heading(problem))
         parts.extend(warnings(problem))
         prefix = f"problem{number}-" if len(keys) > 1 else ""
@@ -188,6 +186,6 @@ def write_report(store: Store, directory: Path) -> Path:
                 if figure:
                     parts.append(embed(figure, folder / f"{prefix}{name}", caption))
         parts.append(table(problem))
-    page = directory / "report.html"
+    page = out / "report.html"
     page.write_text("\n".join([*parts, "</html>\n"]), encoding="utf-8")
     return page

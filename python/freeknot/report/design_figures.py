@@ -1,6 +1,7 @@
 """Design curves: each output against each swept constant, by the best run of each problem."""
 
-import json
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,10 +10,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from store import HASH_DIGITS, Store
-from style import colour, panels
+from .store import CONSTANTS, Store
+from .style import colour, panels
 
-CONSTANTS = "problem.constants."
 COLUMNS = 3
 MOST_PANELS = 12  # of a figure; further outputs get another
 MOST_LABELS = 12  # a longer legend would crowd the curves out
@@ -28,31 +28,16 @@ class Design:
     outdated: bool
 
 
-def output_names(store: Store) -> list[str]:
-    """Those of the last job."""
-    if not store.database.execute("SELECT 1 FROM sqlite_master WHERE name = 'outputs'").fetchone():
-        return []
-    query = "SELECT name FROM outputs WHERE place > 0 ORDER BY place, rowid"
-    return [name for (name,) in store.database.execute(query)]
-
-
-def designs(store: Store) -> list[Design]:
+def designs(store: Store, names: list[str]) -> list[Design]:
     """Of the last job's problems. An outdated run counts only where there is no other."""
-    keys = [key for (key,) in store.database.execute("SELECT key FROM swept ORDER BY key")]
-    rows = store.database.execute(
-        "SELECT runs.id, problem, problems.settings, outputs "
-        "FROM runs JOIN problems ON problem = problems.id WHERE status != 'failed' "
-        "ORDER BY status = 'unfinished', coalesce(error, energy), sequence, runs.id"
-    )
-
-    best: dict[str, Design] = {}
-    for run, problem, text, outputs in sorted(rows, key=lambda row: row[0] in store.outdated):
-        key = problem[:HASH_DIGITS]
-        if key not in best:
-            settings = json.loads(text)
-            swept = {name: settings[name] for name in keys if name in settings}
-            best[key] = Design(swept, json.loads(outputs or "{}"), run in store.outdated)
-    return [best[key] for key in store.problem_ids() if key in best]
+    found = []
+    for runs in store.ranked.values():
+        if best := next((run for run in runs if run["status"] != "failed"), None):
+            settings = store.settings[best["problem"]]
+            swept = {key: settings[key] for key in sorted(settings) if key in best}
+            values = {name: best[name] for name in names if best.get(name) is not None}
+            found.append(Design(swept, values, bool(best["outdated"])))
+    return found
 
 
 def curves(all_designs: list[Design], key: str) -> dict[str, list[Design]]:
@@ -105,8 +90,8 @@ def draw(lines: dict[str, list[Design]], key: str, names: list[str]) -> Figure:
 
 def design_curves(store: Store) -> Iterator[tuple[str, str, Figure]]:
     """Each with its name and caption."""
-    names = output_names(store)
-    all_designs = designs(store) if names else []
+    names = store.output_names()
+    all_designs = designs(store, names) if names else []
     for key in sorted({key for d in all_designs for key in d.swept if key.startswith(CONSTANTS)}):
         if len({design.swept[key] for design in all_designs if key in design.swept}) < 2:
             continue

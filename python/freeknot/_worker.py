@@ -1,0 +1,108 @@
+"""Calls that call back. They get a thread of their own, since Python runs signal handlers on the
+main thread at any point, and ctypes would swallow what one raised within a callback."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ._library import TextCallback
+
+Item = TypeVar("Item")
+
+TICK_SECONDS = 0.2  # between two looks at the progress
+# A thread waits so long for another call, since starting one costs as much as a small fit.
+IDLE_SECONDS = 0.25
+
+Inbox = queue.SimpleQueue[tuple[Callable[[], None], threading.Event]]
+idle: list[Inbox] = []  # whoever takes one out has its thread
+os.register_at_fork(after_in_child=idle.clear)
+
+
+def serve(inbox: Inbox) -> None:
+    while True:
+        try:
+            work, ended = inbox.get(timeout=IDLE_SECONDS)
+        except queue.Empty:
+            with contextlib.suppress(ValueError):
+                idle.remove(inbox)
+                return
+            continue
+
+        work()
+        del work  # and with it the job
+        idle.append(inbox)
+        ended.set()
+
+
+def find_thread() -> Inbox:
+    with contextlib.suppress(IndexError):
+        return idle.pop()
+    inbox: Inbox = queue.SimpleQueue()
+    threading.Thread(target=serve, args=[inbox], name="freeknot", daemon=True).start()
+    return inbox
+
+
+class Worker:
+    """Carries out one call, and raises the first exception that it or its callbacks met."""
+
+    def __init__(self, cancel: Callable[[], None] = lambda: None) -> None:
+        self.cancel = cancel
+        self.failures: list[BaseException] = []
+
+    def guard(self, function: Callable[..., object]) -> Callable[..., None]:
+        """A callback that keeps an exception for later. It drops the last argument, the context."""
+
+        def guarded(*arguments: Any) -> None:
+            try:
+                if not self.failures:
+                    function(*arguments[:-1])
+            except BaseException as failure:
+                self.failures.append(failure)
+                self.cancel()
+
+        return guarded
+
+    def run(self, call: Callable[[], object], tick: Callable[[], None] = lambda: None) -> None:
+        """`call` must keep alive all that it uses, as a second interrupt does not wait for it."""
+        ended = threading.Event()
+
+        def work() -> None:
+            try:
+                call()
+            except BaseException as failure:
+                self.failures.append(failure)
+
+        started = False
+        try:
+            find_thread().put((work, ended))
+            started = True
+            while not ended.wait(TICK_SECONDS):
+                tick()
+        except BaseException:
+            self.cancel()
+            if started:
+                ended.wait()
+            raise
+
+        if self.failures:
+            raise self.failures[0]
+
+
+def collect(
+    function: Callable[..., int], *arguments: Any, kind: Any, convert: Callable[..., Item]
+) -> list[Item]:
+    """What `function(*arguments, callback, context)` hands to a callback of that kind."""
+    items: list[Item] = []
+    worker = Worker()
+    callback = kind(worker.guard(lambda *given: items.append(convert(*given))))
+    worker.run(lambda: function(*arguments, callback, None))
+    return items
+
+
+def collect_texts(function: Callable[..., int], *arguments: Any) -> list[bytes]:
+    return collect(function, *arguments, kind=TextCallback, convert=bytes)
