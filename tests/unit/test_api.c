@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 #include <unistd.h>
 
 static double solve_for(const fk_config *config, const char *column, double x, double *value) {
@@ -435,7 +436,7 @@ TEST(a_callback_on_arrays_serves_wherever_a_formula_does_in_few_calls) {
     }
 }
 
-/* The last calls measure the run's error, on a worker's thread. */
+/* The last calls measure the run's error, after its solve. */
 TEST(a_callback_may_fail_at_any_call) {
     counted own = {.function = swell};
     fk_config *config = configure(SQUARE "exact: '@'", "f");
@@ -461,6 +462,30 @@ TEST(a_callback_may_fail_at_any_call) {
     fk_config_destroy(config);
 }
 
+static void *cancel_soon(void *job) {
+    nanosleep(&(struct timespec){.tv_nsec = 50000000}, NULL);
+    fk_job_cancel(job);
+    return NULL;
+}
+
+/* With no progress to show, the job's own thread does the run. */
+TEST(a_lone_run_hears_another_thread_cancel_it) {
+    fk_config *config = NULL;
+    fk_job *job = NULL;
+    pthread_t thread;
+    assert_ok(fk_config_create("{problem: {domain: [[0, 1]], target: 'sin(9*x)'}, optimizer: "
+                               "{method: adam, tolerance: 0, max_steps: 1e9}}",
+                               &config));
+    assert_ok(fk_job_create(config, &job));
+    assert_ok(fk_job_set(job, "backend", "cpu"));
+    assert_int_equal(pthread_create(&thread, NULL, cancel_soon, job), 0);
+    assert_int_equal(fk_job_run(job), FK_CANCELLED);
+    pthread_join(thread, NULL);
+    assert_near(fk_job_count(job, "done"), 0, 0);
+    fk_job_destroy(job);
+    fk_config_destroy(config);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_callback_gives_what_its_formula_does),
@@ -471,6 +496,7 @@ int main(void) {
         cmocka_unit_test(a_bad_curve_fails_alone),
         cmocka_unit_test(a_callback_on_arrays_serves_wherever_a_formula_does_in_few_calls),
         cmocka_unit_test(a_callback_may_fail_at_any_call),
+        cmocka_unit_test(a_lone_run_hears_another_thread_cancel_it),
         cmocka_unit_test(threads_may_share_a_config),
         cmocka_unit_test(a_job_reports_progress_and_can_be_cancelled)};
     return cmocka_run_group_tests(tests, NULL, NULL);

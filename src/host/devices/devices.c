@@ -7,6 +7,7 @@
 #include <dlfcn.h>
 #include <limits.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -29,6 +30,15 @@ static fk_status open_module(const char *path, const fk_device_module **result) 
     return FK_OK;
 }
 
+/* A search for a library that is not there tries dozens of files, so it is made once. */
+static bool has_driver(void) {
+    static atomic_bool missing;
+    if (!missing && !dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
+        missing = true;
+    }
+    return !missing;
+}
+
 static fk_status locate_module(char path[PATH_MAX]) {
     const char *chosen = secure_getenv("FREEKNOT_CUDA_MODULE");
     if (chosen) {
@@ -40,7 +50,7 @@ static fk_status locate_module(char path[PATH_MAX]) {
         return FK_FAIL(FK_BACKEND_ERROR,
                        "this build has no CUDA module; 'scripts/build build' with nvcc adds it");
     }
-    if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
+    if (!has_driver()) {
         return FK_FAIL(FK_BACKEND_ERROR, "there is no NVIDIA driver on this machine");
     }
     return FK_OK;

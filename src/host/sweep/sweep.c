@@ -7,6 +7,7 @@
 #include "host/devices/choice.h"
 #include "host/results/lock.h"
 #include "host/sweep/accord.h"
+#include "host/sweep/alone.h"
 #include "host/sweep/backfill.h"
 #include "host/sweep/check.h"
 #include "host/sweep/ranks.h"
@@ -281,6 +282,11 @@ static fk_status lead(sweep *self) {
 static fk_status carry_out(sweep *self) {
     FK_TRY(fk_channel_agree(&self->channel, check_and_choose(self)));
     FK_TRY(fk_check_accord(&self->channel, self->job, self->digest));
+    if (fk_may_run_alone(&self->schedule, &self->devices)) {
+        FK_TRY(fk_writer_open(&self->writer));
+        return fk_run_alone(&self->schedule, &self->devices, self->helpers);
+    }
+
     fk_status status = fk_channel_agree(&self->channel, prepare(self));
     if (status != FK_OK) {
         fk_workers_stop(self->workers);
