@@ -235,7 +235,7 @@ int main(void) {
                                        cmocka_unit_test(the_arctangent_is_right_to_rounding),
                                        cmocka_unit_test(intervals_hold_every_value),
                                        cmocka_unit_test(drift_bounds_the_derivatives)};
-    fk_symbol a = {"a", 50, NULL, NULL};
+    fk_symbol a = {.name = "a", .value = 50};
     int failures =
         fk_graph_create(&graph, 2, &a, 1) == FK_OK ? cmocka_run_group_tests(tests, NULL, NULL) : 1;
     fk_pool_free(&graph.pool);
