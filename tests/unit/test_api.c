@@ -333,7 +333,7 @@ typedef struct {
     double (*function)(double x, double y);
     int last_call; /* that succeeds, or 0 for all */
     atomic_int calls;
-    atomic_int strays; /* points outside the unit box */
+    atomic_int strays; /* points outside the unit box, or where the function is undefined */
 } counted;
 
 static int on_array(int dimension, size_t count, const double *points, double *values,
@@ -342,10 +342,10 @@ static int on_array(int dimension, size_t count, const double *points, double *v
     for (size_t i = 0; i < count; i++, points += dimension) {
         double x = points[0];
         double y = points[dimension - 1];
-        if (!(x >= 0 && x <= 1 && y >= 0 && y <= 1)) {
+        values[i] = own->function(x, y);
+        if (!(x >= 0 && x <= 1 && y >= 0 && y <= 1) || isnan(values[i])) {
             own->strays++;
         }
-        values[i] = own->function(x, y);
     }
     return ++own->calls > own->last_call && own->last_call > 0;
 }

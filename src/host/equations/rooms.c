@@ -33,6 +33,7 @@ static fk_status add_field(fk_pool *pool, const fk_local_field *own, const fk_in
 
     fk_local_field *local = &mosaic->locals[mosaic->count++];
     FK_TRY(fk_place_field(pool, &own->field, room, local));
+    FK_ASSUME(own->field.dimension <= FK_AXES);
     for (int axis = 0; axis < own->field.dimension; axis++) {
         if (own->box[axis].low > -1) {
             local->box[axis].low = fk_from_reference(room[axis], own->box[axis].low);

@@ -7,8 +7,8 @@
 #include <float.h>
 #include <math.h>
 
-/* A size is only an order of magnitude, so few points do. */
-enum { SIZE_POINTS = 64, SIZE_SEED = 3 };
+/* A size is only an order of magnitude, so few points do. Holes may take most of the tries. */
+enum { SIZE_POINTS = 64, SIZE_TRIES = 4096, SIZE_SEED = 3 };
 
 /* The relative error assumed of a callback, which hides a computation of many operations. */
 static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
@@ -69,13 +69,28 @@ void fk_call_symbol(const fk_symbol *symbol, size_t count, double *points, doubl
     }
 }
 
+static bool is_in_hole(const fk_territory *territory, const double *point) {
+    for (size_t i = 0; i < (size_t)territory->hole_count; i++) {
+        const fk_interval *hole = territory->holes + i * FK_AXES;
+        bool inside = true;
+        for (int axis = 0; axis < territory->dimension; axis++) {
+            inside = inside && point[axis] >= hole[axis].low && point[axis] <= hole[axis].high;
+        }
+        if (inside) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* The largest finite size at scattered points, which along the view's fixed axes lie beside it. */
 static double measure_size(const fk_symbol *symbol, const fk_callback_view *view) {
     const fk_territory *territory = symbol->territory;
     double points[SIZE_POINTS * FK_AXES];
-    double *next = points;
+    size_t count = 0;
     uint64_t seed = SIZE_SEED;
-    for (int i = 0; i < SIZE_POINTS; i++) {
+    for (int tries = 0; tries < SIZE_TRIES && count < SIZE_POINTS; tries++) {
+        double *point = points + count * (size_t)territory->dimension;
         for (int axis = 0; axis < territory->dimension; axis++) {
             fk_interval span = territory->box[axis];
             if (view->fixed & 1U << axis) {
@@ -83,14 +98,15 @@ static double measure_size(const fk_symbol *symbol, const fk_callback_view *view
                 span.low = fk_greater(span.low, view->point[axis] - depth);
                 span.high = fk_lesser(span.high, view->point[axis] + depth);
             }
-            *next++ = fk_from_reference(span, 2 * fk_random(&seed) - 1);
+            point[axis] = fk_from_reference(span, 2 * fk_random(&seed) - 1);
         }
+        count += !is_in_hole(territory, point);
     }
 
     double values[SIZE_POINTS];
-    fk_call_symbol(symbol, SIZE_POINTS, points, values);
+    fk_call_symbol(symbol, count, points, values);
     double size = 0;
-    for (int i = 0; i < SIZE_POINTS; i++) {
+    for (size_t i = 0; i < count; i++) {
         size = isfinite(values[i]) ? fk_greater(size, fabs(values[i])) : size;
     }
     return size;
