@@ -221,7 +221,9 @@ def test_a_solution_pickles_and_saves(plate):
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_scipy_gets_the_same_function(dimension):
     exact = "exp(x)" + "*(1 + y^2)" * (dimension > 1)
-    u = fk.solve(LINE * dimension, exact=exact, layout=2, cells=2, max_steps=5)
+    u = fk.solve(
+        LINE * dimension, exact=exact, degree=2, layout=2, cells=2, method="adam", max_steps=3
+    )
     points = np.r_[np.random.default_rng(0).random((50, dimension)), np.tri(2, dimension, -1)]
     spline = u.to_scipy()
     assert spline(points).ravel() == pytest.approx(u(*points.T), abs=1e-12)
