@@ -105,14 +105,22 @@ def test_a_program_with_its_own_ipopt_ranks_and_thread_level(mpi):
     assert told.count("from its main thread alone") == 2
 
 
-def test_an_ipopt_on_a_parallel_mumps_is_refused():
+def test_an_ipopt_on_a_parallel_mumps_is_never_called():
     found = re.search(r"(libdmumps_seq\S*) => (\S+)", call("ldd", BUILD / "libfreeknot-solvers.so"))
     if not found or not os.path.exists(parallel := found[2].replace("_seq", "")):
         pytest.skip("there is no parallel MUMPS to put in the place of the sequential one")
     Path(found[1]).symlink_to(parallel)
     environment = {**os.environ, "LD_LIBRARY_PATH": os.getcwd()}
-    result = freeknot("run", write_config(SWEEP), status=2, env=environment)
-    assert "parallel MUMPS" in result.stderr
+    assert "its MUMPS is parallel" in freeknot("info", env=environment).stdout
+
+    config = {
+        "problem": {"domain": [[-1, 1]], "target": "abs(x - 0.3)"},
+        "space": {"layout": 3, "cells": 7},
+        "optimizer": {"method": "adam", "max_steps": 200, "learning_rate": 0.1},
+    }
+    assert run(config)[0]["ipopt_calls"] > 0
+    (row,) = run(config, env=environment)
+    assert (row["status"], row["ipopt_calls"]) == ("done", 0)
 
 
 def launch(*words):

@@ -19,6 +19,7 @@ enum { PASSED_COUNT = sizeof PASSED_ON / sizeof *PASSED_ON };
 
 static const fk_shim *shim;
 static const fk_solver_table *solvers; /* NULL if they do not load */
+static bool has_real_mpi;
 static char why_not[FK_MESSAGE_SIZE];
 
 /* OpenBLAS reads it as it loads, and then starts no threads at all. */
@@ -97,12 +98,7 @@ static fk_status load(void) {
                        table->version, FK_VERSION);
     }
 
-    /* A real MPI does not start in the namespace, and MUMPS would abort for the lack of it. */
-    if (dlsym(second, "PMPI_Comm_dup")) {
-        return FK_FAIL(FK_BACKEND_ERROR, "this Ipopt is built on a parallel MUMPS; freeknot needs "
-                                         "one on the sequential MUMPS");
-    }
-
+    has_real_mpi = dlsym(second, "PMPI_Comm_dup") != NULL;
     solvers = table;
     return FK_OK;
 }
@@ -127,3 +123,5 @@ const fk_solver_table *fk_solvers(void) {
     }
     return solvers;
 }
+
+bool fk_is_mumps_parallel(void) { return fk_load_solvers() == FK_OK && has_real_mpi; }

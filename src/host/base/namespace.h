@@ -17,4 +17,8 @@ fk_status fk_load_solvers(void);
 /* For use on this thread, where fk_load_solvers does not fail. */
 const fk_solver_table *fk_solvers(void);
 
+/* If so, Ipopt must not be called: a real MPI does not start in the namespace, and MUMPS would
+ * abort for the lack of it. */
+bool fk_is_mumps_parallel(void);
+
 #endif

@@ -1,7 +1,5 @@
 #include "host/formula/callback.h"
 
-#include "host/base/guest.h"
-#include "host/base/number.h"
 #include "host/formula/differences.h"
 
 #include <float.h>
@@ -16,72 +14,6 @@ static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
 /* A function that vanishes on a face leaves there the rounding of terms that cancel. Its size at
  * this share of the axis inside stands for theirs; further away it may be of another order. */
 static const double FACE_DEPTH = 1.0 / 32;
-
-static void raise_alarm(const fk_symbol *symbol) {
-    fk_alarm *alarm = symbol->alarm;
-    if (alarm && !atomic_exchange(&alarm->raised, true)) {
-        fk_format(alarm->name, sizeof alarm->name, "%s", symbol->name);
-        *alarm->stop = true;
-    }
-}
-
-static bool call_on_array(const fk_symbol *symbol, size_t count, const double *points,
-                          double *values) {
-    if (symbol->alarm && symbol->alarm->raised) {
-        return false;
-    }
-    int dimension = symbol->territory->dimension;
-    FK_IN_PROGRAMS_STATE;
-    return count == 0 ||
-           symbol->array_function(dimension, count, points, values, symbol->context) == 0;
-}
-
-static void call_on_points(const fk_symbol *symbol, size_t count, const double *points,
-                           double *values) {
-    size_t dimension = (size_t)symbol->territory->dimension;
-    FK_IN_PROGRAMS_STATE;
-    for (size_t i = 0; i < count; i++) {
-        double point[FK_AXES] = {0}; /* it may read all three */
-        for (size_t axis = 0; axis < dimension; axis++) {
-            point[axis] = points[i * dimension + axis];
-        }
-        values[i] = symbol->function(point, symbol->context);
-    }
-}
-
-void fk_call_symbol(const fk_symbol *symbol, size_t count, double *points, double *values) {
-    const fk_territory *territory = symbol->territory;
-    size_t dimension = (size_t)territory->dimension;
-    for (size_t axis = 0; axis < dimension; axis++) {
-        fk_interval side = territory->box[axis];
-        for (size_t i = axis; i < count * dimension; i += dimension) {
-            points[i] = fk_clamp(points[i], side.low, side.high);
-        }
-    }
-
-    if (symbol->function) {
-        call_on_points(symbol, count, points, values);
-    } else if (!call_on_array(symbol, count, points, values)) {
-        raise_alarm(symbol);
-        for (size_t i = 0; i < count; i++) {
-            values[i] = NAN;
-        }
-    }
-}
-
-static bool is_in_hole(const fk_territory *territory, const double *point) {
-    for (size_t i = 0; i < (size_t)territory->hole_count; i++) {
-        const fk_interval *hole = territory->holes + i * FK_AXES;
-        bool inside = true;
-        for (int axis = 0; axis < territory->dimension; axis++) {
-            inside = inside && point[axis] >= hole[axis].low && point[axis] <= hole[axis].high;
-        }
-        if (inside) {
-            return true;
-        }
-    }
-    return false;
-}
 
 /* The largest finite size at scattered points, which along the view's fixed axes lie beside it. */
 static double measure_size(const fk_symbol *symbol, const fk_callback_view *view) {

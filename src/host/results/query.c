@@ -2,26 +2,17 @@
 #include "host/base/guest.h"
 #include "host/results/columns.h"
 #include "host/results/correction.h"
-#include "host/results/schema.h"
+#include "host/results/ranking.h"
 #include "host/results/store.h"
 
 // clang-format off
 #define RUNS_WITH_PROBLEMS " FROM runs JOIN problems ON problem = problems.id "
 
-/* The hash in a problem's id, without the revision that may follow it. */
-#define HASH_OF(id) "substr(" id ", 1, 16)"
-
 #define OF_LAST_JOB \
-    HASH_OF("problem") " IN (SELECT " HASH_OF("id") " FROM problems " \
+    FK_SQL_HASH_OF("problem") " IN (SELECT " FK_SQL_HASH_OF("id") " FROM problems " \
     "WHERE job = (SELECT max(job) FROM problems))"
 
 #define IS_OUTDATED "(" FK_SQL_OUTDATED " IS NOT NULL)"
-
-/* A wrong answer may look better than the right one, so an outdated run comes even after a failure.
- * An unfinished run may lack its error. Below the rounding of energies, only the error still
- * ranks runs. */
-#define BEST_FIRST \
-    IS_OUTDATED ", status = 'failed', status = 'unfinished', coalesce(error, energy), sequence, runs.id"
 
 /* The swept keys that tell a problem from the others, as "constants.a = 20, ...". */
 #define LABEL \
@@ -36,7 +27,7 @@
 /* Of the runs that meet a condition, the best of each group. It sorts without the blobs. */
 #define BEST_RUNS(group, condition) \
     "WITH ranked AS (SELECT runs.rowid AS run, " \
-    "row_number() OVER (PARTITION BY " group " ORDER BY " BEST_FIRST ") AS place" \
+    "row_number() OVER (PARTITION BY " group " ORDER BY " FK_SQL_BEST_FIRST ") AS place" \
     RUNS_WITH_PROBLEMS "WHERE " condition ") " \
     WHOLE_RUNS "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) "
 
@@ -51,7 +42,7 @@ static const char BEST_OF_ALL[] = BEST_RUNS("architecture, " OUTDATED_REVISION, 
 
 /* These two should find one run, and a second is enough to tell that they did not. */
 static const char BEST_OF_EACH_PROBLEM[] =
-    BEST_RUNS(HASH_OF("problem"), "status != 'failed' AND " OF_LAST_JOB) "LIMIT 2";
+    BEST_RUNS(FK_SQL_HASH_OF("problem"), "status != 'failed' AND " OF_LAST_JOB) "LIMIT 2";
 static const char BY_START_OF_ID[] = WHOLE_RUNS "WHERE substr(runs.id, 1, length(?1)) = ?1 LIMIT 2";
 
 static const char BY_ID[] = WHOLE_RUNS "WHERE runs.id = ?1";

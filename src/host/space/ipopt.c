@@ -237,4 +237,6 @@ bool fk_ipopt_project(fk_cluster *clusters, int count) {
     return solved;
 }
 
+bool fk_can_call_ipopt(void) { return !fk_is_mumps_parallel(); }
+
 const char *fk_ipopt_version(void) { return IPOPT_VERSION; }

@@ -10,6 +10,7 @@
  * wrongly, so check what it returns. */
 bool fk_ipopt_project(fk_cluster *clusters, int count);
 
+bool fk_can_call_ipopt(void);
 const char *fk_ipopt_version(void);
 
 #endif

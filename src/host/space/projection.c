@@ -273,7 +273,7 @@ bool fk_project(fk_projector *projector, double *knots) {
         }
     }
 
-    if (projector->cluster_count > 0) {
+    if (projector->cluster_count > 0 && fk_can_call_ipopt()) {
         consult_ipopt(projector, knots);
     }
     return feasible;

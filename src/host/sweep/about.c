@@ -39,7 +39,8 @@ fk_status fk_describe_build(fk_text_callback *write, void *context) {
     fk_print(&text, "cores     %d\n", fk_core_count());
     describe_backend(&text, "cuda");
     fk_print(&text, "mpi       %s\n", mpi ? mpi : "not in this build");
-    fk_print(&text, "ipopt     %s\n", fk_ipopt_version());
+    fk_print(&text, "ipopt     %s%s\n", fk_ipopt_version(),
+             fk_can_call_ipopt() ? "" : "; never called, since its MUMPS is parallel");
     fk_print(&text, "degrees   0 to %d, in 1 to %d dimensions\n", FK_MAX_DEGREE, FK_AXES);
 
     fk_buffer_flush(&text, 0, write, context);
