@@ -11,6 +11,8 @@
 #include "host/base/error.h"
 #include "host/base/modules/solvers.h"
 
+#include <stdbool.h>
+
 /* Only the first call loads them. They stay for as long as the process. */
 fk_status fk_load_solvers(void);
 

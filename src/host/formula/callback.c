@@ -15,6 +15,20 @@ static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
  * this share of the axis inside stands for theirs; further away it may be of another order. */
 static const double FACE_DEPTH = 1.0 / 32;
 
+static bool is_in_hole(const fk_territory *territory, const double *point) {
+    for (size_t i = 0; i < (size_t)territory->hole_count; i++) {
+        const fk_interval *hole = territory->holes + i * FK_AXES;
+        bool inside = true;
+        for (int axis = 0; axis < territory->dimension; axis++) {
+            inside = inside && point[axis] >= hole[axis].low && point[axis] <= hole[axis].high;
+        }
+        if (inside) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* The largest finite size at scattered points, which along the view's fixed axes lie beside it. */
 static double measure_size(const fk_symbol *symbol, const fk_callback_view *view) {
     const fk_territory *territory = symbol->territory;

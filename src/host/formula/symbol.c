@@ -56,17 +56,3 @@ void fk_call_symbol(const fk_symbol *symbol, size_t count, double *points, doubl
         }
     }
 }
-
-static bool is_in_hole(const fk_territory *territory, const double *point) {
-    for (size_t i = 0; i < (size_t)territory->hole_count; i++) {
-        const fk_interval *hole = territory->holes + i * FK_AXES;
-        bool inside = true;
-        for (int axis = 0; axis < territory->dimension; axis++) {
-            inside = inside && point[axis] >= hole[axis].low && point[axis] <= hole[axis].high;
-        }
-        if (inside) {
-            return true;
-        }
-    }
-    return false;
-}
