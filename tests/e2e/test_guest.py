@@ -114,9 +114,9 @@ def test_an_ipopt_on_a_parallel_mumps_is_never_called():
     assert "its MUMPS is parallel" in freeknot("info", env=environment).stdout
 
     config = {
-        "problem": {"domain": [[-1, 1]], "target": "abs(x - 0.3)"},
-        "space": {"layout": 3, "cells": 7},
-        "optimizer": {"method": "adam", "max_steps": 200, "learning_rate": 0.1},
+        "problem": {"domain": [[0, 1]], "target": "abs(x - 0.3)"},
+        "space": {"degree": 1, "layout": 4, "cells": 3},
+        "optimizer": {"learning_rate": 0.1, "max_steps": 100},
     }
     assert run(config)[0]["ipopt_calls"] > 0
     (row,) = run(config, env=environment)
