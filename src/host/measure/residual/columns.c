@@ -1,9 +1,13 @@
 /* By parts, the integral of g v' is that of -g' v, less v times each jump of g. */
 #include "host/measure/residual/columns.h"
 
-#include <float.h>
+#include "host/base/wide.h"
 
-enum { TERMS = FK_PIECE_TERMS };
+#include <float.h>
+#include <pthread.h>
+#include <string.h>
+
+enum { TERMS = FK_PIECE_TERMS, POINTS = FK_MAX_GAUSS, LANES = 4 };
 
 /* The columns of a table have a size of about 1, so terms and jumps below this are rounding. */
 static const double ROUNDING = 4 * DBL_EPSILON;
@@ -198,61 +202,177 @@ static fk_status lay_cells(fk_pool *pool, const double *data, const fk_column_fa
 
 /* ---- Densities ---- */
 
-/* Adds a family's values at one Gauss point, times shares[row], to the rows of a cell. */
-static void add_point(const double *data, const fk_column_family *family, int piece, place at,
-                      const double *shares, int cell, fk_columns *columns) {
-    int rows = columns->first_rows[cell + 1] - columns->first_rows[cell];
-    fk_basis basis;
-    splines_at(family, at, &basis);
+/* The Gauss points of a cell, one for each of its rows. Loops run over whole vectors of them, and
+ * what they give past the last is not used. */
+typedef struct {
+    fk_interval span;
+    int count;
+    int padded;
+    double offsets[POINTS];        /* from the cell's low end */
+    double shares[POINTS][POINTS]; /* [point][row]: what a value there adds to the row */
+} cell_rule;
 
-    for (int i = 0; i < table_columns(family); i++) {
-        jet factor = {.value = 1};
-        if (family->table) {
-            factor = table_at(data, family->table, piece, family->column + i, at);
+/* A function at those points. */
+typedef struct {
+    double values[POINTS];
+    double slopes[POINTS];
+} jets;
+
+/* The functions of a family's knots that reach into a cell, at its points. */
+typedef struct {
+    int first; /* the index of functions[0]; it is negative beside the first knots */
+    jets functions[FK_MAX_DEGREE + 1];
+} cell_splines;
+
+/* [points][point][row]: the Legendre polynomials at the points of each rule. */
+static double legendre_at_rules[POINTS + 1][POINTS][POINTS];
+
+static void tabulate_legendre(void) {
+    for (int count = 1; count <= POINTS; count++) {
+        for (int q = 0; q < count; q++) {
+            fk_legendre(fk_gauss_rules()[count].nodes[q], count, legendre_at_rules[count][q]);
         }
+    }
+}
 
-        for (int j = 0; j < basis.count; j++) {
-            double value = factor.value * basis.values[0][j];
-            if (family->order == 1) {
-                value = -(factor.slope * basis.values[0][j] + factor.value * basis.values[1][j]);
-            }
+static void lay_rule(fk_interval span, int count, cell_rule *cell) {
+    const fk_rule *rule = &fk_gauss_rules()[count];
+    double width = span.high - span.low;
+    cell->span = span;
+    cell->count = count;
+    cell->padded = (count + LANES - 1) / LANES * LANES;
 
-            int column = family->first + i + basis.first + j;
-            double *terms = fk_column_of(&columns->density, column) + columns->first_rows[cell];
-            for (int row = 0; row < rows; row++) {
-                terms[row] += shares[row] * value;
+    double scales[POINTS];
+    for (int i = 0; i < POINTS; i++) {
+        cell->offsets[i] = 0.5 * width * (1 + rule->nodes[i]);
+        scales[i] = 0.5 * sqrt((2 * i + 1) * width);
+    }
+    for (int q = 0; q < count; q++) {
+        for (int row = 0; row < POINTS; row++) {
+            cell->shares[q][row] =
+                legendre_at_rules[count][q][row] * (scales[row] * rule->weights[q]);
+        }
+    }
+}
+
+static void set_to_one(jets *function) {
+    for (int q = 0; q < POINTS; q++) {
+        function->values[q] = 1;
+        function->slopes[q] = 0;
+    }
+}
+
+/* As fk_evaluate_basis. Without knots there is only the constant 1. */
+static void splines_on_cell(const fk_column_family *family, const cell_rule *cell,
+                            cell_splines *splines) {
+    jets *functions = splines->functions;
+    splines->first = 0;
+    set_to_one(&functions[0]);
+    fk_list knots = family->knots;
+    if (knots.count == 0) {
+        return;
+    }
+
+    int p = family->degree;
+    int next = fk_count_below(knots.values, knots.count, cell->span.low, true);
+    splines->first = next - 1 - p;
+    for (int level = 1; level <= p; level++) {
+        functions[level] = (jets){0};
+        for (int i = level - 1; i >= 0; i--) {
+            double low = knots.values[fk_max(next + i - level, 0)] - cell->span.low;
+            double high = knots.values[fk_min(next + i, knots.count - 1)] - cell->span.low;
+            double slope_scale = level == p ? p : 0;
+#pragma omp simd
+            for (int q = 0; q < cell->padded; q++) {
+                double share = functions[i].values[q] / (high - low);
+                functions[i + 1].values[q] += (cell->offsets[q] - low) * share;
+                functions[i].values[q] = (high - cell->offsets[q]) * share;
+                functions[i + 1].slopes[q] += slope_scale * share;
+                functions[i].slopes[q] = -slope_scale * share;
             }
         }
     }
 }
 
-static void fill_cell(const double *data, const fk_column_family *families, int family_count,
-                      int cell, fk_columns *columns) {
-    fk_interval span = cell_of(columns, cell);
-    double width = span.high - span.low;
-    int rows = columns->first_rows[cell + 1] - columns->first_rows[cell];
-    const fk_rule *rule = &fk_gauss_rules()[rows];
-
-    double shares[FK_MAX_GAUSS][FK_MAX_GAUSS];
-    for (int q = 0; q < rows; q++) {
-        fk_legendre(rule->nodes[q], rows, shares[q]);
+/* As table_at. Without a table the factor is 1. */
+static void table_on_cell(const double *data, const fk_table *table, int column,
+                          const cell_rule *cell, jets *factor) {
+    if (!table) {
+        set_to_one(factor);
+        return;
     }
-    for (int row = 0; row < rows; row++) {
-        double scale = 0.5 * sqrt((2 * row + 1) * width);
-        for (int q = 0; q < rows; q++) {
-            shares[q][row] *= scale * rule->weights[q];
+
+    int piece = piece_at(data, table, (place){.base = cell->span.low});
+    const double *breaks = data + table->positions + piece;
+    const double *monomials = monomials_of(data, table, piece, column);
+    double half = 0.5 * (breaks[1] - breaks[0]);
+    double s[POINTS];
+    for (int q = 0; q < POINTS; q++) {
+        s[q] = ((cell->span.low - breaks[0]) + cell->offsets[q]) / half - 1;
+    }
+
+    jets sum = {0};
+    for (int power = table->degree; power >= 0; power--) {
+#pragma GCC unroll 6
+        for (int q = 0; q < POINTS; q++) {
+            sum.slopes[q] = sum.slopes[q] * s[q] + sum.values[q];
+            sum.values[q] = sum.values[q] * s[q] + monomials[power];
         }
     }
+    for (int q = 0; q < POINTS; q++) {
+        factor->values[q] = sum.values[q];
+        factor->slopes[q] = sum.slopes[q] / half;
+    }
+}
+
+/* Fills a cell's rows of the density of a product, or for order 1 of minus its derivative. */
+static void project_product(const cell_rule *cell, const jets *factor, const jets *spline,
+                            int order, double *terms) {
+    double sums[POINTS] = {0};
+    for (int q = 0; q < cell->count; q++) {
+        double value = factor->values[q] * spline->values[q];
+        if (order == 1) {
+            value =
+                -(factor->slopes[q] * spline->values[q] + factor->values[q] * spline->slopes[q]);
+        }
+#pragma GCC unroll 24
+        for (int row = 0; row < POINTS; row++) {
+            sums[row] += cell->shares[q][row] * value;
+        }
+    }
+    memcpy(terms, sums, (size_t)cell->count * sizeof(double));
+}
+
+static void fill_family(const double *data, const fk_column_family *family, const cell_rule *cell,
+                        int first_row, fk_columns *columns) {
+    cell_splines splines;
+    splines_on_cell(family, cell, &splines);
+    int first = fk_max(splines.first, 0);
+    int end = 1;
+    if (family->knots.count > 0) {
+        end = fk_min(splines.first + family->degree + 1, fk_family_size(family));
+    }
+
+    for (int i = 0; i < table_columns(family); i++) {
+        jets factor;
+        table_on_cell(data, family->table, family->column + i, cell, &factor);
+        for (int j = first; j < end; j++) {
+            double *terms = fk_column_of(&columns->density, family->first + i + j) + first_row;
+            project_product(cell, &factor, &splines.functions[j - splines.first], family->order,
+                            terms);
+        }
+    }
+}
+
+FK_WIDE static void fill_cell(const double *data, const fk_column_family *families,
+                              int family_count, int index, fk_columns *columns) {
+    int first_row = columns->first_rows[index];
+    cell_rule cell;
+    lay_rule(cell_of(columns, index), columns->first_rows[index + 1] - first_row, &cell);
 
     for (const fk_column_family *family = families; family < families + family_count; family++) {
-        if (!reaches_into(family, span)) {
-            continue;
-        }
-        place at = {.base = span.low};
-        int piece = family->table ? piece_at(data, family->table, at) : 0;
-        for (int q = 0; q < rows; q++) {
-            at.offset = 0.5 * width * (1 + rule->nodes[q]);
-            add_point(data, family, piece, at, shares[q], cell, columns);
+        if (reaches_into(family, cell.span)) {
+            fill_family(data, family, &cell, first_row, columns);
         }
     }
 }
@@ -363,6 +483,8 @@ fk_status fk_find_columns(fk_pool *pool, const double *data, const fk_column_fam
     FK_TRY(fk_matrix_create(pool, columns->first_rows[columns->cells], count, &columns->density));
     FK_TRY(fk_matrix_create(pool, columns->cells + 1, count, &columns->masses));
 
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, tabulate_legendre);
     for (int cell = 0; cell < columns->cells; cell++) {
         fill_cell(data, families, family_count, cell, columns);
     }
