@@ -36,6 +36,14 @@ static inline void fk_piece_legendre(double s, double values[FK_PIECE_TERMS]) {
     }
 }
 
+/* Points that fk_series_at takes at once: enough vectors to hide the recurrence's latency. */
+enum { FK_SERIES_POINTS = 16 };
+
+/* values[count][columns] of one piece's terms[degree][column], at up to FK_SERIES_POINTS points
+ * x[count] of the interval that the piece stands for. */
+void fk_series_at(const double *terms, int columns, fk_interval piece, const double *x, int count,
+                  double *values);
+
 /* The piece that holds a position. A breakpoint belongs to the piece on its right. */
 int fk_factors_find_piece(const fk_factors *factors, double position);
 

@@ -8,9 +8,7 @@ enum {
     LONE_FIBRE_BLOCKS = 32,
     SHARED_FIBRE_BLOCKS = 6,
     /* A callback shows no landmarks, so only a denser grid can find its features. */
-    CALLBACK_DENSITY = 8,
-    /* The first probes end up at the two ends of the interval. */
-    END_PROBES = 2
+    CALLBACK_DENSITY = 8
 };
 
 /* A probe's place in its cell of the grid: sqrt(2) - 1, which keeps it off round numbers. */
@@ -149,7 +147,7 @@ static void share_largest_scale(const fk_table_source *source, fk_probes *probes
 /* A feature at an end of the interval needs no landmark, but it does need a probe. */
 static void move_first_probes_to_ends(const fk_table_source *source, fk_probes *probes) {
     fk_table_samples ends = probes->samples;
-    ends.count = END_PROBES;
+    ends.count = FK_END_PROBES;
     ends.x[0] = source->interval.low + standoff(source->interval);
     ends.x[1] = source->interval.high - standoff(source->interval);
     fk_table_samples_evaluate(source, &ends);
@@ -157,7 +155,7 @@ static void move_first_probes_to_ends(const fk_table_source *source, fk_probes *
 
 /* A layer at an end may be so thin that the grid sees only its underflow. */
 static void scale_to_missed_layers(const fk_table_source *source, fk_probes *probes) {
-    for (int entry = 0; entry < END_PROBES * source->columns; entry++) {
+    for (int entry = 0; entry < FK_END_PROBES * source->columns; entry++) {
         double height = fabs(probes->samples.values[entry]);
         double *scale = &probes->scales[entry % source->columns];
         if (isfinite(height) && *scale < MISSED_SPIKE * height) {
@@ -168,7 +166,7 @@ static void scale_to_missed_layers(const fk_table_source *source, fk_probes *pro
 
 static fk_status check_grid(const fk_table_source *source, const fk_table_samples *samples,
                             int grid_count) {
-    for (int i = END_PROBES; i < grid_count; i++) {
+    for (int i = FK_END_PROBES; i < grid_count; i++) {
         for (int column = 0; column < source->columns; column++) {
             if (!isfinite(samples->values[(size_t)i * source->columns + column])) {
                 return fk_refuse_near(source, "the formula is not finite", samples->x[i]);
@@ -190,6 +188,7 @@ fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_prob
     }
     int count = grid_count + 2 * probes->landmarks.count + source->hints.count;
     FK_TRY(fk_table_samples_create(pool, source, count, &probes->samples));
+    probes->grid_end = grid_count;
     probes->scales = FK_NEW(pool, double, source->columns);
     FK_TRY(fk_pool_status(pool));
 

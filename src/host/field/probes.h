@@ -23,8 +23,12 @@ typedef struct {
     double *values; /* [count][column] */
 } fk_table_samples;
 
+/* The first probes lie at the two ends of the interval. */
+enum { FK_END_PROBES = 2 };
+
 typedef struct {
     fk_table_samples samples;
+    int grid_end; /* the samples from FK_END_PROBES up to this one rise */
     fk_landmarks landmarks;
     double *scales; /* [column]: the size that its errors are relative to */
 } fk_probes;

@@ -56,7 +56,7 @@ typedef struct {
     /* Of the piece at hand. */
     fk_table_samples nodes;
     double *allowed;  /* [column]: its error */
-    double *errors;   /* [column]: at the probe at hand */
+    double *series;   /* [FK_SERIES_POINTS][column]: its values at the probes at hand */
     bool *with_noise; /* [fibre]: whether that allows for noise yet, which is dear to bound */
 
     fk_factors table; /* the pieces so far, from the left */
@@ -198,31 +198,11 @@ static bool has_decayed(const tabulator *state, const double *terms) {
     return true;
 }
 
-/* Fills errors[column] of the series at one point. */
-FK_WIDE static void subtract_series(const double *terms, double position, const double *values,
-                                    size_t columns, double *restrict errors) {
-    double legendre[TERMS];
-    fk_piece_legendre(position, legendre);
-#pragma omp simd
-    for (size_t column = 0; column < columns; column++) {
-        double error = -values[column];
-#pragma GCC unroll 16
-        for (int degree = 0; degree < TERMS; degree++) {
-            error += terms[degree * columns + column] * legendre[degree];
-        }
-        errors[column] = error;
-    }
-}
-
-static bool agrees_with_probe(const tabulator *state, fk_interval piece, const double *terms,
-                              int probe) {
-    const fk_table_samples *probes = &state->probes.samples;
+static bool agrees_with_probe(const tabulator *state, const double *series, int probe) {
     int columns = state->source.columns;
-    subtract_series(terms, fk_to_reference(piece, probes->x[probe]),
-                    probes->values + (size_t)probe * columns, (size_t)columns, state->errors);
-
+    const double *values = state->probes.samples.values + (size_t)probe * columns;
     for (int column = 0; column < columns; column++) {
-        double error = state->errors[column];
+        double error = series[column] - values[column];
 
         /* A probe beside a singularity may not be finite, and then says nothing. */
         if (!isfinite(error) || fabs(error) <= PROBE_MARGIN * state->allowed[column]) {
@@ -237,19 +217,48 @@ static bool agrees_with_probe(const tabulator *state, fk_interval piece, const d
     return true;
 }
 
+/* The probes from `first` to before `end`, which all lie in the piece. */
+static bool agrees_with_run(const tabulator *state, fk_interval piece, const double *terms,
+                            int first, int end) {
+    int columns = state->source.columns;
+    for (; first < end; first += FK_SERIES_POINTS) {
+        int count = fk_min(FK_SERIES_POINTS, end - first);
+        fk_series_at(terms, columns, piece, state->probes.samples.x + first, count, state->series);
+        for (int i = 0; i < count; i++) {
+            if (!agrees_with_probe(state, state->series + (size_t)i * columns, first + i)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+/* Those of such probes that lie in the piece. */
+static bool agrees_with_scattered(const tabulator *state, fk_interval piece, const double *terms,
+                                  int first, int end) {
+    const double *x = state->probes.samples.x;
+    for (int probe = first; probe < end; probe++) {
+        bool inside = x[probe] > piece.low && x[probe] < piece.high;
+        if (inside && !agrees_with_run(state, piece, terms, probe, probe + 1)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool is_resolved(const tabulator *state, fk_interval piece, const double *terms) {
     if (!has_decayed(state, terms)) {
         return false;
     }
 
-    const fk_table_samples *probes = &state->probes.samples;
-    for (int probe = 0; probe < probes->count; probe++) {
-        bool inside = probes->x[probe] > piece.low && probes->x[probe] < piece.high;
-        if (inside && !agrees_with_probe(state, piece, terms, probe)) {
-            return false;
-        }
-    }
-    return true;
+    const fk_probes *probes = &state->probes;
+    const double *grid = probes->samples.x + FK_END_PROBES;
+    int grid_count = probes->grid_end - FK_END_PROBES;
+    int first = FK_END_PROBES + fk_count_below(grid, grid_count, piece.low, true);
+    int end = FK_END_PROBES + fk_count_below(grid, grid_count, piece.high, false);
+    return agrees_with_scattered(state, piece, terms, 0, FK_END_PROBES) &&
+           agrees_with_run(state, piece, terms, first, end) &&
+           agrees_with_scattered(state, piece, terms, probes->grid_end, probes->samples.count);
 }
 
 static double least_width(fk_interval interval, fk_interval piece) {
@@ -356,7 +365,7 @@ static fk_status fill_table(tabulator *state) {
     const fk_table_source *source = &state->source;
     FK_TRY(fk_table_samples_create(scratch, source, TERMS, &state->nodes));
     state->with_noise = FK_NEW(scratch, bool, source->fibre_count);
-    state->errors = FK_NEW(scratch, double, source->columns);
+    state->series = FK_NEW(scratch, double, ((size_t)FK_SERIES_POINTS * source->columns));
     state->allowed = FK_NEW(scratch, double, source->columns);
     FK_TRY(fk_pool_status(scratch));
 
