@@ -43,15 +43,31 @@ static double largest_at_random_points(const fk_tabulation *how, const fk_progra
     return largest;
 }
 
-fk_status fk_survey(const fk_tabulation *how, fk_formula formula, double *largest) {
+static double largest_by_intervals(const fk_tabulation *how, const fk_program *program) {
+    fk_interval open[FK_AXES];
+    fk_open_box(how->box, FK_WHOLE_BOX, how->graph->dimension, open);
+    return fk_magnitude(fk_program_range(program, open));
+}
+
+static fk_status measure(const fk_tabulation *how, fk_formula formula,
+                         double (*size_of)(const fk_tabulation *, const fk_program *),
+                         double *size) {
     fk_pool scratch = {0};
     fk_program program;
     fk_status status = fk_program_create(&scratch, how->graph, &formula, 1, &program);
     if (status == FK_OK) {
-        *largest = largest_at_random_points(how, &program);
+        *size = size_of(how, &program);
     }
     fk_pool_free(&scratch);
     return status;
+}
+
+fk_status fk_survey(const fk_tabulation *how, fk_formula formula, double *largest) {
+    return measure(how, formula, largest_at_random_points, largest);
+}
+
+fk_status fk_bound_on_box(const fk_tabulation *how, fk_formula formula, double *largest) {
+    return measure(how, formula, largest_by_intervals, largest);
 }
 
 static fk_status at_depth(const fk_tabulation *how, fk_formula formula, int axis, int side,
@@ -75,20 +91,6 @@ fk_status fk_trace(const fk_tabulation *how, fk_formula formula, int axis, int s
     return isnan(size) ? at_depth(how, formula, axis, side, 1, trace) : FK_OK;
 }
 
-static fk_status bound_on_box(const fk_tabulation *how, fk_formula formula, double *largest) {
-    fk_interval open[FK_AXES];
-    fk_open_box(how->box, FK_WHOLE_BOX, how->graph->dimension, open);
-
-    fk_pool scratch = {0};
-    fk_program program;
-    fk_status status = fk_program_create(&scratch, how->graph, &formula, 1, &program);
-    if (status == FK_OK) {
-        *largest = fk_magnitude(fk_program_range(&program, open));
-    }
-    fk_pool_free(&scratch);
-    return status;
-}
-
 fk_status fk_inner_trace(const fk_tabulation *how, fk_formula formula, int axis, int side,
                          fk_formula *trace) {
     FK_TRY(fk_trace(how, formula, axis, side, trace));
@@ -110,7 +112,7 @@ fk_status fk_inner_trace(const fk_tabulation *how, fk_formula formula, int axis,
     }
 
     double largest = 0;
-    FK_TRY(bound_on_box(how, *trace, &largest));
+    FK_TRY(fk_bound_on_box(how, *trace, &largest));
     if (largest <= NEGLIGIBLE * size) {
         *trace = FK_ZERO;
     }

@@ -7,6 +7,8 @@
 
 /* The largest size of a formula at scattered points, or NaN if it is not finite at one. */
 fk_status fk_survey(const fk_tabulation *how, fk_formula formula, double *largest);
+/* A bound of that size inside the box. It is infinite if intervals give none. */
+fk_status fk_bound_on_box(const fk_tabulation *how, fk_formula formula, double *largest);
 
 /* Its values on the face, or where those are not finite, its limit from inside. */
 fk_status fk_trace(const fk_tabulation *how, fk_formula formula, int axis, int side,

@@ -8,6 +8,8 @@
 
 /* Data below this share of the solution's size is rounding, as sin(pi) is. */
 static const double NEGLIGIBLE = 2e-12;
+/* A known solution that intervals show to be below this share on a face needs no table there. */
+static const double VANISHING = 1e-15;
 /* Faces that differ by less than this share of it agree: their formulas only round differently. */
 static const double LARGEST_MISMATCH = 1e-9;
 /* A jump at an edge is rounded off over this share of the shortest side. Far from the edge that
@@ -28,6 +30,23 @@ static fk_status tabulate_face(fk_setup *setup, int axis, int side, fk_formula t
                     input_of_face(setup, axis, side));
 }
 
+/* Only for the known solution, whose own table has refused what a face's would. */
+static fk_status tabulate_unless_vanishing(fk_setup *setup, int axis, int side, fk_formula trace,
+                                           fk_dirichlet *data) {
+    fk_field *field = &data->faces[axis][side];
+    double largest = INFINITY;
+    if (!setup->spec->faces[axis][side].data.text) {
+        FK_TRY(fk_bound_on_box(&setup->how, trace, &largest));
+    }
+    if (!(largest < VANISHING * data->size)) {
+        return tabulate_face(setup, axis, side, trace, field);
+    }
+
+    double volume = exp2(setup->spec->dimension);
+    *field = (fk_field){.defect = {.l2 = sqrt(volume) * largest, .largest = largest}};
+    return FK_OK;
+}
+
 static fk_status read_face(fk_setup *setup, const fk_mosaic *exact, int axis, int side,
                            fk_dirichlet *data) {
     const fk_input *given = &setup->spec->faces[axis][side].data;
@@ -41,7 +60,7 @@ static fk_status read_face(fk_setup *setup, const fk_mosaic *exact, int axis, in
     fk_formula trace = FK_ZERO;
     FK_TRY(fk_blame(fk_trace(&setup->how, formula, axis, side, &trace),
                     input_of_face(setup, axis, side)));
-    FK_TRY(tabulate_face(setup, axis, side, trace, field));
+    FK_TRY(tabulate_unless_vanishing(setup, axis, side, trace, data));
     field->formula = trace;
     data->inputs[axis][side] = input_of_face(setup, axis, side);
     data->size = fk_greater(data->size, fk_field_norm(field));
@@ -150,7 +169,8 @@ fk_status fk_settle_face(const fk_tabulation *how, int axis, int side, fk_dirich
     fk_field *field = &data->faces[axis][side];
     double norm = fk_field_norm(field);
     if (norm <= NEGLIGIBLE * data->size) {
-        *field = (fk_field){.formula = field->formula, .defect = {.l2 = norm, .largest = norm}};
+        fk_defect defect = {.l2 = norm, .largest = norm};
+        *field = (fk_field){.formula = field->formula, .defect = norm > 0 ? defect : field->defect};
         return FK_OK;
     }
     data->accuracy = fk_greater(data->accuracy, field->accuracy);
