@@ -7,6 +7,8 @@
 #include "host/results/json.h"
 #include "host/results/packed.h"
 
+#include <stdlib.h>
+
 static fk_status parse(fk_pool *pool, const char *bytes, size_t size, fk_samples *samples) {
     const fk_problem_spec spec = {.data = {.text = "data.csv"}};
     fk_buffer text = {0};
@@ -155,11 +157,70 @@ TEST(damaged_solutions_are_refused) {
     }
 }
 
+static void check_conversions(double value) {
+    for (int digits = 1; digits <= 17; digits++) {
+        char ours[FK_NUMBER_SIZE];
+        char theirs[FK_NUMBER_SIZE];
+        fk_format(theirs, sizeof theirs, "%.*g", digits, value);
+        assert_string_equal(fk_format_digits(ours, value, digits), theirs);
+
+        double back = 0;
+        double expected = strtod(theirs, NULL);
+        assert_int_equal(fk_parse_real(theirs, &back), isfinite(expected) != 0);
+        assert_true(back == expected || !isfinite(expected));
+    }
+}
+
+/* Ids hash these texts, so one digit's difference would do a stored run again. */
+TEST(numbers_are_written_and_read_as_by_the_c_library) {
+    const double odd[] = {0,   -0.0,   5e-324,     1.7e308,     INFINITY,
+                          NAN, 0x1p53, 0x1p53 - 1, 0x1p52 - 0.5};
+    for (int i = 0; i < COUNT(odd); i++) {
+        check_conversions(odd[i]);
+    }
+
+    for (int power = -30; power <= 30; power++) {
+        double round = pow(10, power);
+        check_conversions(round);
+        check_conversions(nextafter(round, 0));
+        check_conversions(nextafter(round, INFINITY));
+        for (int i = 1; i < 100; i += STRIDE) {
+            check_conversions(round * tan(i));
+            check_conversions(ldexp(i, power)); /* among these are ties */
+        }
+    }
+}
+
+TEST(a_number_ends_where_strtod_ends_it) {
+    const char *const texts[] = {"1.",
+                                 ".5.5",
+                                 "1.e2",
+                                 "2e",
+                                 "2e+",
+                                 "2E-x",
+                                 "3e+2x",
+                                 "007",
+                                 "1e23",
+                                 "0e999",
+                                 "1e-99999999999999999999",
+                                 "9007199254740993",
+                                 "0.000000000000000000000001e24"};
+    for (int i = 0; i < COUNT(texts); i++) {
+        char *end = NULL;
+        double value = 0;
+        double expected = strtod(texts[i], &end);
+        assert_ptr_equal(fk_scan_real(texts[i], &value), end);
+        assert_near(value, expected, 0);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_dialect_gives_the_same_table),
         cmocka_unit_test(doubtful_tables_are_refused_with_the_line),
         cmocka_unit_test(every_day_of_four_centuries_is_read_as_it_is_written),
+        cmocka_unit_test(numbers_are_written_and_read_as_by_the_c_library),
+        cmocka_unit_test(a_number_ends_where_strtod_ends_it),
         cmocka_unit_test(a_hat_function_is_read_and_evaluated),
         cmocka_unit_test(damaged_solutions_are_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,6 +3,7 @@
 #include "host/base/guest.h"
 #include "host/base/number.h"
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -64,6 +65,11 @@ void fk_print(fk_buffer *buffer, const char *format, ...) {
 void fk_append_real(fk_buffer *buffer, double value) {
     char text[FK_NUMBER_SIZE];
     fk_append_text(buffer, fk_format_real(text, value));
+}
+
+void fk_append_all_digits(fk_buffer *buffer, double value) {
+    char text[FK_NUMBER_SIZE];
+    fk_append_text(buffer, fk_format_digits(text, value, DBL_DECIMAL_DIG));
 }
 
 static bool needs_escape(char c) { return (unsigned char)c < ' ' || c == '"' || c == '\\'; }

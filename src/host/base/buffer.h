@@ -21,6 +21,8 @@ void fk_append_text(fk_buffer *buffer, const char *text);
 FK_PRINTF(2, 3) void fk_print(fk_buffer *buffer, const char *format, ...);
 /* The shortest text that reads back exactly. */
 void fk_append_real(fk_buffer *buffer, double value);
+/* As "%.17g", which also reads back exactly, and takes less time. */
+void fk_append_all_digits(fk_buffer *buffer, double value);
 /* As a JSON string. */
 void fk_append_quoted(fk_buffer *buffer, const char *text);
 

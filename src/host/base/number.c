@@ -1,5 +1,7 @@
 #include "host/base/number.h"
 
+#include "host/base/decimal.h"
+
 #include <float.h>
 #include <math.h>
 #include <pthread.h>
@@ -9,6 +11,7 @@
 
 /* Whole numbers below this fit an int, and are written as one. */
 static const double WHOLE_LIMIT = 1e9;
+enum { WHOLE_DIGITS = 9 };
 
 static locale_t c_locale;
 
@@ -38,16 +41,24 @@ int fk_format(char *text, size_t size, const char *format, ...) {
     return length;
 }
 
+const char *fk_format_digits(char text[FK_NUMBER_SIZE], double value, int digits) {
+    if (!fk_write_decimal(text, value, digits)) {
+        fk_format(text, FK_NUMBER_SIZE, "%.*g", digits, value);
+    }
+    return text;
+}
+
 const char *fk_format_real(char text[FK_NUMBER_SIZE], double value) {
+    if (value == 0) { /* of either sign */
+        return memcpy(text, "0", sizeof "0");
+    }
     if (fabs(value) < WHOLE_LIMIT && value == (int)value) {
-        fk_format(text, FK_NUMBER_SIZE, "%d", (int)value);
-        return text;
+        return fk_format_digits(text, value, WHOLE_DIGITS);
     }
 
     for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
-        fk_format(text, FK_NUMBER_SIZE, "%.*g", digits, value);
         double back = 0;
-        if (fk_parse_real(text, &back) && back == value) {
+        if (fk_parse_real(fk_format_digits(text, value, digits), &back) && back == value) {
             break;
         }
     }
@@ -64,6 +75,11 @@ const char *fk_scan_real(const char *text, double *value) {
     if (text[0] == '0' && (text[1] == 'x' || text[1] == 'X')) {
         *value = 0;
         return text + 1;
+    }
+
+    const char *quick_end = fk_read_decimal(text, value);
+    if (quick_end) {
+        return quick_end;
     }
 
     char *end = NULL;

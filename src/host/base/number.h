@@ -18,6 +18,8 @@ __attribute__((format(printf, 3, 0))) int fk_vformat(char *text, size_t size, co
 __attribute__((format(printf, 3, 4))) int fk_format(char *text, size_t size, const char *format,
                                                     ...);
 
+/* As "%.*g", with 1 to 17 digits. Returns `text`. */
+const char *fk_format_digits(char text[FK_NUMBER_SIZE], double value, int digits);
 /* The shortest text that reads back as the same double. Returns `text`. */
 const char *fk_format_real(char text[FK_NUMBER_SIZE], double value);
 

@@ -9,7 +9,7 @@
 enum { RANGE_LIMIT = 1000000, TOTAL_LIMIT = 2 * RANGE_LIMIT };
 
 /* Values are rounded to this many digits, so that a wider range meets the same ones again. */
-enum { DIGITS = 12, TEXT_SIZE = DIGITS + 12 };
+enum { DIGITS = 12 };
 
 /* Of a step: rounding must not lose an end that the steps reach exactly. */
 static const double STEP_SLACK = 1e-9;
@@ -98,7 +98,7 @@ static double value_at(const range *span, int index) {
 
 typedef struct {
     fk_value value;
-    char text[TEXT_SIZE];
+    char text[FK_NUMBER_SIZE];
 } scalar;
 
 fk_status fk_expand_range(fk_pool *pool, const fk_value *map, size_t *total, fk_value *list) {
@@ -117,7 +117,7 @@ fk_status fk_expand_range(fk_pool *pool, const fk_value *map, size_t *total, fk_
 
     for (int i = 0; i < count; i++) {
         scalar *number = &scalars[i];
-        fk_format(number->text, sizeof number->text, "%.*g", DIGITS, value_at(&span, i));
+        fk_format_digits(number->text, value_at(&span, i), DIGITS);
         number->value = (fk_value){.kind = FK_SCALAR, .text = number->text, .origin = map->origin};
         items[i].value = &number->value;
     }

@@ -91,7 +91,13 @@ static void append_text_cell(fk_buffer *out, const char *text) {
         return;
     }
 
-    const char *quote = strpbrk(text, ",\"\r\n;") ? "\"" : "";
+    bool quoted = strpbrk(text, ",\"\r\n;") != NULL;
+    if (!quoted && !looks_like_formula(text)) {
+        fk_append_text(out, text);
+        return;
+    }
+
+    const char *quote = quoted ? "\"" : "";
     fk_append_text(out, quote);
     if (looks_like_formula(text)) {
         fk_append_text(out, "'"); /* or a spreadsheet would run it */
@@ -111,7 +117,7 @@ static void append_cell(fk_buffer *out, sqlite3_stmt *row, int column, int swept
     if (is_swept || column == FK_COLUMN_LEARNING_RATE) {
         fk_append_real(out, value); /* it reads as it was typed */
     } else {
-        fk_print(out, "%.17g", value);
+        fk_append_all_digits(out, value);
     }
 }
 
