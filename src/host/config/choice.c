@@ -149,3 +149,23 @@ void fk_copy_choice(fk_choice *copy, const fk_choice *choice) {
     copy->constant_count = choice->constant_count;
     memcpy(copy->constants, choice->constants, (size_t)choice->constant_count * sizeof(fk_item));
 }
+
+bool fk_agree_but_for(const fk_choice *a, const fk_choice *b, fk_key key) {
+    if (!a->values[key] || !b->values[key] || a->samples != b->samples ||
+        a->constant_count != b->constant_count) {
+        return false;
+    }
+
+    for (fk_key other = 0; other < FK_OPTION_COUNT; other++) {
+        if (other != key && a->values[other] != b->values[other]) {
+            return false;
+        }
+    }
+    for (int i = 0; i < a->constant_count; i++) {
+        const fk_item *constant = &a->constants[i];
+        if (constant->key != b->constants[i].key || constant->value != b->constants[i].value) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -25,4 +25,7 @@ fk_status fk_reassign(fk_choice *choice, const char *key, fk_origin origin, cons
 /* Copies only the constants in use, since a sweep does this for every run. */
 void fk_copy_choice(fk_choice *copy, const fk_choice *choice);
 
+/* Whether both give the key, and have the very same values for all else. */
+bool fk_agree_but_for(const fk_choice *a, const fk_choice *b, fk_key key);
+
 #endif

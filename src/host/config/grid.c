@@ -92,7 +92,9 @@ fk_status fk_grid_add(const fk_grid_reader *reader, fk_sweep_grid *grid, const c
         return add_section(reader, grid, key, values);
     }
 
-    fk_sweep_axis axis = {.key = key, .origin = origin};
+    int option = fk_find_option(key);
+    fk_sweep_axis axis = {.key = option == FK_NONE ? key : fk_options[option].key,
+                          .origin = origin};
     FK_TRY(list_values(reader, values, &axis));
     if (axis.count == 0) {
         return FK_REFUSE_AT(origin, "%s: a swept key needs at least one value", key);

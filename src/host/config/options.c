@@ -346,6 +346,13 @@ const fk_option fk_options[FK_OPTION_COUNT] = {
 };
 
 int fk_find_option(const char *key) {
+    /* A sweep asks for each run, with the table's own texts. */
+    for (int i = 0; i < FK_OPTION_COUNT; i++) {
+        if (fk_options[i].key == key) {
+            return i;
+        }
+    }
+
     for (int i = 0; i < FK_OPTION_COUNT; i++) {
         if (strcmp(fk_options[i].key, key) == 0) {
             return i;

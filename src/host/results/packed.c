@@ -18,10 +18,9 @@ static int take_integer(fk_reader *in) {
 }
 
 /* The round number that a knot stands for, if there is one. At a jump of high contrast, a knot that
- * is one rounding unit off has a visible share of the energy. */
-static double in_user_coordinates(fk_interval interval, double knot) {
+ * is one rounding unit off has a visible share of the energy. `scale` makes round numbers whole. */
+static double in_user_coordinates(fk_interval interval, double scale, double knot) {
     double x = fk_from_reference(interval, knot);
-    double scale = pow(10, ROUND_DIGITS - ceil(log10(interval.high - interval.low)));
     double rounded = nearbyint(x * scale) / scale;
     return fabs(knot) < 1 && fk_to_reference(interval, rounded) == knot ? rounded : x;
 }
@@ -30,8 +29,10 @@ static void append_knots(const fk_spline *spline, const fk_interval *box, fk_buf
     for (int patch = 0; patch < spline->shape.patch_count; patch++) {
         for (int axis = 0; axis < spline->shape.dimension; axis++) {
             const fk_knot_vector *vector = fk_vector_at(&spline->shape, patch, axis);
+            double scale = pow(10, ROUND_DIGITS - ceil(log10(box[axis].high - box[axis].low)));
             for (int k = 0; k < vector->count; k++) {
-                double knot = in_user_coordinates(box[axis], spline->knots[vector->first + k]);
+                double knot =
+                    in_user_coordinates(box[axis], scale, spline->knots[vector->first + k]);
                 fk_append(out, &knot, sizeof knot);
             }
         }

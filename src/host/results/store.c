@@ -11,6 +11,9 @@
 
 enum { FIRST_WITH_JSON = 3038000 }; /* as SQLite numbers its versions */
 
+/* Each commit changes pages all over the index of ids, which for 100,000 runs has 4 MB. */
+enum { WRITERS_CACHE_KILOBYTES = 8192 };
+
 static const char FILE_NAME[] = "results.sqlite";
 static const char CSV_NAME[] = "results.csv";
 
@@ -92,6 +95,7 @@ static fk_status open_database(fk_database *database, fk_store_mode mode) {
     FK_TRY(fk_check_schema(database));
     if (mode == FK_STORE_TO_WRITE) {
         FK_TRY(fk_upgrade_schema(database));
+        FK_TRY(fk_execute_format(database, "PRAGMA cache_size = -%d", WRITERS_CACHE_KILOBYTES));
     }
     return fk_define_outdated(database);
 }

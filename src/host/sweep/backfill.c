@@ -94,19 +94,19 @@ typedef fk_status task_filler(backfill *self, const fk_task *task);
 static fk_status fill_own_runs(backfill *self, const fk_task *task) {
     for (int run = 0; run < task->group.count; run++) {
         const char *id = fk_result_string(task->results[run], FK_COLUMN_ID);
-        size_t place = find_place(self, task->shared->id, id);
+        size_t place = find_place(self, task->cohort->shared->id, id);
         if (place < self->count && strcmp(self->runs[place].id, id) == 0) {
-            FK_TRY(fill_run(self, task->shared, place));
+            FK_TRY(fill_run(self, task->cohort->shared, place));
         }
     }
     return FK_OK;
 }
 
 static fk_status fill_runs_of_problem(backfill *self, const fk_task *task) {
-    const char *problem = task->shared->id;
+    const char *problem = task->cohort->shared->id;
     size_t place = find_place(self, problem, "");
     for (; place < self->count && strcmp(self->runs[place].problem, problem) == 0; place++) {
-        FK_TRY(fill_run(self, task->shared, place));
+        FK_TRY(fill_run(self, task->cohort->shared, place));
     }
     return FK_OK;
 }
@@ -119,7 +119,7 @@ static fk_status walk(backfill *self, task_filler *fill) {
         fk_task *task = NULL;
         FK_TRY(fk_task_create(schedule->maker, next_run, FK_TASK_TO_RUN, &task));
 
-        fk_status status = task->refusal ? FK_OK : fill(self, task);
+        fk_status status = task->cohort->refusal ? FK_OK : fill(self, task);
         next_run += (size_t)task->span;
         fk_task_destroy(task);
         FK_TRY(status);

@@ -85,22 +85,23 @@ typedef struct {
 } findings;
 
 static void inspect_task(const fk_job *job, const fk_task *task, findings *found) {
-    if (task->refusal) {
-        if (task->shared && !*found->refusal) {
-            fk_format(found->refusal, sizeof found->refusal, "%s", task->refusal);
+    const fk_cohort *cohort = task->cohort;
+    if (cohort->refusal) {
+        if (cohort->shared && !*found->refusal) {
+            fk_format(found->refusal, sizeof found->refusal, "%s", cohort->refusal);
         }
         return;
     }
 
-    tell_of_problem(job, task->shared, &found->told);
-    if (task->skipped) {
+    tell_of_problem(job, cohort->shared, &found->told);
+    if (cohort->skipped) {
         tell_of_skip(job, &task->settings.space, &found->told);
         found->first_skipped = found->first_skipped ? found->first_skipped : task->first + 1;
         return;
     }
 
     tell_of_space(job, &task->settings.space, &found->told);
-    fk_add_runs(found->work, &task->space.shape, &task->settings.optimizer, task->span,
+    fk_add_runs(found->work, &cohort->space.shape, &task->settings.optimizer, task->span,
                 task->group.halving);
     found->any_runs = true;
 }
@@ -114,7 +115,7 @@ static fk_status refuse_idle_job(fk_task_maker *maker, const findings *found) {
 
     fk_task *task = NULL;
     FK_TRY(fk_task_create(maker, found->first_skipped - 1, FK_TASK_TO_CHECK_ALONE, &task));
-    fk_status status = task->refusal ? FK_REFUSE("%s", task->refusal) : FK_OK;
+    fk_status status = task->cohort->refusal ? FK_REFUSE("%s", task->cohort->refusal) : FK_OK;
     fk_task_destroy(task);
     return status;
 }
@@ -138,16 +139,16 @@ static fk_status check_config(const fk_job *job) {
 
 /* Spelling and the data's path do not count, as in a run's id. */
 static fk_status add_to_digest(const fk_task *task, fk_buffer *text, uint64_t *digest) {
-    if (task->refusal) {
-        *digest = XXH64(task->refusal, strlen(task->refusal), *digest);
+    if (task->cohort->refusal) {
+        *digest = XXH64(task->cohort->refusal, strlen(task->cohort->refusal), *digest);
         return FK_OK;
     }
 
     fk_buffer_clear(text);
-    fk_print(text, "%s %d ", task->shared->id, task->span);
+    fk_print(text, "%s %d ", task->cohort->shared->id, task->span);
     fk_describe_scope(&task->settings, FK_OF_ARCHITECTURE, false, text);
     fk_describe_scope(&task->settings, FK_OF_RUN, false, text);
-    *digest = XXH64(text->bytes, text->size, *digest + task->shared->outputs.hash);
+    *digest = XXH64(text->bytes, text->size, *digest + task->cohort->shared->outputs.hash);
     return fk_buffer_status(text);
 }
 
@@ -167,7 +168,7 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workl
 
         inspect_task(job, task, &found);
         if (fk_in_shard(job, task_number)) {
-            job->counters[task->skipped ? FK_COUNT_SKIPPED : FK_COUNT_RUNS] += task->span;
+            job->counters[task->cohort->skipped ? FK_COUNT_SKIPPED : FK_COUNT_RUNS] += task->span;
         }
 
         next_run += (size_t)task->span;

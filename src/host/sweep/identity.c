@@ -70,17 +70,23 @@ static fk_status finish_run_id(fk_buffer *json, int revision, const char *proble
     return FK_OK;
 }
 
+fk_status fk_describe_architecture(const fk_settings *settings, fk_buffer *json) {
+    open_object(json);
+    fk_describe_scope(settings, FK_OF_ARCHITECTURE, false, json);
+    return fk_buffer_status(json);
+}
+
 fk_status fk_identify_run(const fk_settings *settings, const char *problem_id,
-                          const char *problem_json, fk_buffer *scratch, fk_result *result) {
-    open_object(scratch);
-    fk_describe_scope(settings, FK_OF_ARCHITECTURE, false, scratch);
-    size_t architecture_size = scratch->size;
+                          const char *problem_json, const fk_buffer *architecture_json,
+                          fk_buffer *scratch, fk_result *result) {
+    fk_buffer_clear(scratch);
+    fk_append(scratch, architecture_json->bytes, architecture_json->size);
     fk_describe_scope(settings, FK_OF_RUN, false, scratch);
     FK_TRY(fk_buffer_status(scratch));
 
     char id[FK_ID_SIZE];
     char architecture[FK_ID_SIZE];
-    hash_to_id(scratch->bytes, architecture_size, seed_of(problem_id), architecture);
+    hash_to_id(scratch->bytes, architecture_json->size, seed_of(problem_id), architecture);
     FK_TRY(finish_run_id(scratch, fk_run_revision(problem_json, scratch->bytes), problem_id, id));
 
     fk_result_set_text(result, FK_COLUMN_ID, id);

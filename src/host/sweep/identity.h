@@ -22,11 +22,16 @@ fk_status fk_describe_problem(const fk_settings *settings, fk_buffer *json);
 fk_status fk_identify_problem(const fk_settings *settings, const fk_problem *problem,
                               fk_buffer *scratch, char id[FK_PROBLEM_ID_SIZE]);
 
+/* Replaces `json` by the start of a run's settings, which is the same for its whole architecture.
+ */
+fk_status fk_describe_architecture(const fk_settings *settings, fk_buffer *json);
+
 /* Sets the result's id, architecture, problem and settings. The architecture is the same at every
- * revision, so that a new run takes the place of an outdated one in the ranking. `problem_json` is
- * from fk_describe_problem, and `scratch` is overwritten. */
+ * revision, so that a new run takes the place of an outdated one in the ranking. The two JSON texts
+ * are from the functions above, and `scratch` is overwritten. */
 fk_status fk_identify_run(const fk_settings *settings, const char *problem_id,
-                          const char *problem_json, fk_buffer *scratch, fk_result *result);
+                          const char *problem_json, const fk_buffer *architecture_json,
+                          fk_buffer *scratch, fk_result *result);
 
 /* The id that an identified run would have had at an earlier revision. `scratch` is overwritten. */
 fk_status fk_identify_earlier_run(const fk_result *run, int revision, fk_buffer *scratch,

@@ -50,7 +50,7 @@ static fk_status write_ticket(fk_task *task, void *message) {
     memset(&entry, 0, sizeof entry);
     entry.first = task->first;
     entry.count = task->group.count;
-    entry.outputs = task->shared->outputs.hash;
+    entry.outputs = task->cohort->shared->outputs.hash;
     fk_format(entry.id, sizeof entry.id, "%s", first_id(task));
 
     fk_append(message, &entry, sizeof entry);
@@ -218,7 +218,7 @@ static fk_status take_ticket(const fk_schedule *schedule, fk_reader *in, fk_work
     FK_TRY(fk_task_create(schedule->maker, entry.first, FK_TASK_TO_RUN, &task));
     keep_listed_runs(task, in, entry.count);
     if (task->group.count < entry.count || strcmp(entry.id, first_id(task)) != 0 ||
-        entry.outputs != task->shared->outputs.hash) {
+        entry.outputs != task->cohort->shared->outputs.hash) {
         fk_task_destroy(task);
         return FK_REFUSE("its config or data differs from that of rank 0");
     }

@@ -39,8 +39,8 @@ static void record_space(const fk_task *task, const fk_space *space, fk_result *
         for (int axis = 0; axis < shape->dimension; axis++) {
             const fk_knot_vector *vector = fk_vector_at(shape, patch, axis);
             degrees[axis] = fk_max(degrees[axis], vector->degree);
-            if (patch < task->space.shape.patch_count) {
-                const fk_knot_vector *first = fk_vector_at(&task->space.shape, patch, axis);
+            if (patch < task->cohort->space.shape.patch_count) {
+                const fk_knot_vector *first = fk_vector_at(&task->cohort->space.shape, patch, axis);
                 int added = fk_vector_size(vector) - vector->degree -
                             (fk_vector_size(first) - first->degree);
                 cells[axis] = fk_max(cells[axis], spec->cells[axis] + added);
@@ -59,7 +59,7 @@ static void record_space(const fk_task *task, const fk_space *space, fk_result *
 }
 
 static void record_effort(const fk_run *run, fk_result *result) {
-    const fk_option *methods = &fk_options[fk_find_option("optimizer.method")];
+    const fk_option *methods = &fk_options[FK_KEY_OPTIMIZER_METHOD];
     fk_result_set_text(result, FK_COLUMN_METHOD, methods->choices[run->spec.method]);
 
     double *numbers = result->fields.numbers;
@@ -185,7 +185,7 @@ static void record_run(const fk_task *task, const fk_run *run, fk_result *result
     } else {
         record_space(task, run->answer.space, result);
         record_answer(run, result);
-        record_outputs(task->shared, result);
+        record_outputs(task->cohort->shared, result);
     }
 }
 
@@ -272,7 +272,8 @@ static fk_status deliver_runs(fk_task *task, fk_blob lifting, const fk_receiver 
 
         fk_result_set_blob(result, FK_COLUMN_LIFTING, lifting);
         if (receiver->wants_lifting) {
-            fk_result_set_text(result, FK_COLUMN_PROBLEM_SETTINGS, task->shared->settings.bytes);
+            fk_result_set_text(result, FK_COLUMN_PROBLEM_SETTINGS,
+                               task->cohort->shared->settings.bytes);
         }
         FK_TRY(receiver->take(result, receiver->context));
     }
@@ -282,7 +283,7 @@ static fk_status deliver_runs(fk_task *task, fk_blob lifting, const fk_receiver 
 static fk_status deliver_task(fk_task *task, const fk_receiver *receiver) {
     fk_buffer lifting = {0};
     if (receiver->wants_lifting) {
-        pack_lifting(task->shared->problem, &lifting);
+        pack_lifting(task->cohort->shared->problem, &lifting);
     }
 
     fk_status status = fk_buffer_status(&lifting);

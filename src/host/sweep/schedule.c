@@ -55,14 +55,14 @@ static fk_status advance(fk_schedule *schedule, fk_task **result) {
 
 /* The problem is added even if all its runs are stored, to mark it as one of the last job. */
 static fk_status reconcile_with_store(fk_schedule *schedule, fk_task *task) {
-    if (task->refusal) {
-        return fk_show_refusal(&schedule->writer->audience, task->first, task->refusal);
+    if (task->cohort->refusal) {
+        return fk_show_refusal(&schedule->writer->audience, task->first, task->cohort->refusal);
     }
     if (!schedule->writer->store) {
         return FK_OK;
     }
 
-    FK_TRY(fk_writer_add_problem(schedule->writer, task->shared));
+    FK_TRY(fk_writer_add_problem(schedule->writer, task->cohort->shared));
     return drop_stored_runs(schedule->writer, task);
 }
 

@@ -8,14 +8,40 @@
 /* The runs of a group are all in memory, and in one batch, at the same time. */
 enum { GROUP_LIMIT = 1024 };
 
-/* Gives the task its problem and space, and the rest of its settings. */
-static fk_status resolve_task(fk_task_maker *maker, const fk_choice *choice,
-                              fk_task_purpose purpose, fk_task *task) {
-    FK_TRY(fk_share_problem(&maker->cache, &task->settings, &task->shared));
+static fk_status take_rate(const fk_choice *choice, fk_task *task) {
+    const fk_value *rate = choice->values[FK_KEY_LEARNING_RATE];
+    if (!rate) {
+        return FK_OK;
+    }
+    return fk_parse_option(&task->pool, &fk_options[FK_KEY_LEARNING_RATE], rate, &task->settings);
+}
 
-    bool *skipped = purpose == FK_TASK_TO_CHECK_ALONE ? NULL : &task->skipped;
-    return fk_resolve_run(&task->pool, maker->config, choice, &task->shared->problem->domain,
-                          &task->settings, &task->space, skipped);
+/* Gives the task the cohort's settings with its own rate, if it belongs there. A bad rate does not,
+ * so that it is refused as any other key is. */
+static bool fits_cohort(const fk_cohort *cohort, const fk_choice *choice, bool may_skip,
+                        fk_task *task) {
+    if (!cohort || cohort->refusal || (cohort->skipped && !may_skip) ||
+        !fk_agree_but_for(choice, &cohort->choice, FK_KEY_LEARNING_RATE)) {
+        return false;
+    }
+
+    task->settings = cohort->settings;
+    return take_rate(choice, task) == FK_OK;
+}
+
+/* That of the last task, or else a new one. */
+static fk_status join_cohort(fk_task_maker *maker, const fk_choice *choice, bool may_skip,
+                             fk_task *task) {
+    if (!fits_cohort(maker->cohort, choice, may_skip, task)) {
+        fk_cohort_release(maker->cohort);
+        FK_TRY(fk_cohort_create(maker->config, choice, maker->alarm, may_skip, &maker->cache,
+                                &maker->cohort));
+        task->settings = maker->cohort->settings;
+    }
+
+    task->cohort = maker->cohort;
+    task->cohort->users++;
+    return FK_OK;
 }
 
 /* With halving, the task covers all the learning rates of its architecture. */
@@ -38,12 +64,7 @@ static fk_status resolve_rate(const fk_config *config, int offset, fk_task *task
     fk_choice choice;
     int rates = 1;
     FK_TRY(fk_choose_run(config, task->first + (size_t)offset, &choice, &rates));
-
-    int key = fk_find_option("optimizer.learning_rate");
-    if (!choice.values[key]) {
-        return FK_OK;
-    }
-    return fk_parse_option(&task->pool, &fk_options[key], choice.values[key], &task->settings);
+    return take_rate(&choice, task);
 }
 
 /* The run of the task's settings as they stand. */
@@ -53,42 +74,39 @@ static fk_status add_run(fk_task_maker *maker, int offset, fk_task *task) {
         return fk_out_of_memory();
     }
 
+    const fk_cohort *cohort = task->cohort;
     int run = task->group.count++;
-    task->group.runs[run] = (fk_run){.problem = task->shared->problem,
-                                     .space = &task->space,
+    task->group.runs[run] = (fk_run){.problem = cohort->shared->problem,
+                                     .space = &cohort->space,
                                      .spec = task->settings.optimizer,
                                      .method = fk_method_stage(&task->settings.optimizer)};
     task->offsets[run] = offset;
     task->results[run] = result;
-    return fk_identify_run(&task->settings, task->shared->id, task->shared->settings.bytes,
-                           &maker->scratch, result);
+    return fk_identify_run(&task->settings, cohort->shared->id, cohort->shared->settings.bytes,
+                           &cohort->architecture, &maker->scratch, result);
 }
 
 static fk_status fill_task(fk_task_maker *maker, fk_task_purpose purpose, fk_task *task) {
     fk_choice choice;
     int rates = 1;
     FK_TRY(fk_choose_run(maker->config, task->first, &choice, &rates));
-    FK_TRY(fk_resolve_problem(&task->pool, maker->config, &choice, &task->settings));
-    for (int i = 0; i < task->settings.problem.symbol_count; i++) {
-        task->settings.problem.symbols[i].alarm = maker->alarm;
-    }
-
-    fk_status status = resolve_task(maker, &choice, purpose, task);
-    if (status == FK_BAD_INPUT && choice.samples) {
+    FK_TRY(join_cohort(maker, &choice, purpose != FK_TASK_TO_CHECK_ALONE, task));
+    if (task->cohort->refusal) {
         task->span = 1;
-        task->refusal = fk_copy_text(&task->pool, fk_last_error());
-        return fk_pool_status(&task->pool);
-    }
-    FK_TRY(status);
-    FK_TRY(choose_span(&choice, rates, task));
-    if (task->skipped) {
         return FK_OK;
     }
 
-    task->group.runs = FK_NEW(&task->pool, fk_run, task->span);
-    task->results = FK_NEW(&task->pool, fk_result *, task->span);
-    task->offsets = FK_NEW(&task->pool, int, task->span);
-    FK_TRY(fk_pool_status(&task->pool));
+    FK_TRY(choose_span(&choice, rates, task));
+    if (task->cohort->skipped) {
+        return FK_OK;
+    }
+
+    if (purpose == FK_TASK_TO_RUN) {
+        task->group.runs = FK_NEW(&task->pool, fk_run, task->span);
+        task->results = FK_NEW(&task->pool, fk_result *, task->span);
+        task->offsets = FK_NEW(&task->pool, int, task->span);
+        FK_TRY(fk_pool_status(&task->pool));
+    }
 
     for (int offset = 0; offset < task->span; offset++) {
         if (offset > 0) {
@@ -138,9 +156,7 @@ void fk_task_destroy(fk_task *task) {
     for (int run = 0; run < task->group.count; run++) {
         fk_result_destroy(task->results[run]);
     }
-    if (task->shared) {
-        fk_release_problem(task->shared);
-    }
+    fk_cohort_release(task->cohort);
     fk_pool_free(&task->pool);
     free(task);
 }
@@ -154,6 +170,7 @@ void fk_destroy_tasks(fk_group *list) {
 }
 
 void fk_task_maker_free(fk_task_maker *maker) {
+    fk_cohort_release(maker->cohort);
     fk_problem_cache_free(&maker->cache);
     fk_buffer_free(&maker->scratch);
 }

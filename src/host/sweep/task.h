@@ -3,36 +3,33 @@
 #ifndef FK_SWEEP_TASK_H
 #define FK_SWEEP_TASK_H
 
-#include "host/config/resolve.h"
 #include "host/optimize/batch.h"
-#include "host/sweep/cache.h"
+#include "host/sweep/cohort.h"
 
 /* Zero it, but for the config and the alarm, which must outlive it, and the cache's outputs. */
 typedef struct {
     const fk_config *config;
     fk_alarm *alarm; /* for the callbacks, or NULL */
     fk_problem_cache cache;
+    fk_cohort *cohort; /* of the last task, or NULL */
     fk_buffer scratch;
 } fk_task_maker;
 
 typedef struct {
     fk_group group; /* first, so that a batch's group is its task; `next` makes lists of tasks */
     fk_pool pool;
-    fk_shared_problem *shared; /* may be NULL after a refusal */
-    size_t first;              /* the index in the config of its first run */
-    int span;                  /* the indices that it covers */
-    bool skipped;              /* its layout would leave a patch empty, so it has no runs */
-    const char *refusal; /* why its curve cannot be fitted, or NULL; it then has no runs either */
-    fk_settings settings;
-    fk_space space;
-    fk_result **results; /* [group.count], at first with the columns that settings give */
-    int *offsets;        /* [group.count]: the run's index less `first` */
+    fk_cohort *cohort;
+    size_t first;         /* the index in the config of its first run */
+    int span;             /* the indices that it covers */
+    fk_settings settings; /* the cohort's, with the rate of its last run */
+    fk_result **results;  /* [group.count], at first with the columns that settings give */
+    int *offsets;         /* [group.count]: the run's index less `first` */
 } fk_task;
 
 static inline fk_task *fk_task_of(fk_group *group) { return (fk_task *)group; }
 
 typedef enum {
-    FK_TASK_TO_RUN,        /* a layout that leaves a patch empty makes it `skipped` */
+    FK_TASK_TO_RUN,        /* a layout that leaves a patch empty makes its cohort `skipped` */
     FK_TASK_TO_CHECK,      /* the same, but it gets no runs, which saves making their ids */
     FK_TASK_TO_CHECK_ALONE /* no runs either, and such a layout is refused */
 } fk_task_purpose;
