@@ -1,6 +1,6 @@
 """Counts one Adam step of the CUDA kernels by running their PTX. Nothing is measured on a GPU.
 
-It needs a build with the tests and nvcc. docs/gpu.md explains the counts.
+It needs a build with the tests and nvcc. docs/performance.md explains the counts.
 """
 
 import argparse

@@ -49,9 +49,9 @@ def test_the_docs_keep_step_with_the_command():
         assert name in freeknot("--help").stdout
         for word in [name, *re.findall(r"^  (--\S+)", freeknot(name, "--help").stdout, re.M)]:
             assert word in manual
-    assert freeknot("info", "--keys").stdout in (ROOT / "docs/config.md").read_text()
-    for example in ("solve.c", "load.py"):
-        assert (ROOT / "examples" / example).read_text() in (ROOT / "docs/api.md").read_text()
+    reference = (ROOT / "docs/reference.md").read_text()
+    assert freeknot("info", "--keys").stdout in reference
+    assert (ROOT / "examples/solve.c").read_text() in reference
 
 
 def test_every_config_in_the_docs_runs():

@@ -1,5 +1,5 @@
 /* Small patches on top of one that covers the box: where they pay, and when they no longer do.
- * docs/auto.md tells the rules. */
+ * docs/method.md tells the rules. */
 #ifndef FK_ADAPT_NESTING_H
 #define FK_ADAPT_NESTING_H
 

@@ -1,4 +1,4 @@
-/* A fit of one patch that finds its own size; docs/fits.md tells the algorithm. */
+/* A fit of one patch that finds its own size; docs/method.md tells the algorithm. */
 #ifndef FK_ADAPT_SIZING_H
 #define FK_ADAPT_SIZING_H
 

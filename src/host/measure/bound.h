@@ -1,4 +1,4 @@
-/* A number that a spline's error cannot exceed, for the problem as it was stated. docs/bound.md
+/* A number that a spline's error cannot exceed, for the problem as it was stated. docs/method.md
  * derives it. Splines are without the lifting. */
 #ifndef FK_MEASURE_BOUND_H
 #define FK_MEASURE_BOUND_H

@@ -1,4 +1,4 @@
-/* Method auto; docs/auto.md tells the algorithm and the evidence for it. */
+/* Method auto; docs/method.md tells the algorithm, and docs/performance.md the evidence for it. */
 #ifndef FK_OPTIMIZE_AUTO_H
 #define FK_OPTIMIZE_AUTO_H
 

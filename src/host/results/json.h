@@ -1,4 +1,4 @@
-/* The solution file, which docs/results.md describes. */
+/* The solution file, which docs/reference.md describes. */
 #ifndef FK_RESULTS_JSON_H
 #define FK_RESULTS_JSON_H
 

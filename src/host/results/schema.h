@@ -1,4 +1,4 @@
-/* The store's tables and the version of its format. docs/results.md describes them. */
+/* The store's tables and the version of its format. docs/reference.md describes them. */
 #ifndef FK_RESULTS_SCHEMA_H
 #define FK_RESULTS_SCHEMA_H
 
