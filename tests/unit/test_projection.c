@@ -147,6 +147,25 @@ TEST(isotonic_is_optimal) {
                              FK_PROJECT_ISOTONIC, -0.95, 300);
 }
 
+/* Where no patch's knots would cross, the nearest order is that of the targets. */
+TEST(a_pile_of_four_patches_at_a_bound_follows_its_targets) {
+    fk_cluster cluster = {.count = FK_CLUSTER_LIMIT, .gap = GAP};
+    for (int k = 0; k < cluster.count; k++) {
+        int rank = 4 * (k % 3) + 3 - k / 3;
+        cluster.members[k] = (fk_placement){.target = 2 + rank,
+                                            .lower = -1,
+                                            .upper = 1 - (2 - k % 3) * GAP,
+                                            .knot = k,
+                                            .patch = k / 3};
+    }
+
+    fk_search_orders(&cluster);
+    for (int i = 0; i < cluster.count; i++) {
+        assert_near(cluster.members[i].target, 2 + i, 0);
+        assert_near(cluster.members[i].value, 1 - (cluster.count - 1 - i) * GAP, 1e-15);
+    }
+}
+
 TEST(ipopt_is_called_and_optimal) {
     assert_true(compare_with_brute_force(FREE_PATCHES, FK_PROJECT_IPOPT, 0, 30) > 10);
     assert_true(compare_with_brute_force(PINNED_PATCHES, FK_PROJECT_IPOPT, 0.5, 30) > 10);
@@ -186,10 +205,12 @@ TEST(wild_proposals_become_feasible) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(patchwise_is_optimal),
-                                       cmocka_unit_test(isotonic_is_optimal),
-                                       cmocka_unit_test(ipopt_is_called_and_optimal),
-                                       cmocka_unit_test(ipopt_itself_opens_a_tiny_gap),
-                                       cmocka_unit_test(wild_proposals_become_feasible)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(patchwise_is_optimal),
+        cmocka_unit_test(isotonic_is_optimal),
+        cmocka_unit_test(a_pile_of_four_patches_at_a_bound_follows_its_targets),
+        cmocka_unit_test(ipopt_is_called_and_optimal),
+        cmocka_unit_test(ipopt_itself_opens_a_tiny_gap),
+        cmocka_unit_test(wild_proposals_become_feasible)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

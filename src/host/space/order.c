@@ -2,11 +2,15 @@
 
 #include "host/base/numeric.h"
 
-/* The whole tree has 1,957 nodes for six knots of six patches, and 3,431 for six each of two. */
+/* The whole tree has 1,957 nodes for six knots of six patches, and 3,431 for six each of two. That
+ * of a larger cluster seldom has more, once the orders that a swap improves are left out. */
 enum { NODE_BUDGET = 4000 };
 
 /* Rounding must not decide between equal orders. */
 static const double CLEAR_GAIN = 1 - 1e-12;
+
+/* Bounds a whole number of gaps apart differ from that by rounding, up to this much. */
+static const double ROUNDING = 1e-15;
 
 /* Projects the first `count` members in their order, and returns the cost. */
 static double project_members(fk_cluster *cluster, int count) {
@@ -47,6 +51,7 @@ typedef struct {
     fk_cluster given;
     fk_cluster trial;
     bool used[FK_CLUSTER_LIMIT]; /* which of the given members the trial has */
+    double highest;              /* of their upper bounds */
     fk_cluster *best;
     double least_cost;
     int nodes;
@@ -80,8 +85,26 @@ static bool may_come_next(const order_search *state, int member) {
     return true;
 }
 
-/* Tries the ways to go on from the trial's first members. It recurses once for each member. */
-static void extend(order_search *state, int placed) {
+/* Whether the member had better change places with the trial's last one, wherever the two end up:
+ * that lowers the cost if their targets descend, and only a patch's order or a bound can forbid it.
+ * The last one cannot lie below `lowest`. */
+static bool should_swap(const order_search *state, int placed, double lowest, int member) {
+    const fk_placement *last = &state->trial.members[placed - 1];
+    const fk_placement *next = &state->given.members[member];
+    bool descend =
+        next->target < last->target || (next->target == last->target && next->knot < last->knot);
+    if (!descend || next->patch == last->patch) {
+        return false;
+    }
+
+    int followers = state->given.count - placed - 1;
+    double highest = fk_lesser(next->upper, state->highest - followers * state->given.gap);
+    return next->lower <= lowest + ROUNDING && last->upper >= highest - ROUNDING;
+}
+
+/* Tries the ways to go on from the trial's first members, the last of which cannot lie below
+ * `lowest`. It recurses once for each member. */
+static void extend(order_search *state, int placed, double lowest) {
     double bound = cost_bound(state, placed);
     if (!(bound < CLEAR_GAIN * state->least_cost)) {
         return;
@@ -98,18 +121,27 @@ static void extend(order_search *state, int placed) {
     }
 
     for (int i = 0; i < state->given.count; i++) {
-        if (may_come_next(state, i)) {
-            state->trial.members[placed] = state->given.members[i];
-            state->used[i] = true;
-            extend(state, placed + 1);
-            state->used[i] = false;
+        if (!may_come_next(state, i) || (placed > 0 && should_swap(state, placed, lowest, i))) {
+            continue;
         }
+
+        const fk_placement *next = &state->given.members[i];
+        state->trial.members[placed] = *next;
+        state->used[i] = true;
+        extend(state, placed + 1, fk_greater(lowest + state->given.gap, next->lower));
+        state->used[i] = false;
     }
 }
 
 void fk_search_orders(fk_cluster *cluster) {
     double cost = project_members(cluster, cluster->count);
-    order_search state = {
-        .given = *cluster, .trial = *cluster, .best = cluster, .least_cost = cost};
-    extend(&state, 0);
+    order_search state = {.given = *cluster,
+                          .trial = *cluster,
+                          .highest = -INFINITY,
+                          .best = cluster,
+                          .least_cost = cost};
+    for (int i = 0; i < cluster->count; i++) {
+        state.highest = fk_greater(state.highest, cluster->members[i].upper);
+    }
+    extend(&state, 0, -INFINITY);
 }
