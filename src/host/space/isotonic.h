@@ -20,6 +20,7 @@ typedef struct {
     double lower;
     double upper;
     double level;
+    int first;
     int count;
 } fk_isotonic_block;
 
@@ -28,5 +29,17 @@ typedef struct {
  * is scratch for `count` of them. */
 double fk_isotonic_project(fk_placement *placements, int count, double gap,
                            fk_isotonic_block *blocks);
+
+/* Consecutive free knots of one vector, whose bounds leave room for them. */
+typedef struct {
+    int count;
+    double gap;
+    double *knots; /* [count], as are the bounds */
+    const double *lower;
+    const double *upper;
+} fk_knot_row;
+
+/* The same projection, of the knots themselves. Those that it need not move cost only a glance. */
+void fk_isotonic_project_row(fk_knot_row row, fk_isotonic_block *blocks);
 
 #endif

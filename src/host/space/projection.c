@@ -21,11 +21,11 @@ fk_status fk_projector_create(fk_pool *pool, const fk_space *space, fk_projectio
         (fk_projector){.space = space,
                        .method = space->shape.patch_count > 1 ? method : FK_PROJECT_PATCHWISE,
                        .ipopt_credit = DOFS_PER_CALL,
-                       .placements = FK_NEW(pool, fk_placement, count),
                        .blocks = FK_NEW(pool, fk_isotonic_block, count)};
 
     if (projector->method != FK_PROJECT_PATCHWISE) {
         projector->targets = FK_NEW(pool, double, count);
+        projector->placements = FK_NEW(pool, fk_placement, count);
         projector->spare = FK_NEW(pool, fk_placement, count);
         projector->clusters = FK_NEW(pool, fk_cluster, FK_CLUSTERS_PER_CALL);
     }
@@ -38,51 +38,37 @@ static void write_back(const fk_placement *placements, int count, double *knots)
     }
 }
 
-static bool vector_is_feasible(const fk_space *space, const fk_knot_vector *vector, double gap,
-                               const double *knots) {
-    for (int k = vector->first; k < vector->first + vector->count; k++) {
-        if (space->shape.fixed[k]) {
-            continue;
-        }
-        bool within_bounds = knots[k] >= space->lower[k] && knots[k] <= space->upper[k];
-        bool keeps_gap = k == vector->first || knots[k] - knots[k - 1] >= gap;
-        if (!within_bounds || !keeps_gap) {
-            return false;
-        }
-    }
-    return true;
-}
-
+/* The bounds of the free knots keep them clear of the fixed ones. */
 static void project_vector(fk_projector *projector, const fk_knot_vector *vector, double gap,
                            double *knots) {
     const fk_space *space = projector->space;
     int end = vector->first + vector->count;
-    for (int k = vector->first; k < end; k++) {
-        if (space->shape.fixed[k]) {
+    int k = vector->first;
+    while (k < end) {
+        for (; k < end && space->shape.fixed[k]; k++) {
             knots[k] = space->start[k];
         }
-    }
-    if (vector_is_feasible(space, vector, gap, knots)) {
-        return;
-    }
 
-    /* The bounds of the free knots keep them clear of the fixed ones. */
-    int count = 0;
-    for (int k = vector->first; k < end; k++) {
-        if (!space->shape.fixed[k]) {
-            projector->placements[count++] = (fk_placement){
-                .target = knots[k], .lower = space->lower[k], .upper = space->upper[k], .knot = k};
+        int first = k;
+        while (k < end && !space->shape.fixed[k]) {
+            k++;
         }
+        fk_knot_row row = {.count = k - first,
+                           .gap = gap,
+                           .knots = knots + first,
+                           .lower = space->lower + first,
+                           .upper = space->upper + first};
+        fk_isotonic_project_row(row, projector->blocks);
     }
-    fk_isotonic_project(projector->placements, count, gap, projector->blocks);
-    write_back(projector->placements, count, knots);
 }
 
 static void project_within_patches(fk_projector *projector, double *knots) {
     const fk_space *space = projector->space;
-    for (int number = 0; number < fk_vector_count(&space->shape); number++) {
-        double gap = space->gap[number % space->shape.dimension];
-        project_vector(projector, &space->shape.vectors[number], gap, knots);
+    for (int patch = 0; patch < space->shape.patch_count; patch++) {
+        for (int axis = 0; axis < space->shape.dimension; axis++) {
+            const fk_knot_vector *vector = fk_vector_at(&space->shape, patch, axis);
+            project_vector(projector, vector, space->gap[axis], knots);
+        }
     }
 }
 
