@@ -136,7 +136,7 @@ static void evict(batch *state, run_queue *queue, fk_group **link, fk_run *starv
 
 /* Gives every search that is due a slot. False if there is no room for one. */
 static bool attach_searches(fk_run *run) {
-    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+    for (int i = 0; i < run->search_places; i++) {
         fk_search *search = run->searches[i];
         if (!is_due(run, search)) {
             continue;
@@ -166,7 +166,7 @@ static fk_run *attach_group(const fk_group *group) {
 
 static void enqueue_group(run_queue *queue, const fk_group *group) {
     for (const fk_run *run = group->runs; run < group->runs + group->count; run++) {
-        for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+        for (int i = 0; i < run->search_places; i++) {
             if (is_due(run, run->searches[i])) {
                 queue->evaluations[queue->in_flight++] = &run->searches[i]->evaluation;
             }
@@ -213,7 +213,7 @@ static void update_searches(fk_run *run, double share) {
         return;
     }
 
-    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+    for (int i = 0; i < run->search_places; i++) {
         fk_search *search = run->searches[i];
         if (search && search->running && search->evaluation.verdict.outcome != FK_NO_ROOM) {
             run->seconds += share;
@@ -243,8 +243,28 @@ static bool update_group(batch *state, fk_group *group, double share) {
     return fk_halving_judge(group);
 }
 
+/* A run that has the back end to itself pays for its evaluations at its end, since a look at the
+ * clock after each would slow the smallest. */
+static bool pays_at_end(const batch *state, const fk_group *group) {
+    return state->backend->batch == 1 && state->backend->queues == 1 && group->count == 1;
+}
+
+/* The seconds that no run has paid for yet, and that the caller is to charge. */
+static double take_unpaid_time(batch *state) {
+    double before = state->clock;
+    state->clock = fk_clock();
+    return state->clock - before;
+}
+
+static void give_to_feed(batch *state, fk_group *group, bool ended) {
+    if (pays_at_end(state, group)) {
+        group->runs[0].seconds += take_unpaid_time(state);
+    }
+    state->feed->give(state->feed->context, group, ended);
+}
+
 static void hand_back(batch *state, fk_group *group) {
-    state->feed->give(state->feed->context, group, true);
+    give_to_feed(state, group, true);
 
     /* After an eviction the limit recovers slowly, since later runs may be smaller. */
     if (state->run_limit < state->backend->batch) {
@@ -258,9 +278,10 @@ static fk_status collect(batch *state, run_queue *queue) {
         return backend_failure(state);
     }
 
-    double now = fk_clock();
-    double share = (now - state->clock) / fk_max(queue->in_flight, 1);
-    state->clock = now;
+    double share = 0;
+    if (!pays_at_end(state, queue->groups)) {
+        share = take_unpaid_time(state) / fk_max(queue->in_flight, 1);
+    }
     queue->in_flight = 0;
 
     fk_group **link = &queue->groups;
@@ -306,7 +327,7 @@ static void abandon(batch *state, fk_group *groups) {
     while (groups) {
         fk_group *group = groups;
         groups = group->next;
-        state->feed->give(state->feed->context, group, false);
+        give_to_feed(state, group, false);
     }
 }
 

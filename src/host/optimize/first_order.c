@@ -1,5 +1,7 @@
 #include "host/optimize/first_order.h"
 
+#include <pthread.h>
+
 /* The paper's values. */
 static const double FIRST_DECAY = 0.9;
 static const double SECOND_DECAY = 0.99;
@@ -10,8 +12,33 @@ static const double WARM_UP_TIME = 50;
  * the relative error is near 1e-5; at this size it acts only on gradients that are rounding. */
 static const double ENERGY_SIZE = 1e6;
 
-static double warm_rate(const fk_search *search) {
-    return -expm1(-(search->steps + 1) / WARM_UP_TIME) * search->settings.rate;
+/* What depends on the number of a step alone. */
+typedef struct {
+    double warmth;     /* the share of the rate that applies */
+    double first_bias; /* Adam's moments start at zero, and so fall short by these factors */
+    double second_bias;
+} step_factors;
+
+/* They cost a twentieth of a small step, so those of a run of the usual length are kept. */
+enum { KEPT_STEPS = 1024 };
+static step_factors kept_factors[KEPT_STEPS];
+
+static step_factors compute_factors(int step) {
+    return (step_factors){.warmth = -expm1(-(step + 1) / WARM_UP_TIME),
+                          .first_bias = 1 - pow(FIRST_DECAY, step + 1),
+                          .second_bias = 1 - pow(SECOND_DECAY, step + 1)};
+}
+
+static void keep_factors(void) {
+    for (int step = 0; step < KEPT_STEPS; step++) {
+        kept_factors[step] = compute_factors(step);
+    }
+}
+
+static step_factors factors_of(int step) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, keep_factors);
+    return step < KEPT_STEPS ? kept_factors[step] : compute_factors(step);
 }
 
 /* During the warm-up a small rate would look like convergence. */
@@ -26,9 +53,9 @@ bool fk_adam_step(fk_search *search) {
     double *restrict square = search->memory[1];
     const double *gradient = search->now.gradient;
 
-    /* Both moments start at zero, and these divisions take out the bias of that. */
-    double rate = warm_rate(search) / (1 - pow(FIRST_DECAY, search->steps + 1));
-    double unbias = 1 / (1 - pow(SECOND_DECAY, search->steps + 1));
+    step_factors factors = factors_of(search->steps);
+    double rate = factors.warmth * search->settings.rate / factors.first_bias;
+    double unbias = 1 / factors.second_bias;
 
     double scale = ENERGY_SIZE * search->scale;
     for (int k = 0; k < count; k++) {
@@ -41,7 +68,7 @@ bool fk_adam_step(fk_search *search) {
 }
 
 bool fk_descent_step(fk_search *search) {
-    double rate = warm_rate(search) * search->scale;
+    double rate = factors_of(search->steps).warmth * search->settings.rate * search->scale;
     for (int k = 0; k < search->space->shape.knot_count; k++) {
         search->now.knots[k] -= rate * search->now.gradient[k];
     }

@@ -10,6 +10,7 @@ fk_status fk_run_add_search(fk_run *run, const fk_space *space, fk_search **resu
     while (*place) {
         place++;
     }
+    run->search_places = fk_max(run->search_places, (int)(place - run->searches) + 1);
     FK_TRY(fk_search_create(space, run->spec.projection, place));
 
     fk_search *search = *place;
@@ -36,7 +37,7 @@ static void drop_search_at(fk_run *run, int place) {
 }
 
 void fk_run_drop_search(fk_run *run, fk_search *search) {
-    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+    for (int i = 0; i < run->search_places; i++) {
         if (run->searches[i] == search) {
             drop_search_at(run, i);
             return;
@@ -45,7 +46,7 @@ void fk_run_drop_search(fk_run *run, fk_search *search) {
 }
 
 void fk_run_drop_searches_but(fk_run *run, const fk_search *kept) {
-    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+    for (int i = 0; i < run->search_places; i++) {
         if (run->searches[i] != kept) {
             drop_search_at(run, i);
         }
@@ -108,7 +109,7 @@ void fk_run_fail(fk_run *run, const char *reason) {
 }
 
 bool fk_run_is_searching(const fk_run *run) {
-    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+    for (int i = 0; i < run->search_places; i++) {
         if (run->searches[i] && run->searches[i]->running) {
             return true;
         }
@@ -118,7 +119,7 @@ bool fk_run_is_searching(const fk_run *run) {
 
 /* NULL if none has failed. */
 static const fk_search *failed_search(const fk_run *run) {
-    for (int i = FK_MAX_SEARCHES - 1; i >= 0; i--) {
+    for (int i = run->search_places - 1; i >= 0; i--) {
         if (run->searches[i] && run->searches[i]->failure && !run->searches[i]->tentative) {
             return run->searches[i];
         }
@@ -158,7 +159,7 @@ void fk_run_advance(fk_run *run) {
 /* NULL if none has a best iterate yet. */
 static const fk_search *leading_search(const fk_run *run) {
     const fk_search *leader = NULL;
-    for (int i = 0; i < FK_MAX_SEARCHES; i++) {
+    for (int i = 0; i < run->search_places; i++) {
         const fk_search *search = run->searches[i];
         if (search && search->has_best && (!leader || fk_is_better(&search->best, &leader->best))) {
             leader = search;

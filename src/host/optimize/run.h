@@ -28,6 +28,7 @@ struct fk_run {
     fk_pool pool;
     fk_backend *backend;
     fk_search *searches[FK_MAX_SEARCHES]; /* NULL where unused */
+    int search_places;                    /* how many of those it has ever used */
     fk_stage *next;                       /* NULL once the run has ended */
     fk_stage *on_failure;                 /* if set, a failed search leads there */
 
