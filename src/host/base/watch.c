@@ -1,5 +1,9 @@
 #include "host/base/watch.h"
 
+#include "host/base/number.h"
+
+#include <math.h>
+
 static _Thread_local fk_watch own;
 
 fk_watch fk_swap_watch(fk_watch watch) {
@@ -32,5 +36,23 @@ void fk_tell_round(int round, int dofs, double bound) {
         own.activity->dofs = dofs;
         own.activity->bound = bound;
         own.activity->round = round;
+    }
+}
+
+void fk_describe_activity(const fk_activity *activity, char *text, size_t size) {
+    const char *phase = activity->phase;
+    int round = activity->round;
+    double bound = activity->bound;
+    if (!phase) {
+        phase = "solving";
+    }
+
+    if (round == 0) {
+        fk_format(text, size, "%s", phase);
+    } else if (isfinite(bound)) {
+        fk_format(text, size, "round %d, %s; so far %d DOFs, bound %.1e", round, phase,
+                  activity->dofs, bound);
+    } else {
+        fk_format(text, size, "round %d, %s; so far %d DOFs", round, phase, activity->dofs);
     }
 }

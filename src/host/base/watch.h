@@ -37,5 +37,7 @@ fk_status fk_poll(void);
 /* Returns the last phase, for the caller to enter again when its own ends. */
 const char *fk_enter_phase(const char *phase);
 void fk_tell_round(int round, int dofs, double bound);
+/* In a few words, for a line of progress. */
+void fk_describe_activity(const fk_activity *activity, char *text, size_t size);
 
 #endif

@@ -3,11 +3,15 @@
 #include "host/base/clock.h"
 #include "host/optimize/checkpoint.h"
 
+#include <pthread.h>
+
 /* As for a worker: of the second within which a stop is heard, this may go to the run's errors. */
 static const double SALVAGE_SECONDS = 0.25;
 
 typedef struct {
     const fk_job *job;
+    fk_watch watch;
+    pthread_t thread;
     fk_backend *backend;
     fk_task *task; /* NULL if its curve was refused, or it is of another shard */
     bool taken;
@@ -16,8 +20,8 @@ typedef struct {
 
 bool fk_may_run_alone(const fk_schedule *schedule, const fk_devices *devices) {
     const fk_job *job = schedule->job;
-    return schedule->total == 1 && !devices->module && !job->on_progress && !job->directory &&
-           !job->mpi && !job->dry_run;
+    return schedule->total == 1 && !devices->module && !job->directory && !job->mpi &&
+           !job->dry_run;
 }
 
 static fk_status keep_task(fk_task *task, void *context) {
@@ -45,14 +49,19 @@ static void give(void *context, fk_group *group, bool ended) {
     fk_run_reset(&group->runs[0]);
 }
 
+/* A back end asks this in place of a poll, and on any thread. */
 static bool cancelled(void *context) {
     const lone_run *self = context;
+    if (pthread_equal(pthread_self(), self->thread)) {
+        (void)fk_poll(); /* for its tick */
+    }
     return self->job->cancelled;
 }
 
-static fk_status run_task(lone_run *self, fk_writer *writer, fk_helpers *helpers) {
+static fk_status run_task(lone_run *self, fk_writer *writer) {
+    fk_helpers *helpers = self->watch.helpers;
     fk_feed feed = {.take = take, .give = give, .cancelled = cancelled, .context = self};
-    fk_watch outer = fk_swap_watch((fk_watch){.stop = &self->job->cancelled, .helpers = helpers});
+    fk_watch outer = fk_swap_watch(self->watch);
     fk_take_seat(helpers);
     fk_status status = fk_run_batches(self->backend, &feed);
     fk_leave_seat(helpers);
@@ -68,8 +77,8 @@ static fk_status run_task(lone_run *self, fk_writer *writer, fk_helpers *helpers
     return status;
 }
 
-fk_status fk_run_alone(fk_schedule *schedule, const fk_devices *devices, fk_helpers *helpers) {
-    lone_run self = {.job = schedule->job};
+fk_status fk_run_alone(fk_schedule *schedule, const fk_devices *devices, fk_watch watch) {
+    lone_run self = {.job = schedule->job, .watch = watch, .thread = pthread_self()};
     FK_TRY(fk_open_backend(devices, 0, 1, &self.backend));
     bool explains = *devices->why_not;
     fk_notify(self.job, "back end %s: %s; 1 thread%s%s%s", self.backend->name,
@@ -77,7 +86,7 @@ fk_status fk_run_alone(fk_schedule *schedule, const fk_devices *devices, fk_help
 
     fk_status status = fk_schedule_deal(schedule, 1, keep_task, &self);
     if (status == FK_OK && self.task) {
-        status = run_task(&self, schedule->writer, helpers);
+        status = run_task(&self, schedule->writer);
     }
     fk_task_destroy(self.task);
     self.backend->close(self.backend);

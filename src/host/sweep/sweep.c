@@ -33,7 +33,8 @@ typedef struct {
     fk_card card;        /* the first of them */
     fk_workers *workers; /* NULL in a dry run */
     fk_helpers *helpers;
-    const char *phase; /* of the job's own thread, for the progress bar */
+    const char *phase;    /* of the job's own thread, for the progress bar */
+    fk_activity activity; /* of a lone run on that thread */
     double progress_shown;
     fk_wait_listener listener; /* that the thread had before the job */
 } sweep;
@@ -278,13 +279,30 @@ static fk_status lead(sweep *self) {
     return first.status != FK_OK ? restore_failure(&first) : added;
 }
 
+static void tell_of_lone_run(void *context) {
+    sweep *self = context;
+    if (is_progress_due(self)) {
+        fk_describe_activity(&self->activity, self->job->activity, FK_ACTIVITY_SIZE);
+        show_progress(self);
+    }
+}
+
+static fk_status run_alone(sweep *self) {
+    FK_TRY(fk_writer_open(&self->writer));
+    fk_watch watch = {.stop = &self->job->cancelled,
+                      .tick = self->job->on_progress ? tell_of_lone_run : NULL,
+                      .context = self,
+                      .activity = &self->activity,
+                      .helpers = self->helpers};
+    return fk_run_alone(&self->schedule, &self->devices, watch);
+}
+
 /* It stops the workers in any case. */
 static fk_status carry_out(sweep *self) {
     FK_TRY(fk_channel_agree(&self->channel, check_and_choose(self)));
     FK_TRY(fk_check_accord(&self->channel, self->job, self->digest));
     if (fk_may_run_alone(&self->schedule, &self->devices)) {
-        FK_TRY(fk_writer_open(&self->writer));
-        return fk_run_alone(&self->schedule, &self->devices, self->helpers);
+        return run_alone(self);
     }
 
     fk_status status = fk_channel_agree(&self->channel, prepare(self));

@@ -258,31 +258,13 @@ fk_status fk_workers_start(const fk_devices *devices, const fk_workers_spec *spe
 
 const char *fk_workers_describe(const fk_workers *all) { return all->description; }
 
-static void describe_activity(const fk_activity *activity, char *text, size_t size) {
-    const char *phase = activity->phase;
-    int round = activity->round;
-    double bound = activity->bound;
-    if (!phase) {
-        phase = "solving";
-    }
-
-    if (round == 0) {
-        fk_format(text, size, "%s", phase);
-    } else if (isfinite(bound)) {
-        fk_format(text, size, "round %d, %s; so far %d DOFs, bound %.1e", round, phase,
-                  activity->dofs, bound);
-    } else {
-        fk_format(text, size, "round %d, %s; so far %d DOFs", round, phase, activity->dofs);
-    }
-}
-
 void fk_workers_activity(fk_workers *all, char *text, size_t size) {
     *text = '\0';
     pthread_mutex_lock(&all->lock);
     bool only_one = all->unfinished_runs - all->waiting_runs == 1;
     for (int i = 0; only_one && i < all->count; i++) {
         if (all->threads[i].runs > 0) {
-            describe_activity(&all->threads[i].activity, text, size);
+            fk_describe_activity(&all->threads[i].activity, text, size);
         }
     }
     pthread_mutex_unlock(&all->lock);
