@@ -162,13 +162,14 @@ static fk_status settle_equation(const fk_choice *choice, fk_settings *settings)
     return problem->equation->check(problem);
 }
 
-static fk_status check_keys_of_file(const fk_choice *choice) {
+static fk_status check_keys_of_file(const fk_choice *choice, const fk_samples *samples) {
     if (given(choice, FK_KEY_DATA)) {
         return FK_OK;
     }
 
     for (fk_key key = 0; key < FK_OPTION_COUNT; key++) {
-        if (fk_options[key].of_file && given(choice, key)) {
+        bool serves_samples = key == FK_KEY_MISSING && samples;
+        if (fk_options[key].of_file && given(choice, key) && !serves_samples) {
             return FK_REFUSE_AT(given(choice, key)->origin,
                                 "%s applies only to the file of problem.data", fk_options[key].key);
         }
@@ -210,7 +211,7 @@ fk_status fk_resolve_problem(fk_pool *pool, const fk_config *config, const fk_ch
         }
     }
 
-    FK_TRY(check_keys_of_file(choice));
+    FK_TRY(check_keys_of_file(choice, samples));
     FK_TRY(settle_equation(choice, settings));
     FK_TRY(settle_accuracy(pool, config, choice, settings));
     return settle_path(pool, config, &settings->problem.data);

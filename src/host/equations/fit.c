@@ -3,6 +3,7 @@
 #include "host/equations/samples/file.h"
 #include "host/equations/samples/form.h"
 #include "host/equations/samples/grid.h"
+#include "host/equations/samples/missing.h"
 #include "host/equations/samples/residuals.h"
 #include "host/equations/setup.h"
 
@@ -70,6 +71,7 @@ static fk_status build_problem(fk_pool *scratch, fk_setup *setup) {
     fk_samples samples;
     if (spec->samples) {
         samples = *spec->samples;
+        FK_TRY(fk_settle_missing(scratch, spec->missing, &samples, &problem->notes));
     } else {
         FK_TRY(fk_read_samples(scratch, spec, &samples, &problem->notes));
     }
