@@ -76,6 +76,10 @@ typedef int fk_array_function(int dimension, size_t count, const double *points,
                               void *context);
 FK_API fk_status fk_config_set_array_function(fk_config *config, const char *name,
                                               fk_array_function *function, void *context);
+/* Says that a function which has been set computes with fewer digits than a double has, such as
+ * with FLT_EPSILON. Its rounding is then not taken for features, and counts in the error. */
+FK_API fk_status fk_config_set_function_epsilon(fk_config *config, const char *name,
+                                                double epsilon);
 FK_API void fk_config_destroy(fk_config *config);
 
 /* ---- Jobs ---- */

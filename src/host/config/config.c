@@ -4,8 +4,12 @@
 #include "host/base/text.h"
 #include "host/formula/parse.h"
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* A function with fewer digits could not be tabulated to any useful accuracy. */
+static const double COARSEST_EPSILON = 1e-6;
 
 /* Bytes. A larger file is surely data that was named by mistake. */
 static const size_t FILE_LIMIT = (size_t)16 << 20;
@@ -294,6 +298,21 @@ fk_status fk_config_set_function(fk_config *config, const char *name, fk_functio
 fk_status fk_config_set_array_function(fk_config *config, const char *name,
                                        fk_array_function *function, void *context) {
     return set_callback(config, name, (fk_symbol){.array_function = function, .context = context});
+}
+
+fk_status fk_config_set_function_epsilon(fk_config *config, const char *name, double epsilon) {
+    FK_IN_OWN_STATE;
+    if (!(epsilon >= 0 && epsilon <= COARSEST_EPSILON)) {
+        return FK_REFUSE("the epsilon of a function must be from 0 to %g", COARSEST_EPSILON);
+    }
+
+    for (int i = 0; i < config->function_count; i++) {
+        if (strcmp(config->functions[i].name, name) == 0) {
+            config->functions[i].epsilon = epsilon > DBL_EPSILON ? epsilon : 0;
+            return FK_OK;
+        }
+    }
+    return FK_REFUSE("the config has no function '%s'", name);
 }
 
 fk_status fk_count_runs(const fk_config *config, size_t *count) {

@@ -19,6 +19,9 @@ fk_status fk_graph_on_domain(fk_pool *pool, const fk_problem_spec *spec, int dim
     for (int i = 0; i < spec->symbol_count; i++) {
         symbols[i].name = fk_copy_text(pool, symbols[i].name);
         symbols[i].territory = territory;
+        if (symbols[i].epsilon > 0 && symbols[i].name) {
+            symbols[i].size = fk_measure_coarse_callback(&symbols[i]);
+        }
     }
     FK_TRY(fk_pool_status(pool));
     return fk_graph_create(graph, dimension, symbols, spec->symbol_count);

@@ -7,6 +7,7 @@
 #include "host/field/certify.h"
 #include "host/field/coarsen.h"
 #include "host/field/core.h"
+#include "host/field/dragnet.h"
 #include "host/field/landmarks.h"
 #include "host/field/pivots.h"
 #include "host/field/place.h"
@@ -50,6 +51,9 @@ static const double COARSENING_SHARE = 0.1;
 
 /* Below this tolerance, pivots would follow rounding errors. */
 static const double LEAST_PIVOT_TOLERANCE = 2e-14;
+
+/* Interpolation magnifies the rounding of a callback of few digits by up to this. */
+static const double COARSE_MARGIN = 16;
 
 /* Where a tolerance that the user did not set is out of reach, it is loosened in steps, as far as
  * this accuracy. */
@@ -226,7 +230,8 @@ static fk_status loosen(crossing *state, const double *point) {
 }
 
 static double pivot_tolerance(const crossing *state) {
-    return fk_greater(PIVOT_SHARE * state->tolerance, LEAST_PIVOT_TOLERANCE);
+    double least = fk_greater(LEAST_PIVOT_TOLERANCE, fk_program_coarseness(&state->program));
+    return fk_greater(PIVOT_SHARE * state->tolerance, least);
 }
 
 /* Elimination has reached its limit. Keeps the pivots that a tolerance within reach needs. */
@@ -357,6 +362,24 @@ static void adopt_certificate(crossing *state, const fk_certificate *certificate
     }
 }
 
+/* Makes hints of what a callback has beyond its field. */
+static fk_status seek_missed_features(crossing *state, double alarm, bool *missed) {
+    _Static_assert((int)FK_MOST_CATCHES < (int)ROUND_HINTS, "a round has a hint of its own too");
+    fk_catch caught = {0};
+    if (fk_program_uses_callback(&state->program)) {
+        FK_TRY(fk_drag_net(state->how, &state->program, state->field, alarm, &caught));
+    }
+
+    for (int i = 0; i < caught.count; i++) {
+        add_hint(state, caught.positions[i]);
+    }
+    *missed = caught.count > 0;
+    if (*missed) {
+        state->field->accuracy = caught.error / fk_field_norm(state->field);
+    }
+    return FK_OK;
+}
+
 /* Either the field is `done`, or the places where it is not become hints. */
 static fk_status certify(crossing *state, double accuracy, bool *done) {
     fk_field *field = state->field;
@@ -364,6 +387,13 @@ static fk_status certify(crossing *state, double accuracy, bool *done) {
     fk_inquiry inquiry = {.how = state->how,
                           .goal = CERTIFIED_SHARE * accuracy * norm,
                           .alarm = MISSED * accuracy * norm};
+    bool missed = false;
+    FK_TRY(seek_missed_features(state, inquiry.alarm, &missed));
+    if (missed) {
+        *done = false;
+        return FK_OK;
+    }
+
     fk_certificate certificate;
     FK_TRY(fk_certify(&inquiry, field, &certificate));
 
@@ -445,6 +475,10 @@ static fk_status refuse_accuracy(const crossing *state) {
 fk_status fk_field_by_cross(fk_pool *pool, const fk_tabulation *how, fk_field *field) {
     crossing state = {.pool = pool, .how = how, .field = field, .tolerance = how->tolerance};
     FK_TRY(fk_program_create(pool, how->graph, &field->formula, 1, &state.program));
+    if (how->setter != FK_SET_BY_USER) {
+        double reach = COARSE_MARGIN * fk_program_coarseness(&state.program);
+        state.tolerance = fk_greater(state.tolerance, reach);
+    }
     FK_TRY(seed_tables(&state));
 
     for (state.round = 0; state.round < ROUNDS; state.round++) {

@@ -1,6 +1,7 @@
 #include "host/field/landmarks.h"
 
 #include "host/base/wide.h"
+#include "host/formula/edges.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -349,6 +350,17 @@ static void scan_fibre(search *state, const double *x, int blocks) {
     }
 }
 
+static fk_status add_edges(search *state, const fk_program *program, const fk_fibre *fibres,
+                           int count, fk_interval interval, int scan_blocks) {
+    fk_edges edges = {0};
+    FK_TRY(fk_find_edges(state->pool, program, fibres, count, interval,
+                         FK_CALLBACK_DENSITY * scan_blocks, &edges));
+    for (int i = 0; i < edges.count; i++) {
+        add_landmark(state, (fk_landmark){.x = edges.items[i].high, .rough = true});
+    }
+    return FK_OK;
+}
+
 fk_status fk_find_all_landmarks(fk_pool *pool, const fk_program *program, const fk_fibre *fibres,
                                 int count, fk_interval interval, int scan_blocks,
                                 fk_landmarks *found) {
@@ -379,6 +391,7 @@ fk_status fk_find_all_landmarks(fk_pool *pool, const fk_program *program, const 
         }
     }
 
+    FK_TRY(add_edges(&state, program, fibres, count, interval, scan_blocks));
     sort_and_merge(found, interval);
     return fk_pool_status(pool);
 }

@@ -7,6 +7,9 @@
 #include "host/base/numeric.h"
 #include "host/formula/program.h"
 
+/* A callback shows no inner expressions, so only a grid so much denser can find its features. */
+enum { FK_CALLBACK_DENSITY = 8 };
+
 typedef struct {
     double x;   /* the user's coordinate */
     bool rough; /* a kink, a jump or a singularity may lie exactly here */

@@ -4,12 +4,19 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 /* A size is only an order of magnitude, so few points do. Holes may take most of the tries. */
 enum { SIZE_POINTS = 64, SIZE_TRIES = 4096, SIZE_SEED = 3 };
 
 /* The relative error assumed of a callback, which hides a computation of many operations. */
 static const double CALLBACK_ROUNDING = 256 * DBL_EPSILON;
+
+/* In its epsilons, that of a coarse one. It has few digits to spare, and its size counts too. */
+static const double COARSE_ROUNDING = 4;
+
+/* It rounds its arguments too. What that does shows when they move by so many epsilons. */
+static const double NUDGE = 16;
 
 /* A function that vanishes on a face leaves there the rounding of terms that cancel. Its size at
  * this share of the axis inside stands for theirs; further away it may be of another order. */
@@ -29,10 +36,9 @@ static bool is_in_hole(const fk_territory *territory, const double *point) {
     return false;
 }
 
-/* The largest finite size at scattered points, which along the view's fixed axes lie beside it. */
-static double measure_size(const fk_symbol *symbol, const fk_callback_view *view) {
+/* Up to SIZE_POINTS, which along the view's fixed axes lie beside it. Returns their number. */
+static size_t scatter(const fk_symbol *symbol, const fk_callback_view *view, double *points) {
     const fk_territory *territory = symbol->territory;
-    double points[SIZE_POINTS * FK_AXES];
     size_t count = 0;
     uint64_t seed = SIZE_SEED;
     for (int tries = 0; tries < SIZE_TRIES && count < SIZE_POINTS; tries++) {
@@ -48,12 +54,46 @@ static double measure_size(const fk_symbol *symbol, const fk_callback_view *view
         }
         count += !is_in_hole(territory, point);
     }
+    return count;
+}
 
-    double values[SIZE_POINTS];
-    fk_call_symbol(symbol, count, points, values);
+static double largest_finite(const double *values, size_t count) {
     double size = 0;
     for (size_t i = 0; i < count; i++) {
         size = isfinite(values[i]) ? fk_greater(size, fabs(values[i])) : size;
+    }
+    return size;
+}
+
+static double measure_size(const fk_symbol *symbol, const fk_callback_view *view) {
+    double points[SIZE_POINTS * FK_AXES];
+    double values[SIZE_POINTS];
+    size_t count = scatter(symbol, view, points);
+    fk_call_symbol(symbol, count, points, values);
+    return largest_finite(values, count);
+}
+
+double fk_measure_coarse_callback(const fk_symbol *symbol) {
+    double points[SIZE_POINTS * FK_AXES];
+    double values[SIZE_POINTS];
+    size_t count = scatter(symbol, &(fk_callback_view){.derivative = FK_NONE}, points);
+    fk_call_symbol(symbol, count, points, values);
+    double size = largest_finite(values, count);
+
+    size_t dimension = (size_t)symbol->territory->dimension;
+    for (size_t axis = 0; axis < dimension; axis++) {
+        double before[SIZE_POINTS];
+        memcpy(before, values, count * sizeof *values);
+        for (size_t i = 0; i < count; i++) {
+            points[i * dimension + axis] *= 1 + NUDGE * symbol->epsilon;
+        }
+        fk_call_symbol(symbol, count, points, values);
+        for (size_t i = 0; i < count; i++) {
+            before[i] -= values[i];
+        }
+
+        double of_half_a_unit = largest_finite(before, count) / (2 * NUDGE);
+        size = fk_greater(size, of_half_a_unit / (COARSE_ROUNDING * symbol->epsilon));
     }
     return size;
 }
@@ -83,9 +123,11 @@ fk_status fk_evaluate_view(const fk_symbol *symbol, const fk_callback_view *view
         return fk_find_slopes(symbol, view, count, points, values, noise);
     }
 
+    double rounding = fk_greater(CALLBACK_ROUNDING, COARSE_ROUNDING * symbol->epsilon);
+    double size = fk_greater(view->size, symbol->size);
     fk_call_symbol(symbol, count, points, values);
     for (size_t i = 0; i < count; i++) {
-        noise[i] = isfinite(values[i]) ? CALLBACK_ROUNDING * (fabs(values[i]) + view->size) : 0;
+        noise[i] = isfinite(values[i]) ? rounding * (fabs(values[i]) + size) : 0;
     }
     return FK_OK;
 }

@@ -13,6 +13,10 @@ typedef struct {
     double size;           /* of the terms whose rounding it shows; 0 for the function itself */
 } fk_callback_view;
 
+/* The size whose rounding a function with an epsilon shows: that of its values on its territory, or
+ * more if it is steep. */
+double fk_measure_coarse_callback(const fk_symbol *symbol);
+
 /* Both call the function, to find the size. The view must not depend on a fixed axis, and has at
  * most one derivative. */
 fk_callback_view fk_fix_view(const fk_symbol *symbol, fk_callback_view view, int axis,

@@ -30,8 +30,8 @@ static const int FIRST_NODES[STENCILS] = {SIDE - 4, SIDE, 0};
  * every point some stencil. */
 static const double FIRST_STEP = 1.0 / 128;
 
-/* A stencil is smooth if it departs from a polynomial by this share of the function's size. */
-static const double SMOOTH = 16 * DBL_EPSILON;
+/* A stencil is smooth if it departs from a polynomial by so many roundings of the function. */
+static const double SMOOTH = 16;
 
 /* Errors of mixed signs show in a difference only in part. */
 static const double NOISE_MARGIN = 4;
@@ -211,7 +211,7 @@ typedef struct {
 } estimate;
 
 static estimate apply_stencil(const stencil *weights, const double *values, double own,
-                              row_plan row, double size) {
+                              row_plan row, double size, double epsilon) {
     double rise = 0;
     double roughness[2] = {0, 0};
     double largest = 0;
@@ -229,10 +229,10 @@ static estimate apply_stencil(const stencil *weights, const double *values, doub
     double slope = rise / row.step;
     double scale = fk_greater(size, largest) + fabs(row.x * slope);
     double rough = fabs(roughness[0]) + fabs(roughness[1]);
-    double error = NOISE_MARGIN * rough + DBL_EPSILON * scale;
+    double error = NOISE_MARGIN * rough + epsilon * scale;
     return (estimate){.slope = slope,
                       .noise = error * weights->gain / row.step,
-                      .smooth = rough <= SMOOTH * scale,
+                      .smooth = rough <= SMOOTH * epsilon * scale,
                       .flat = flat};
 }
 
@@ -244,13 +244,14 @@ static void judge_row(const differencer *state, search *one, row_plan row, int l
         return;
     }
 
+    double epsilon = fk_greater(DBL_EPSILON, state->symbol->epsilon);
     for (int kind = 0; kind < STENCILS; kind++) {
         int first = FIRST_NODES[kind];
         if (first < row.first || first + NODES > row.end) {
             continue;
         }
         estimate found = apply_stencil(&state->stencils[kind], values + (first - row.first),
-                                       values[SIDE - row.first], row, state->view->size);
+                                       values[SIDE - row.first], row, state->view->size, epsilon);
         if (!isfinite(found.noise)) {
             continue;
         }

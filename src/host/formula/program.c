@@ -348,6 +348,17 @@ bool fk_program_uses_callback(const fk_program *program) {
     return false;
 }
 
+double fk_program_coarseness(const fk_program *program) {
+    const fk_graph *graph = program->graph;
+    double epsilon = 0;
+    for (const fk_node *node = program->steps; node < program->steps + program->count; node++) {
+        if (node->operation == FK_CALLBACK) {
+            epsilon = fk_greater(epsilon, graph->symbols[graph->views[node->index].symbol].epsilon);
+        }
+    }
+    return epsilon;
+}
+
 double fk_program_at(const fk_program *program, const double point[FK_AXES], double *noise) {
     fk_fibre fibre = {.axis = 0, .point = {point[0], point[1], point[2]}};
     fk_program_run(program, &fibre, point, 1, noise != NULL);

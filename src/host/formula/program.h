@@ -74,5 +74,7 @@ static inline bool fk_program_is_batched(const fk_program *program) {
 }
 
 bool fk_program_uses_callback(const fk_program *program);
+/* The largest `epsilon` of its callbacks. */
+double fk_program_coarseness(const fk_program *program);
 
 #endif

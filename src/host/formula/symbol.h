@@ -31,7 +31,9 @@ typedef struct {
     fk_function *function;
     fk_array_function *array_function;
     void *context;
-    fk_alarm *alarm;               /* or NULL */
+    double epsilon;  /* of its numbers if they are coarser than doubles, or else 0 */
+    double size;     /* whose rounding it shows, if it has an epsilon and a territory */
+    fk_alarm *alarm; /* or NULL */
     const fk_territory *territory; /* a callback has one before it enters a graph */
 } fk_symbol;
 
