@@ -74,7 +74,8 @@ def fit(
     """Fits a spline to samples. Without `cells`, its size is chosen from the noise in them.
 
     `x` is an array, or for a grid a tuple of axes, and then y[i, j] lies at x[0][i], x[1][j].
-    `weights` are the factors of the squared residuals.
+    `weights` are the factors of the squared residuals. Dates count as days since 1970. A sample
+    that is NaN or masked is refused, or with missing="drop" left out.
 
     If `y` has a row for each of many curves, they are fitted in one batch, and a list of solutions
     comes back. They share `x`, or it has a row for each too; lists of arrays may differ in length.

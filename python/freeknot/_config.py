@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import datetime
 import difflib
 import json
 import os
-import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, as_numbers, view
+from ._arrays import TIMES, as_numbers
 from ._errors import InputError
-from ._library import ArrayFunction, Handle, PathLike, encode, library
+from ._functions import Caller, Function
+from ._library import Handle, PathLike, encode, library
 from ._samples import Samples
 
 SECTIONS = ("problem", "space", "optimizer", "solver", "outputs", "pruning", "sweep")
@@ -55,36 +54,10 @@ def arrange(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return sections
 
 
-def call_on_points(function: Callable[..., Any], points: Array) -> Array:
-    values = as_numbers(function(*points.T.copy()), "the values of a function")
-    if values.shape not in ((), (len(points),)):
-        raise InputError(f"a function gave the shape {values.shape} for {len(points)} points")
-    return values
-
-
-def wrap(function: Callable[..., Any], turn: threading.Lock, failures: list[BaseException]) -> Any:
-    """The library's threads take turns, so the function need not be safe for threads."""
-
-    def evaluate(dimension: int, count: int, points: int, values: int, _: None) -> int:
-        with turn:
-            if failures:
-                return 1
-            try:
-                places = view(points, count * dimension).reshape(count, dimension)
-                view(values, count)[:] = call_on_points(function, places)
-            except BaseException as failure:
-                failures.append(failure)
-                return 1
-            return 0
-
-    return ArrayFunction(evaluate)
-
-
 class Config:
     def __init__(self, source: Mapping[str, Any] | PathLike) -> None:
-        self.functions: dict[str, Callable[..., Any]] = {}  # by their names in formulas
-        self.callbacks: list[Any] = []  # the library borrows them
-        self.failures: list[BaseException] = []  # what they have raised
+        self.caller = Caller()
+        self.functions: dict[str, Function] = {}  # by their names in formulas
 
         if isinstance(source, Mapping):
             make, argument = library.fk_config_create, self.as_yaml(source)
@@ -92,12 +65,16 @@ class Config:
             make, argument = library.fk_config_load, encode(source)
         self.handle = Handle(library.fk_config_destroy, make, argument)
 
-        turn = threading.Lock()
+        # The library borrows them.
+        self.callbacks = [function.as_callback() for function in self.functions.values()]
+        for name, callback in zip(self.functions, self.callbacks):
+            library.fk_config_set_array_function(self.handle, encode(name), callback, None)
+
+    def allow_for_precision(self) -> None:
+        """Tells the library of the coarse functions, after one has stopped a job."""
+        self.caller.failures.clear()
         for name, function in self.functions.items():
-            self.callbacks.append(wrap(function, turn, self.failures))
-            library.fk_config_set_array_function(
-                self.handle, encode(name), self.callbacks[-1], None
-            )
+            library.fk_config_set_function_epsilon(self.handle, encode(name), function.epsilon)
 
     def as_yaml(self, value: Any) -> bytes:
         """JSON is YAML, but for its escapes of characters beyond 16 bits."""
@@ -106,10 +83,15 @@ class Config:
 
     def simplify(self, value: Any) -> Any:
         """What JSON has no form for."""
-        if isinstance(value, (np.datetime64, datetime.date)):
-            return str(value)
-        if isinstance(value, (np.ndarray, range)):
-            return list(value) if np.ndim(value) else np.asarray(value)[()]
+        if np.ma.is_masked(value):
+            raise InputError("a config cannot hold a masked value")
+        if isinstance(value, TIMES):
+            return float(as_numbers(value, "a time in a config"))
+        if isinstance(value, range):
+            return list(value)
+        if hasattr(value, "__array__") and not isinstance(value, np.generic):
+            array = np.asarray(value)
+            return list(array) if array.ndim else array[()]
         if isinstance(value, np.generic):
             return float(value) if isinstance(value, np.floating) else value.item()
         if isinstance(value, Mapping):
@@ -121,9 +103,9 @@ class Config:
         raise InputError(f"a config cannot hold {value!r}")
 
     def name_function(self, function: Callable[..., Any]) -> str:
-        known = (name for name, other in self.functions.items() if other is function)
+        known = (name for name, other in self.functions.items() if other.function is function)
         name = next(known, f"python_function_{len(self.functions) + 1}")
-        self.functions[name] = function
+        self.functions.setdefault(name, Function(function, self.caller))
         return name
 
     def set_samples(self, samples: Samples | list[Samples]) -> None:

@@ -35,7 +35,7 @@ class RunError(Error, RuntimeError):
 
 
 class RunWarning(UserWarning):
-    """Runs of a sweep have failed, or a stored run is outdated or unfinished."""
+    """Runs have failed, a stored run is outdated or unfinished, or a function seems 0."""
 
 
 class TargetMissedWarning(RunWarning):

@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, Union
 
 from ._config import Config
+from ._errors import RunWarning, warn
+from ._functions import CoarserThanAssumedError
 from ._library import Handle, HandleCallback, TextCallback, decode, encode, library
 from ._progress import Progress, ProgressLine, is_watched
 from ._runs import Run, keep_run
@@ -38,11 +40,10 @@ def place_of(run: Run) -> tuple[int, float]:
     return run.get("curve", 0), run._sequence
 
 
-def carry_out(config: Config, options: Mapping[str, Any], progress: ProgressChoice) -> list[Run]:
-    """The runs come curve by curve, and in the order of the sweep."""
+def run_job(config: Config, options: Mapping[str, Any], progress: ProgressChoice) -> list[Run]:
     job = create_job(config, options)
-    worker = Worker(cancel=lambda: library.fk_job_cancel(job))
-    worker.failures = config.failures  # so that a function's own exception comes first
+    worker = Worker(cancel=lambda: library.fk_job_cancel(job), is_held=config.caller.turn.locked)
+    worker.failures = config.caller.failures  # so that a function's own exception comes first
 
     runs: list[Run] = []
     notices: list[str] = []
@@ -79,3 +80,22 @@ def carry_out(config: Config, options: Mapping[str, Any], progress: ProgressChoi
     finally:
         line.erase()
     return sorted(runs, key=place_of)
+
+
+def carry_out(config: Config, options: Mapping[str, Any], progress: ProgressChoice) -> list[Run]:
+    """The runs come curve by curve, and in the order of the sweep."""
+    while True:
+        try:
+            runs = run_job(config, options, progress)
+            break
+        except CoarserThanAssumedError:
+            config.allow_for_precision()
+
+    for function in config.functions.values():
+        if function.seems_zero:
+            warn(
+                f"{function.label} was zero at every point that was sampled. If it has a narrow "
+                "feature, write it as a formula; if it is zero, give 0",
+                RunWarning,
+            )
+    return runs

@@ -36,6 +36,7 @@ PROTOTYPES = {
     "fk_config_set_samples": "s:pinppp",
     "fk_config_add_samples": "s:pinppp",
     "fk_config_set_array_function": "s:ptpp",
+    "fk_config_set_function_epsilon": "s:ptd",
     "fk_config_destroy": "v:p",
     "fk_job_create": "s:pp",
     "fk_job_set": "s:ptt",

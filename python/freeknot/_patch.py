@@ -26,10 +26,15 @@ class Patch:
     degree: Sequence[int]
     knots: Sequence[Array]
     coefficients: Array
+    domain: Array | None = None  # [axis][low, high] of its solution; the knots may reach beyond
 
     def to_scipy(self) -> Any:
-        """As a BSpline or NdBSpline on the patch's own box, which is NaN outside it."""
-        return merge([self], np.array([knots[[0, -1]] for knots in self.knots]))
+        """As a BSpline or NdBSpline on the patch's box within the domain, and NaN outside that."""
+        box = np.array([(knots[0], knots[-1]) for knots in self.knots], np.float64)
+        if self.domain is not None:
+            within = np.clip(box, self.domain[:, :1], self.domain[:, 1:])
+            box = np.where(within[:, :1] < within[:, 1:], within, box)
+        return merge([self], box)
 
 
 def common_knots(patches: Sequence[Patch], axis: int, degree: int, ends: Array) -> Array:
@@ -49,10 +54,10 @@ def blossom_weights(knots: Array, cells: Any, arguments: Array) -> Array:
     weights: Array = np.ones((len(cells), 1))
     for level, argument in enumerate(arguments.T, 1):
         first = cells[:, None] + np.arange(1 - level, 1)
-        rising = (
-            weights * (argument[:, None] - knots[first]) / (knots[first + level] - knots[first])
-        )
-        weights = np.pad(weights - rising, [(0, 0), (0, 1)]) + np.pad(rising, [(0, 0), (1, 0)])
+        low, high = knots[first], knots[first + level]
+        rising = weights * ((argument[:, None] - low) / (high - low))
+        falling = weights * ((high - argument[:, None]) / (high - low))
+        weights = np.pad(falling, [(0, 0), (0, 1)]) + np.pad(rising, [(0, 0), (1, 0)])
     return weights
 
 
@@ -60,15 +65,16 @@ def refine(values: Array, knots: Array, degree: int, supports: Array) -> tuple[s
     """Takes the first axis of coefficients to finer B-splines, whose knots are the rows of
     `supports`, and moves it to the end. The slice tells which of those B-splines it has.
 
-    A coefficient is the blossom, at its inner knots, of the polynomial on any cell of its support;
-    the widest rounds least. That of a higher degree is the mean over all choices of arguments."""
+    A coefficient is the blossom, at its inner knots, of the polynomial on any cell of its support.
+    On the first cell this is the Oslo algorithm: no weight is negative, and one that should vanish
+    does so exactly, so coefficients of very different sizes do not spoil each other. That of a
+    higher degree is the mean over all choices of arguments."""
     first = np.searchsorted(supports[:, 0], knots[0])
     last = np.searchsorted(supports[:, -1], knots[-1], "right")
     window = slice(int(first), int(last))
     own = supports[window]
     padded = np.pad(knots, degree, "edge")
-    starts = own[np.arange(len(own)), np.diff(own).argmax(axis=1)]
-    cells = np.searchsorted(padded, starts, "right") - 1
+    cells = np.searchsorted(padded, own[:, 0], "right") - 1
 
     choices = list(itertools.combinations(range(1, supports.shape[1] - 1), degree))
     weights = np.mean([blossom_weights(padded, cells, own[:, list(c)]) for c in choices], axis=0)
@@ -83,6 +89,8 @@ def refine(values: Array, knots: Array, degree: int, supports: Array) -> tuple[s
 def merge(patches: Sequence[Patch], box: Array) -> Any:
     """The sum of the patches in the box, on the union of their knots. Only rounding is lost."""
     from scipy import interpolate
+
+    from ._bspline import BSpline
 
     degrees = [max(patch.degree[axis] for patch in patches) for axis in range(len(box))]
     knots = [common_knots(patches, axis, degrees[axis], ends) for axis, ends in enumerate(box)]
@@ -103,5 +111,5 @@ def merge(patches: Sequence[Patch], box: Array) -> Any:
         total[tuple(windows)] += values
 
     if len(box) == 1:
-        return interpolate.BSpline(knots[0], total, degrees[0], extrapolate=False)
+        return BSpline(knots[0], total, degrees[0], extrapolate=False)
     return interpolate.NdBSpline(tuple(knots), total, tuple(degrees), extrapolate=False)

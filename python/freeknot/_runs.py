@@ -11,6 +11,7 @@ from ._library import Handle, decode, library
 from ._solution import Solution
 
 INTEGER, REAL, TEXT = range(3)  # fk_kind
+PER_AXIS = ("degree", "layout", "cells")  # text in the library, as they may be "3x2"
 
 
 def read_text(result: Handle | int, column: bytes) -> str | None:
@@ -34,7 +35,8 @@ def read_columns(result: Handle | int) -> dict[str, Any]:
 
 
 class Run(dict[str, Any]):
-    """A row of results.csv, as a dict. An empty number is NaN, and an empty text is None."""
+    """A row of results.csv, as a dict. An empty number is NaN, and an empty text is None. The
+    degree, layout and cells are numbers, unless the axes differ."""
 
     _result: Handle | None = None  # until the solution is made from it
     _solution: Solution | None = None
@@ -57,6 +59,9 @@ class Run(dict[str, Any]):
 
 def make_run(result: Handle) -> Run:
     run = Run(read_columns(result))
+    for column in PER_AXIS:
+        if (run[column] or "").isdigit():
+            run[column] = int(run[column])
     run._result = result
     run._sequence = library.fk_result_number(result, b"sequence")
     return run

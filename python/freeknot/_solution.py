@@ -136,7 +136,7 @@ class Solution:
             shape = [len(knots) - degree - 1 for degree, knots in axes]
             own, remaining = np.split(remaining, [math.prod(shape)])
             degrees, knots = zip(*axes)
-            patches.append(Patch(degrees, knots, own.reshape(shape)))
+            patches.append(Patch(degrees, knots, own.reshape(shape), self.domain))
         return tuple(patches)
 
     # ---- What its run found; each is None if the run did not ----

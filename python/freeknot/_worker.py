@@ -50,8 +50,12 @@ def find_thread() -> Inbox:
 class Worker:
     """Carries out one call, and raises the first exception that it or its callbacks met."""
 
-    def __init__(self, cancel: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, cancel: Callable[[], None] = lambda: None, is_held: Callable[[], bool] = lambda: False
+    ) -> None:
+        """`is_held` tells whether the call is within a function of the user's."""
         self.cancel = cancel
+        self.is_held = is_held
         self.failures: list[BaseException] = []
 
     def guard(self, function: Callable[..., object]) -> Callable[..., None]:
@@ -68,7 +72,8 @@ class Worker:
         return guarded
 
     def run(self, call: Callable[[], object], tick: Callable[[], None] = lambda: None) -> None:
-        """`call` must keep alive all that it uses, as a second interrupt does not wait for it."""
+        """`call` must keep alive all that it uses, as an interrupt does not wait for a slow
+        function of the user's, and a second one for nothing."""
         ended = threading.Event()
 
         def work() -> None:
@@ -84,9 +89,10 @@ class Worker:
             while not ended.wait(TICK_SECONDS):
                 tick()
         except BaseException:
+            self.failures.append(InterruptedError())  # so that no further callback starts
             self.cancel()
-            if started:
-                ended.wait()
+            while started and not ended.wait(TICK_SECONDS) and not self.is_held():
+                pass
             raise
 
         if self.failures:

@@ -1,6 +1,7 @@
 """The Python package, on the library of the build tree."""
 
 import copy
+import datetime
 import math
 import multiprocessing
 import os
@@ -10,6 +11,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -113,6 +115,36 @@ def test_a_bad_curve_spares_the_others():
     assert (first(0.5), second, third(0.5)) == (pytest.approx(0.5), None, pytest.approx(1))
 
 
+def test_missing_samples_are_dropped_on_request():
+    x, y, weights = X.copy(), np.sin(5 * X), 1 + X
+    x[0] = y[7] = weights[20] = np.nan
+    kept = np.isfinite(x + y + weights)
+    u = fk.fit(x, y, weights=weights, cells=3, missing="drop")
+    assert np.array_equal(u(X[1:]), fk.fit(x[kept], y[kept], weights=weights[kept], cells=3)(X[1:]))
+
+
+def test_masks_count_within_lists():
+    spoilt = np.ma.masked_greater(np.where(np.arange(60) % 7 == 2, 99, X), 1)
+    for x, y in [(X, [spoilt, spoilt]), (X, (list(spoilt), X)), ([spoilt, X], [X, X])]:
+        for u in fk.fit(x, y, degree=1, cells=1, missing="drop"):
+            assert u(X) == pytest.approx(X, abs=1e-9)
+
+
+def test_every_kind_of_time_gives_the_days_of_a_file():
+    start, zone = datetime.datetime(2024, 3, 9, 14, 30, 5, 250000), datetime.timedelta(hours=-5)
+    times = [start + datetime.timedelta(hours=7 * i) for i in range(9)]
+    Path("data.csv").write_text("".join(f"{time},{i}\n" for i, time in enumerate(times)))
+    (run,) = fk.run({"problem": {"data": "data.csv"}, "space": {"degree": 1, "cells": 1}})
+
+    zoned = [(time + zone).replace(tzinfo=datetime.timezone(zone)) for time in times]
+    spans = [time - datetime.datetime(1970, 1, 1) for time in times]
+    for x in (times, zoned, spans, np.array(times, "M8[ns]"), [t.isoformat() for t in zoned]):
+        u = fk.fit(x, range(9), degree=1, cells=1, domain=[(x[0], x[-1])])
+        assert u.domain.tolist() == run.solution.domain.tolist()
+        assert u(x) == pytest.approx(range(9), abs=1e-8)
+    assert u(datetime.date(2024, 3, 10)) == pytest.approx((9.5 - 5.25 / 3600) / 7)
+
+
 def test_dates_are_days():
     days = np.arange("2024-01-01", "2024-01-21", dtype="datetime64[D]")
     u = fk.fit(days.astype("datetime64[ns]"), 3 * np.arange(20), degree=1, cells=1)
@@ -125,7 +157,11 @@ def test_dates_are_days():
         (X, X[1:], {}, "shape"),
         (X, np.c_[X, X], {}, "rows of y"),
         (X, 1j * X, {}, "complex"),
-        (X, np.ma.masked_greater(X, 0.5), {}, "finite"),
+        (X, np.ma.masked_greater(X, 0.5), {}, "30 of 60 samples.*value at index 30.*missing: drop"),
+        (X, list(np.ma.masked_greater(X, 0.5)), {}, "value at index 30"),
+        (X, X * np.nan, {"missing": "drop"}, "every sample"),
+        (X, X + np.inf, {"missing": "drop"}, "finite"),
+        (X, X, {"domain": np.ma.masked_equal([[0, 1]], 0)}, "masked"),
         (X, X, {"weights": [1, 2]}, "weights"),
         (X, X, {"degre": 2}, "did you mean 'degree'"),
         (X, X, {"degree": 2, "space": {"degree": 3}}, "repeat"),
@@ -168,6 +204,81 @@ def test_a_functions_exception_comes_back_as_itself():
         fk.approximate(lambda x: np.r_[x, x], LINE)
     with pytest.raises(fk.InputError, match="None"):
         fk.approximate(lambda x: None, LINE)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, y: np.exp(-np.linalg.norm([x, y])),
+        lambda x, y: 1.0 if np.all(np.abs([x - 0.4, y - 0.4]) < 0.01) else 0.0,
+        lambda x, y: x * np.linalg.norm([x, y]),
+        lambda x, y: np.sin(x - np.mean(x)),
+    ],
+)
+def test_a_function_for_one_point_is_refused(function):
+    with pytest.raises(fk.InputError, match=r"np\.vectorize"):
+        fk.approximate(function, SQUARE)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "width", "level"), [(2, 0.004, 0), (2, 0.02, 1), (3, 0.02, 0)]
+)
+def test_small_boxes_are_found(dimension, width, level):
+    """On one cell of degree 1, the approximation keeps the integral."""
+    corners = np.array([[0.31, 0.62, 0.43], [0.83, 0.13, 0.91]])[:, :dimension, None]
+
+    def boxes(*x):
+        return level + ((x > corners) & (x < corners + width)).all(axis=1).sum(axis=0)
+
+    u = fk.approximate(boxes, LINE * dimension, degree=1, cells=1, method="none")
+    assert u(*[0.5] * dimension) - level == pytest.approx(2 * width**dimension, rel=1e-6)
+
+
+def test_a_function_that_seems_zero_is_a_warning():
+    with pytest.warns(fk.RunWarning, match="zero at every point"):
+        fk.solve(SQUARE, source=lambda x, y: np.hypot(x - 0.3, y - 0.6) < 1e-6, method="none")
+    assert fk.solve(LINE, source=1, reaction=lambda x: 0)(0.5) == pytest.approx(0.125)
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_functions_jump_is_placed_exactly(dimension):
+    """Two resistances in series."""
+    sides = {"y_min": "neumann", "y_max": "neumann"} if dimension == 2 else {}
+    u = fk.solve(
+        LINE * dimension,
+        diffusion=lambda x, y=0: np.where(x < 0.3, 1, 10),
+        source=0,
+        boundary={"x_max": {"dirichlet": 1}, **sides},
+        target_error=1e-6,
+    )
+    assert u.relative_bound < 1e-6
+    assert u(*[0.3] * dimension) == pytest.approx(0.3 / 0.37, abs=1e-6)
+
+
+@pytest.mark.parametrize("key", ["target", "exact"])
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_function_may_have_single_precision(key, dimension):
+    def wave(x, y=1):
+        return np.sin(5 * np.float32(x * y))
+
+    u = fk.solve(LINE * dimension, **{key: wave}, target_error=1e-3)
+    assert u(*[X] * dimension) == pytest.approx(np.sin(5 * X**dimension), abs=5e-3)
+
+
+def test_single_precision_may_round_the_argument_too():
+    u = fk.approximate(lambda x: np.sin(300 * np.float32(x)), LINE, target_error=1e-3)
+    assert u(X) == pytest.approx(np.sin(300 * X), abs=5e-3)
+
+
+def test_a_function_runs_in_the_callers_error_state():
+    def root(x):
+        return np.where(x > 0.5, np.sqrt(x - 0.5) ** 2, x - 0.5)
+
+    with np.errstate(invalid="raise"), pytest.raises(FloatingPointError):
+        fk.approximate(root, LINE)
+    with np.errstate(invalid="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert fk.approximate(root, LINE, cells=1)(0.75) == pytest.approx(0.25)
 
 
 def test_a_solution_serves_as_a_function():
@@ -241,6 +352,27 @@ def test_patches_of_any_degrees_merge_exactly():
     assert merge(patches, np.array([[0.0, 1]]))(x) == pytest.approx(expected, abs=1e-11)
 
 
+def test_a_patch_converts_whatever_its_knots_and_sizes():
+    """Knots crowd at the domain's end, and B-splines that barely enter it have huge factors."""
+    knots = np.r_[-3, -0.2, np.zeros(6), 0.4, 1 - 5e-7 * np.arange(5, 0, -1), np.linspace(1, 2, 7)]
+    x = np.r_[X[1:], 1 - 2.3e-7 * np.arange(12)]
+    values = basis(knots, 7, x)
+    coefficients = np.cos(np.arange(len(values))) / values.max(axis=1)
+    assert np.abs(coefficients).max() > 1e20
+    for domain in (None, np.array([[0.0, 1]])):
+        spline = fk.Patch([7], [knots], coefficients, domain).to_scipy()
+        assert spline(x) == pytest.approx(coefficients @ values, abs=1e-12)
+    assert np.abs(spline.c).max() < 1e3
+
+
+@pytest.mark.parametrize("degree", [3, 5, 7])
+def test_scipy_integrates_any_degree(degree):
+    u = fk.approximate("x^3", LINE, degree=degree, cells=3, method="none")
+    spline = pickle.loads(pickle.dumps(u.to_scipy()))
+    assert [spline.integrate(0.5, 3), spline.integrate(2, -1)] == pytest.approx([15 / 64, -0.25])
+    assert spline.antiderivative().integrate(0, 1) == pytest.approx(1 / 20)
+
+
 def test_plots_show_the_values(plate):
     (line, _) = fk.approximate("x^2", LINE, cells=2).plot(Figure().gca()).lines
     assert line.get_ydata() == pytest.approx(line.get_xdata() ** 2, abs=1e-9)
@@ -263,6 +395,7 @@ def test_runs_are_the_rows_of_the_table_and_resume():
     rows = {row["id"]: row for row in read_rows("out")}
     for run in pickle.loads(pickle.dumps(runs)):
         assert list(run) == list(rows[run["id"]])
+        assert (run["degree"], run["cells"]) == (3, rows[run["id"]]["cells"])
         assert run["error"] == rows[run["id"]]["error"]
         assert run["middle"] == pytest.approx(run.solution(0.5))
         assert run["middle"] == pytest.approx(math.sin(run["problem.constants.a"] / 2), abs=0.01)
@@ -293,6 +426,26 @@ def test_other_threads_run_and_an_interrupt_stops_the_work():
     assert time.monotonic() - start < 10
 
 
+def test_an_interrupt_does_not_wait_for_a_function():
+    released, returned = threading.Event(), threading.Event()
+
+    def stuck(x):
+        os.kill(os.getpid(), signal.SIGINT)
+        released.wait(60)
+        returned.set()
+        return x
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fk.approximate(stuck, LINE)
+        assert not returned.is_set()
+    finally:
+        released.set()
+        assert returned.wait(60)
+        signal.signal(signal.SIGINT, previous)
+
+
 def test_calls_may_nest_and_come_from_threads_and_forks():
     def inner(x):
         return fk.approximate("x", LINE, degree=1, cells=1)(x)
@@ -317,9 +470,10 @@ def test_progress_is_shown_and_erased(capsys, monkeypatch):
     assert re.search(r"\rfreeknot: \d+ s: .*\r +\r$", capsys.readouterr().err, re.S)
 
     def stop(progress):
-        raise TimeoutError(progress.seconds)
+        if progress.activity != "setting up":
+            raise TimeoutError(progress.activity)
 
-    with pytest.raises(TimeoutError):
+    with pytest.raises(TimeoutError, match="solving"):
         fk.approximate("sin(9*x*y)", SQUARE, optimizer=ENDLESS, progress=stop)
 
 
