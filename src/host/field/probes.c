@@ -6,9 +6,7 @@ enum {
     /* Blocks of points, for the scan for landmarks and for the uniform grid. Several fibres get
      * fewer, as they share what each finds, and the cost grows with their number. */
     LONE_FIBRE_BLOCKS = 32,
-    SHARED_FIBRE_BLOCKS = 6,
-    /* A callback shows no landmarks, so only a denser grid can find its features. */
-    CALLBACK_DENSITY = 8
+    SHARED_FIBRE_BLOCKS = 6
 };
 
 /* A probe's place in its cell of the grid: sqrt(2) - 1, which keeps it off round numbers. */
@@ -184,7 +182,7 @@ fk_status fk_probes_create(fk_pool *pool, const fk_table_source *source, fk_prob
 
     int grid_count = blocks * FK_BLOCK;
     if (fk_program_uses_callback(source->program)) {
-        grid_count *= CALLBACK_DENSITY;
+        grid_count *= FK_CALLBACK_DENSITY;
     }
     int count = grid_count + 2 * probes->landmarks.count + source->hints.count;
     FK_TRY(fk_table_samples_create(pool, source, count, &probes->samples));
