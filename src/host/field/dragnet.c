@@ -39,6 +39,7 @@ static int count_points(const fk_tabulation *how, const fk_program *program, int
 /* In a narrow piece, a point stands for no more than one of its nodes does. */
 static fk_status place_points(fk_pool *scratch, const fk_factors *factors, int axis, int count,
                               fk_point_set *points) {
+    FK_ASSUME(axis < FK_AXES);
     FK_TRY(fk_point_set_create(scratch, count, points));
     for (int i = 0; i < count; i++) {
         fk_point_set_add(points, factors, 2 * (i + PHASES[axis]) / count - 1);
@@ -119,7 +120,6 @@ static void pick_largest(const fk_sampling *grid, double *terms, fk_catch *caugh
 static fk_status drag(fk_pool *scratch, const fk_tabulation *how, const fk_program *program,
                       const fk_field *field, double alarm, fk_catch *caught) {
     fk_sampling grid = {.dimension = field->dimension, .box = how->box};
-    FK_ASSUME(grid.dimension > 0 && grid.dimension <= FK_AXES);
     for (int axis = 0; axis < grid.dimension; axis++) {
         FK_TRY(place_points(scratch, &field->axes[axis], axis, count_points(how, program, axis),
                             &grid.axes[axis]));
