@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from statistics import geometric_mean
 
-from common import LAYER, RATES, TANH, Config, print_table, sweep
+from common import LAYER, PEAK, RATES, TANH, Config, print_table, sweep
 
 LINE, SQUARE = [[-1, 1]], [[-1, 1], [-1, 1]]
 SERIES = " + ".join(f"(30*y*cos(pi*x + 1))^{k}/{math.factorial(k)}" for k in range(11))
@@ -64,6 +64,51 @@ UNSEEN: Cases = {
         [(3, 1, 8), (2, 3, 4)],
     ),
 }
+# Other kinds of problem and space, and not for tuning either.
+OUTSIDE: Cases = {
+    "wave packet": (
+        {"domain": [[0, 3]], "target": "exp(-4*(x - 1.2)^2)*cos(14*x)"},
+        [(2, 1, 32), (4, 2, 12)],
+    ),
+    "root": ({"domain": [[0, 1]], "target": "sqrt(x)*(1 + cos(5*x))"}, [(1, 1, 12), (3, 1, 24)]),
+    "rod": (
+        {"domain": [[0, 2]], "diffusion": "1.1 + sin(6*x)", "exact": "x*(1 - exp(60*(x - 2)))"},
+        [(2, 1, 24), (3, 3, 6)],
+    ),
+    "ring": (
+        {"domain": SQUARE, "target": "exp(-40*(x^2 + y^2 - 0.4)^2)"},
+        [(3, 1, 16), (2, 2, 7)],
+    ),
+    "Franke": (
+        {
+            "domain": [[0, 9], [0, 9]],
+            "target": "0.75*exp(-((x - 2)^2 + (y - 2)^2)/4) + 0.75*exp(-(x + 1)^2/49 - (y + 1)/10)"
+            " + 0.5*exp(-((x - 7)^2 + (y - 3)^2)/4) - 0.2*exp(-(x - 4)^2 - (y - 7)^2)",
+        },
+        [(1, 1, 14), (3, 2, 5), (2, 3, 4)],
+    ),
+    "NIST peak": (PEAK, [(3, 1, 12), (2, 2, 8), (4, 2, 5)]),
+    "walls": (
+        {
+            "domain": [[0, 1], [0, 1]],
+            "exact": "(1 - exp(-50*x))*(1 - exp(-80*y))*cos(x + 2*y)",
+            "reaction": 100,
+        },
+        [(2, 1, 12), (3, 2, 6)],
+    ),
+    "plate": (
+        {
+            "domain": [[0, 2], [0, 1]],
+            "diffusion": "1 + x*y",
+            "exact": "sin(pi*x)*y*(1 - y)/(0.05 + (x - 0.6)^2)",
+        },
+        [(4, 1, 10), (2, 2, 5)],
+    ),
+    "blob": (
+        {"domain": [[0, 1]] * 3, "target": "exp(-30*((x - 0.3)^2 + (y - 0.6)^2 + z^2)) + x*y*z"},
+        [(2, 1, 8), (1, 2, 3)],
+    ),
+}
 
 
 def rows(cases: Cases) -> Iterator[list[object]]:
@@ -100,7 +145,7 @@ def rows(cases: Cases) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    for group in (PAPER, UNSEEN):
+    for group in (PAPER, UNSEEN, OUTSIDE):
         print_table(
             "problem | degree, layout, cells | uniform | Adam | auto | error ratio | time ratio",
             rows(group),
