@@ -32,20 +32,24 @@ fk_status fk_refuse_target_and_data(const fk_problem_spec *spec) {
                         "problem.data (and poisson needs problem.source or problem.exact)");
 }
 
+fk_tabulation fk_tabulation_for(const fk_problem_spec *spec, fk_graph *graph,
+                                const fk_interval box[FK_AXES], fk_use use) {
+    int default_rank = graph->dimension == 3 ? DEFAULT_RANK_3D : DEFAULT_RANK_2D;
+    return (fk_tabulation){.graph = graph,
+                           .box = {box[0], box[1], box[2]},
+                           .tolerance = spec->tolerance,
+                           .setter = spec->tolerance_given ? FK_SET_BY_USER : FK_SET_BY_DEFAULT,
+                           .use = use,
+                           .max_rank = spec->max_rank ? spec->max_rank : default_rank,
+                           .may_cut = spec->max_rank == 0};
+}
+
 fk_status fk_prepare_formulas(fk_setup *setup) {
     const fk_problem_spec *spec = setup->spec;
     fk_problem *problem = setup->problem;
     FK_TRY(fk_graph_on_domain(&problem->pool, spec, spec->dimension, spec->box, &problem->graph));
 
-    int default_rank = spec->dimension == 3 ? DEFAULT_RANK_3D : DEFAULT_RANK_2D;
-    setup->how =
-        (fk_tabulation){.graph = &problem->graph,
-                        .box = {spec->box[0], spec->box[1], spec->box[2]},
-                        .tolerance = spec->tolerance,
-                        .setter = spec->tolerance_given ? FK_SET_BY_USER : FK_SET_BY_DEFAULT,
-                        .use = FK_FOR_TRACE,
-                        .max_rank = spec->max_rank ? spec->max_rank : default_rank,
-                        .may_cut = spec->max_rank == 0};
+    setup->how = fk_tabulation_for(spec, &problem->graph, spec->box, FK_FOR_TRACE);
     for (int axis = 0; axis < spec->dimension; axis++) {
         setup->volume *= fk_half_length(&problem->domain, axis);
     }

@@ -2,6 +2,7 @@
 
 #include "host/equations/callbacks.h"
 #include "host/equations/rooms.h"
+#include "host/equations/setup.h"
 #include "host/equations/slits.h"
 #include "host/field/arrange.h"
 #include "host/formula/parse.h"
@@ -9,9 +10,6 @@
 #include "host/measure/moment.h"
 
 #include <string.h>
-
-/* Those at which the compression of a problem's own formulas gives up. */
-enum { WEIGHT_RANK_2D = 200, WEIGHT_RANK_3D = 64 };
 
 /* ---- Points ---- */
 
@@ -144,14 +142,7 @@ static fk_status tabulate_in_graph(fk_pool *pool, const fk_problem_spec *spec,
     FK_TRY(fk_parse_formula(graph, text, FK_NONE, &formula));
 
     /* The accuracy ignores the run's target, which says nothing about this formula. */
-    int default_rank = domain->dimension == 3 ? WEIGHT_RANK_3D : WEIGHT_RANK_2D;
-    fk_tabulation how = {.graph = graph,
-                         .box = {domain->box[0], domain->box[1], domain->box[2]},
-                         .tolerance = spec->tolerance,
-                         .setter = spec->tolerance_given ? FK_SET_BY_USER : FK_SET_BY_DEFAULT,
-                         .use = FK_FOR_LOAD,
-                         .max_rank = spec->max_rank ? spec->max_rank : default_rank,
-                         .may_cut = spec->max_rank == 0};
+    fk_tabulation how = fk_tabulation_for(spec, graph, domain->box, FK_FOR_LOAD);
     if (spec->hole_count == 0) {
         return fk_mosaic_create(pool, &how, formula, weight);
     }
