@@ -32,8 +32,8 @@ fk_status fk_refuse_target_and_data(const fk_problem_spec *spec) {
                         "problem.data (and poisson needs problem.source or problem.exact)");
 }
 
-fk_tabulation fk_tabulation_for(const fk_problem_spec *spec, fk_graph *graph,
-                                const fk_interval box[FK_AXES], fk_use use) {
+fk_tabulation fk_tabulation_of_spec(const fk_problem_spec *spec, fk_graph *graph,
+                                    const fk_interval box[FK_AXES], fk_use use) {
     int default_rank = graph->dimension == 3 ? DEFAULT_RANK_3D : DEFAULT_RANK_2D;
     return (fk_tabulation){.graph = graph,
                            .box = {box[0], box[1], box[2]},
@@ -49,7 +49,7 @@ fk_status fk_prepare_formulas(fk_setup *setup) {
     fk_problem *problem = setup->problem;
     FK_TRY(fk_graph_on_domain(&problem->pool, spec, spec->dimension, spec->box, &problem->graph));
 
-    setup->how = fk_tabulation_for(spec, &problem->graph, spec->box, FK_FOR_TRACE);
+    setup->how = fk_tabulation_of_spec(spec, &problem->graph, spec->box, FK_FOR_TRACE);
     for (int axis = 0; axis < spec->dimension; axis++) {
         setup->volume *= fk_half_length(&problem->domain, axis);
     }

@@ -16,8 +16,8 @@ fk_status fk_require_domain(const fk_problem_spec *spec);
 fk_status fk_refuse_target_and_data(const fk_problem_spec *spec);
 
 /* As the spec's own keys ask, whatever the run's target. */
-fk_tabulation fk_tabulation_for(const fk_problem_spec *spec, fk_graph *graph,
-                                const fk_interval box[FK_AXES], fk_use use);
+fk_tabulation fk_tabulation_of_spec(const fk_problem_spec *spec, fk_graph *graph,
+                                    const fk_interval box[FK_AXES], fk_use use);
 
 /* The first step of an equation that has formulas: starts the graph, the form and the geometry. */
 fk_status fk_prepare_formulas(fk_setup *setup);

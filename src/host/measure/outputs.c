@@ -142,7 +142,7 @@ static fk_status tabulate_in_graph(fk_pool *pool, const fk_problem_spec *spec,
     FK_TRY(fk_parse_formula(graph, text, FK_NONE, &formula));
 
     /* The accuracy ignores the run's target, which says nothing about this formula. */
-    fk_tabulation how = fk_tabulation_for(spec, graph, domain->box, FK_FOR_LOAD);
+    fk_tabulation how = fk_tabulation_of_spec(spec, graph, domain->box, FK_FOR_LOAD);
     if (spec->hole_count == 0) {
         return fk_mosaic_create(pool, &how, formula, weight);
     }
