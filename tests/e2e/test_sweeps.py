@@ -154,6 +154,23 @@ def test_problems_are_never_ranked_together():
     assert "several problems" in freeknot("export", "out", status=2).stderr
 
 
+def test_the_best_run_is_shown_among_ties_and_other_architectures():
+    rates = {"from": 1e-3, "to": 0.1, "count": 200}
+    run(LONG, out="out", sets={"optimizer.max_steps": 0, "sweep.optimizer.learning_rate": rates})
+    query(
+        "out",
+        "UPDATE runs SET architecture = rowid / 7 % 11, error = rowid * rowid % 13 / 3, "
+        "sequence = rowid * 37 % 211, status = iif(rowid % 5, 'done', 'unfinished')",
+    )
+    ranked = "SELECT architecture, status, error, sequence, id FROM runs"
+    rows = sorted(query("out", ranked), reverse=True)
+    best = {row[0]: row[-1] for row in rows}
+
+    shown = freeknot("show", "out").stdout
+    assert len(best) == 11
+    assert {row[-1] for row in rows if row[-1] in shown} == set(best.values())
+
+
 def test_an_id_follows_the_resolved_settings():
     spelt_out = {
         "problem": {

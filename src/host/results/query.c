@@ -2,6 +2,7 @@
 #include "host/base/guest.h"
 #include "host/results/columns.h"
 #include "host/results/correction.h"
+#include "host/results/leaders.h"
 #include "host/results/ranking.h"
 #include "host/results/store.h"
 
@@ -28,17 +29,20 @@
 #define BEST_RUNS(group, condition) \
     "WITH ranked AS (SELECT runs.rowid AS run, " \
     "row_number() OVER (PARTITION BY " group " ORDER BY " FK_SQL_BEST_FIRST ") AS place" \
-    RUNS_WITH_PROBLEMS "WHERE " condition ") " \
+    RUNS_WITH_PROBLEMS "WHERE runs.rowid IN (SELECT value FROM json_each((" \
+    "SELECT leaders(runs.rowid, " group ", " FK_SQL_MERITS ")" \
+    RUNS_WITH_PROBLEMS "WHERE " condition ")))) " \
     WHOLE_RUNS "WHERE runs.rowid IN (SELECT run FROM ranked WHERE place = 1) "
 
 #define AS_LISTED "ORDER BY problems.rowid, CAST(degree AS INTEGER), degree, patches, dofs, sequence"
 
-/* NULL for a current run. */
-#define OUTDATED_REVISION \
-    "CASE WHEN " IS_OUTDATED " THEN coalesce(json_extract(runs.settings, '$." FK_REVISION_KEY "'), 0) END"
+/* Outdated runs stand apart, by their revision. */
+#define ARCHITECTURE_AND_REVISION \
+    "architecture || CASE WHEN " IS_OUTDATED " THEN '-r' || " \
+    "coalesce(json_extract(runs.settings, '$." FK_REVISION_KEY "'), 0) ELSE '' END"
 
 static const char BEST_OF_LAST_JOB[] = BEST_RUNS("architecture", OF_LAST_JOB) AS_LISTED;
-static const char BEST_OF_ALL[] = BEST_RUNS("architecture, " OUTDATED_REVISION, "true") AS_LISTED;
+static const char BEST_OF_ALL[] = BEST_RUNS(ARCHITECTURE_AND_REVISION, "true") AS_LISTED;
 
 /* These two should find one run, and a second is enough to tell that they did not. */
 static const char BEST_OF_EACH_PROBLEM[] =
@@ -139,7 +143,10 @@ static fk_status visit_in_store(const char *directory, const char *sql, const ch
     FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
 
     fk_column_names names = {0};
-    fk_status status = fk_name_stored_columns(fk_store_database(store), &names);
+    fk_status status = fk_define_leaders(fk_store_database(store));
+    if (status == FK_OK) {
+        status = fk_name_stored_columns(fk_store_database(store), &names);
+    }
     if (status == FK_OK) {
         status = visit_rows(fk_store_database(store), sql, parameter, &names, visit, context);
     }

@@ -11,9 +11,12 @@
 /* A wrong answer may look better than the right one, so an outdated run comes even after a failure.
  * An unfinished run may lack its error. Below the rounding of energies, only the error still
  * ranks runs. */
-#define FK_SQL_BEST_FIRST \
+#define FK_SQL_MERITS \
     "(" FK_SQL_OUTDATED " IS NOT NULL), status = 'failed', status = 'unfinished', " \
-    "coalesce(error, energy), sequence, runs.id"
+    "coalesce(error, energy)"
+#define FK_SQL_BEST_FIRST FK_SQL_MERITS ", sequence, runs.id"
 // clang-format on
+
+enum { FK_MERIT_COUNT = 4 };
 
 #endif
