@@ -2,6 +2,7 @@
 #include "support.h"
 
 #include "host/base/text.h"
+#include "host/results/store.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -228,6 +229,44 @@ static void remove_store(const char *directory) {
         assert_int_equal(remove(path), 0);
     }
     assert_int_equal(rmdir(directory), 0);
+}
+
+static void add_run(fk_store *store, const char *id) {
+    fk_result *result = fk_result_create();
+    assert_non_null(result);
+    fk_result_set_text(result, FK_COLUMN_ID, id);
+    assert_ok(fk_store_add(store, NULL, result));
+    fk_result_destroy(result);
+}
+
+static bool has_run(fk_store *store, const char *id) {
+    fk_stored_run run;
+    assert_ok(fk_store_begin_reading(store));
+    assert_ok(fk_store_end_reading(store, fk_store_find(store, id, &run)));
+    return run.found;
+}
+
+TEST(a_job_in_a_new_store_finds_its_own_runs_and_those_of_others) {
+    char directory[] = "api-store-XXXXXX";
+    assert_non_null(mkdtemp(directory));
+    fk_store *stores[2];
+    for (int i = 0; i < COUNT(stores); i++) {
+        assert_ok(fk_store_open(directory, FK_STORE_TO_WRITE, &stores[i]));
+    }
+    assert_ok(fk_store_begin_job(stores[0], &(fk_config_record){.id = "", .text = ""}));
+
+    assert_false(has_run(stores[0], "own"));
+    add_run(stores[0], "own");
+    assert_true(has_run(stores[0], "own"));
+    add_run(stores[1], "other");
+    assert_true(has_run(stores[0], "other"));
+    assert_false(has_run(stores[0], "neither"));
+
+    assert_ok(fk_store_write_csv(stores[0]));
+    for (int i = 0; i < COUNT(stores); i++) {
+        fk_store_close(stores[i]);
+    }
+    remove_store(directory);
 }
 
 static void assert_columns_of_csv(const fk_result *result, const char *directory) {
@@ -488,6 +527,7 @@ TEST(a_lone_run_hears_another_thread_cancel_it) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_job_in_a_new_store_finds_its_own_runs_and_those_of_others),
         cmocka_unit_test(a_callback_gives_what_its_formula_does),
         cmocka_unit_test(samples_are_fitted_with_their_weights),
         cmocka_unit_test(a_solution_includes_its_boundary_data),

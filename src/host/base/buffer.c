@@ -12,8 +12,7 @@ enum {
     USUAL_PRINT = 128   /* bytes that most prints fit in, so that they are formatted once */
 };
 
-/* For `extra` more bytes and the NUL. */
-static bool make_room(fk_buffer *buffer, size_t extra) {
+bool fk_make_room(fk_buffer *buffer, size_t extra) {
     if (buffer->failed) {
         return false;
     }
@@ -34,7 +33,7 @@ static bool make_room(fk_buffer *buffer, size_t extra) {
 }
 
 void fk_append(fk_buffer *buffer, const void *bytes, size_t size) {
-    if (size == 0 || !make_room(buffer, size)) {
+    if (size == 0 || !fk_make_room(buffer, size)) {
         return;
     }
 
@@ -47,7 +46,7 @@ void fk_append_text(fk_buffer *buffer, const char *text) { fk_append(buffer, tex
 
 void fk_print(fk_buffer *buffer, const char *format, ...) {
     size_t needed = USUAL_PRINT;
-    while (make_room(buffer, needed)) {
+    while (fk_make_room(buffer, needed)) {
         size_t room = buffer->capacity - buffer->size;
         va_list arguments;
         va_start(arguments, format);

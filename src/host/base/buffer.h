@@ -16,6 +16,8 @@ typedef struct {
     bool failed;
 } fk_buffer;
 
+/* For `extra` more bytes and the NUL. False if it has failed. */
+bool fk_make_room(fk_buffer *buffer, size_t extra);
 void fk_append(fk_buffer *buffer, const void *bytes, size_t size);
 void fk_append_text(fk_buffer *buffer, const char *text);
 FK_PRINTF(2, 3) void fk_print(fk_buffer *buffer, const char *format, ...);

@@ -73,6 +73,18 @@ static char *write_digits(char *out, const char *digits, int count, int before) 
     return out + count + 1;
 }
 
+/* The last `count` digits. Two at a time, since each division waits for the one before. */
+static void spell(uint64_t whole, int count, char *figures) {
+    for (; count >= 2; count -= 2, whole /= 100) {
+        unsigned pair = (unsigned)(whole % 100);
+        figures[count - 2] = (char)('0' + pair / 10);
+        figures[count - 1] = (char)('0' + pair % 10);
+    }
+    if (count == 1) {
+        figures[0] = (char)('0' + whole);
+    }
+}
+
 bool fk_write_decimal(char *text, double value, int digits) {
     int power = 0;
     uint64_t whole = isnormal(value) ? leading_digits(fabs(value), digits, &power) : 0;
@@ -83,9 +95,7 @@ bool fk_write_decimal(char *text, double value, int digits) {
     bool scaled = power < LEAST_UNSCALED;
     int count = power < 0 && !scaled ? digits - power : digits; /* with leading zeros */
     char figures[DBL_DECIMAL_DIG - LEAST_UNSCALED] = "";
-    for (int i = count - 1; i >= 0; i--, whole /= 10) {
-        figures[i] = (char)('0' + whole % 10);
-    }
+    spell(whole, count, figures);
 
     if (value < 0) {
         *text++ = '-';

@@ -112,6 +112,20 @@ fk_result *fk_result_copy(const fk_result *result) {
     return assemble(&result->fields, fk_blob_of(&result->bytes));
 }
 
+static void prefetch(const void *bytes, size_t size) {
+    enum { LINE_BYTES = 64, MOST_BYTES = 4096 /* beyond which the processor sees the pattern */ };
+    for (size_t at = 0; at < size && at < MOST_BYTES; at += LINE_BYTES) {
+        __builtin_prefetch((const char *)bytes + at);
+    }
+}
+
+void fk_prefetch_results(const fk_result *list) {
+    if (list && list->next) {
+        prefetch(list->bytes.bytes, list->bytes.size);
+        prefetch(list->next, sizeof *list);
+    }
+}
+
 fk_status fk_result_keep(const fk_result *result, fk_result **copy) {
     *copy = fk_result_copy(result);
     return *copy ? FK_OK : fk_out_of_memory();
@@ -204,7 +218,7 @@ fk_run_status fk_result_status(const fk_result *result) {
 
 int fk_find_column(const char *name) {
     for (int column = 0; column < FK_COLUMNS; column++) {
-        if (strcmp(fk_columns[column].name, name) == 0) {
+        if (*fk_columns[column].name == *name && strcmp(fk_columns[column].name, name) == 0) {
             return column;
         }
     }

@@ -93,6 +93,9 @@ struct fk_result {
  * every column empty. */
 fk_result *fk_result_create(void);
 fk_result *fk_result_copy(const fk_result *result);
+/* For a walk along a list, which may be empty, and has long left the cache: asks for the bytes of
+ * its first result, and for the fields of the second. */
+void fk_prefetch_results(const fk_result *list);
 
 /* These copy what they are given. A failure shows in result->bytes, and leaves the column empty. */
 void fk_result_set_blob(fk_result *result, fk_column column, fk_blob blob);

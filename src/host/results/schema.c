@@ -134,8 +134,10 @@ fk_status fk_check_schema(const fk_database *database) {
     long version = 0;
     FK_TRY(fk_query_integer(database, "PRAGMA application_id", &application));
     FK_TRY(fk_query_integer(database, "PRAGMA user_version", &version));
-    FK_TRY(check_version(database, application == APPLICATION_ID ? version : 0));
+    return check_version(database, application == APPLICATION_ID ? version : 0);
+}
 
+fk_status fk_check_pages(const fk_database *database) {
     long sound = 0;
     FK_TRY(
         fk_query_integer(database, "SELECT quick_check = 'ok' FROM pragma_quick_check(1)", &sound));

@@ -7,8 +7,10 @@
 /* Gives an empty database its tables, and leaves any other alone. */
 fk_status fk_create_schema(const fk_database *database);
 
-/* Refuses a database that is damaged, no store, or of a later version. It writes nothing. */
+/* Refuses a database that is plainly damaged, no store, or of a later version. The second reads all
+ * of it, to find other damage. They write nothing. */
 fk_status fk_check_schema(const fk_database *database);
+fk_status fk_check_pages(const fk_database *database);
 
 /* Brings a checked store to this build's format, in one transaction. Only writers need that. */
 fk_status fk_upgrade_schema(const fk_database *database);

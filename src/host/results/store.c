@@ -1,6 +1,7 @@
 #include "host/results/store.h"
 
 #include "host/base/guest.h"
+#include "host/results/absence.h"
 #include "host/results/schema.h"
 #include "host/results/table.h"
 
@@ -25,6 +26,7 @@ struct fk_store {
     long job; /* the number that the problems of this job get */
     int output_count;
     const fk_output_definition *outputs; /* [output_count], of this job */
+    fk_absence absence;
 };
 
 /* ---- Opening ---- */
@@ -93,6 +95,9 @@ static fk_status open_database(fk_database *database, fk_store_mode mode) {
         FK_TRY(fk_create_schema(database));
     }
     FK_TRY(fk_check_schema(database));
+    if (mode != FK_STORE_TO_GLANCE) {
+        FK_TRY(fk_check_pages(database));
+    }
     if (mode == FK_STORE_TO_WRITE) {
         FK_TRY(fk_upgrade_schema(database));
         FK_TRY(fk_execute_format(database, "PRAGMA cache_size = -%d", WRITERS_CACHE_KILOBYTES));
@@ -103,7 +108,7 @@ static fk_status open_database(fk_database *database, fk_store_mode mode) {
 static fk_status prepare_statements(fk_store *store, fk_store_mode mode) {
     FK_TRY(
         fk_prepare(&store->database, "SELECT status, note FROM runs WHERE id = ?", &store->find));
-    if (mode == FK_STORE_TO_READ) {
+    if (mode != FK_STORE_TO_WRITE) {
         return FK_OK;
     }
 
@@ -119,7 +124,7 @@ static fk_status open_store(fk_store *store, const char *directory, fk_store_mod
     if (!store->database.path || !store->csv_path) {
         return fk_out_of_memory();
     }
-    if (!*directory || (mode == FK_STORE_TO_READ && !fk_store_exists(directory))) {
+    if (!*directory || (mode != FK_STORE_TO_WRITE && !fk_store_exists(directory))) {
         return FK_REFUSE("'%s' holds no results: there is no %s in it", directory, FILE_NAME);
     }
 
@@ -158,13 +163,23 @@ const fk_database *fk_store_database(const fk_store *store) { return &store->dat
 
 /* ---- Reading ---- */
 
-fk_status fk_store_begin_reading(fk_store *store) { return fk_execute(&store->database, "BEGIN"); }
+fk_status fk_store_begin_reading(fk_store *store) {
+    FK_TRY(fk_execute(&store->database, "BEGIN"));
+
+    fk_status status = fk_absence_review(&store->absence, &store->database);
+    return status == FK_OK ? FK_OK : fk_end_transaction(&store->database, status);
+}
 
 fk_status fk_store_end_reading(fk_store *store, fk_status status) {
     return fk_end_transaction(&store->database, status);
 }
 
 fk_status fk_store_find(fk_store *store, const char *id, fk_stored_run *run) {
+    if (fk_is_surely_absent(&store->absence, id)) {
+        *run = (fk_stored_run){.found = false};
+        return FK_OK;
+    }
+
     sqlite3_bind_text(store->find, 1, id, -1, SQLITE_STATIC);
     int code = sqlite3_step(store->find);
 
@@ -198,7 +213,7 @@ static void keep_name(const char *name, void *names) { fk_append(names, name, st
 fk_status fk_store_outputs(const char *directory, fk_text_callback *write, void *context) {
     FK_IN_OWN_STATE;
     fk_store *store = NULL;
-    FK_TRY(fk_store_open(directory, FK_STORE_TO_READ, &store));
+    FK_TRY(fk_store_open(directory, FK_STORE_TO_GLANCE, &store));
 
     fk_buffer names = {0};
     fk_status status = fk_tell_output_names(&store->database, keep_name, &names);
@@ -224,6 +239,7 @@ static fk_status insert_job(fk_store *store, const fk_config_record *config) {
     const fk_database *database = &store->database;
     FK_TRY(
         fk_query_integer(database, "SELECT 1 + coalesce(max(job), 0) FROM problems", &store->job));
+    FK_TRY(fk_absence_begin(&store->absence, database));
 
     FK_TRY(fk_execute_format(database, "INSERT OR IGNORE INTO configs VALUES (%Q, %Q)", config->id,
                              config->text));
@@ -276,10 +292,10 @@ static fk_status insert_problem(fk_store *store, const fk_problem_record *proble
 
 static void bind_column(sqlite3_stmt *statement, const fk_result *result, fk_column column) {
     int parameter = (int)column + 1;
-    fk_blob blob = fk_result_blob(result, column);
     if (fk_columns[column].type == FK_BLOB_COLUMN) {
-        bind_blob(statement, parameter, blob);
+        bind_blob(statement, parameter, fk_result_blob(result, column));
     } else if (fk_columns[column].type == FK_TEXT_COLUMN) {
+        fk_blob blob = fk_result_blob(result, column);
         sqlite3_bind_text(statement, parameter, bytes_or_null(blob), (int)blob.size, SQLITE_STATIC);
     } else {
         /* SQLite stores NaN as NULL. */
@@ -288,6 +304,7 @@ static void bind_column(sqlite3_stmt *statement, const fk_result *result, fk_col
 }
 
 static fk_status insert_run(fk_store *store, const fk_result *result) {
+    fk_mark_as_present(&store->absence, fk_result_string(result, FK_COLUMN_ID));
     for (int column = 0; column < FK_STORED_COLUMNS; column++) {
         bind_column(store->insert, result, column);
     }
@@ -307,6 +324,7 @@ static fk_status insert_lists(fk_store *store, const fk_problem_record *problems
         FK_TRY(insert_problem(store, problem));
     }
     for (const fk_result *result = results; result; result = result->next) {
+        fk_prefetch_results(result->next);
         FK_TRY(insert_run(store, result));
     }
     return FK_OK;

@@ -18,8 +18,8 @@ typedef struct fk_problem_record {
 } fk_problem_record;
 
 /* A store to read must exist, and keeps its format. One to write is created, or brought to this
- * build's format. */
-typedef enum { FK_STORE_TO_READ, FK_STORE_TO_WRITE } fk_store_mode;
+ * build's format. A glance is a reading of no run, which need not search all pages for damage. */
+typedef enum { FK_STORE_TO_GLANCE, FK_STORE_TO_READ, FK_STORE_TO_WRITE } fk_store_mode;
 
 /* A damaged or later store is refused and left as it is. On failure `*result` is NULL. */
 fk_status fk_store_open(const char *directory, fk_store_mode mode, fk_store **result);

@@ -133,7 +133,7 @@ static void append_row(fk_buffer *out, sqlite3_stmt *row, int swept) {
     int columns = sqlite3_column_count(row);
     for (int column = 0; column < columns; column++) {
         append_cell(out, row, column, swept);
-        fk_append_text(out, column + 1 < columns ? "," : "\n");
+        fk_append(out, column + 1 < columns ? "," : "\n", 1);
     }
 }
 

@@ -95,13 +95,13 @@ static void inspect_task(const fk_job *job, const fk_task *task, findings *found
 
     tell_of_problem(job, cohort->shared, &found->told);
     if (cohort->skipped) {
-        tell_of_skip(job, &task->settings.space, &found->told);
+        tell_of_skip(job, &cohort->settings.space, &found->told);
         found->first_skipped = found->first_skipped ? found->first_skipped : task->first + 1;
         return;
     }
 
-    tell_of_space(job, &task->settings.space, &found->told);
-    fk_add_runs(found->work, &cohort->space.shape, &task->settings.optimizer, task->span,
+    tell_of_space(job, &cohort->settings.space, &found->told);
+    fk_add_runs(found->work, &cohort->space.shape, &cohort->settings.optimizer, task->span,
                 task->group.halving);
     found->any_runs = true;
 }
@@ -137,17 +137,18 @@ static fk_status check_config(const fk_job *job) {
     return fk_check_output_names(&config->outputs);
 }
 
-/* Spelling and the data's path do not count, as in a run's id. */
-static fk_status add_to_digest(const fk_task *task, fk_buffer *text, uint64_t *digest) {
+/* Spelling and the data's path do not count, as in a run's id. The task is the maker's last. */
+static fk_status add_to_digest(fk_task_maker *maker, const fk_task *task, uint64_t *digest) {
     if (task->cohort->refusal) {
         *digest = XXH64(task->cohort->refusal, strlen(task->cohort->refusal), *digest);
         return FK_OK;
     }
 
+    fk_buffer *text = &maker->scratch;
     fk_buffer_clear(text);
     fk_print(text, "%s %d ", task->cohort->shared->id, task->span);
-    fk_describe_scope(&task->settings, FK_OF_ARCHITECTURE, false, text);
-    fk_describe_scope(&task->settings, FK_OF_RUN, false, text);
+    fk_describe_scope(&maker->settings, FK_OF_ARCHITECTURE, false, text);
+    fk_describe_scope(&maker->settings, FK_OF_RUN, false, text);
     *digest = XXH64(text->bytes, text->size, *digest + task->cohort->shared->outputs.hash);
     return fk_buffer_status(text);
 }
@@ -172,7 +173,7 @@ fk_status fk_check_job(fk_job *job, fk_task_maker *maker, size_t total, fk_workl
         }
 
         next_run += (size_t)task->span;
-        fk_status status = digest ? add_to_digest(task, &maker->scratch, digest) : FK_OK;
+        fk_status status = digest ? add_to_digest(maker, task, digest) : FK_OK;
         fk_task_destroy(task);
         FK_TRY(status);
     }

@@ -5,6 +5,8 @@
 #include "host/measure/moment.h"
 #include "host/space/cover.h"
 
+#include <string.h>
+
 /* Along an axis, by dimension: as many as a figure of the report can show. */
 static const int PLOTTED_SAMPLES[FK_AXES] = {2000, 128, 33};
 
@@ -18,11 +20,10 @@ static void set_per_axis(fk_result *result, fk_column column, const int *numbers
     }
 
     char text[FK_AXES * FK_NUMBER_SIZE];
-    int length = fk_format(text, sizeof text, "%d", numbers[0]);
-    if (!same) {
-        for (int axis = 1; axis < dimension; axis++) {
-            length += fk_format(text + length, sizeof text - (size_t)length, "x%d", numbers[axis]);
-        }
+    size_t length = strlen(fk_format_real(text, numbers[0]));
+    for (int axis = 1; axis < dimension && !same; axis++) {
+        text[length++] = 'x';
+        length += strlen(fk_format_real(text + length, numbers[axis]));
     }
     fk_result_set_text(result, column, text);
 }
@@ -30,7 +31,7 @@ static void set_per_axis(fk_result *result, fk_column column, const int *numbers
 /* Explicit patches have no layout, and their degree is the highest. Growth adds cells, and
  * patches whose cells are not counted. */
 static void record_space(const fk_task *task, const fk_space *space, fk_result *result) {
-    const fk_space_spec *spec = &task->settings.space;
+    const fk_space_spec *spec = &task->cohort->settings.space;
     const fk_shape *shape = &space->shape;
 
     int degrees[FK_AXES] = {0};

@@ -8,35 +8,35 @@
 /* The runs of a group are all in memory, and in one batch, at the same time. */
 enum { GROUP_LIMIT = 1024 };
 
-static fk_status take_rate(const fk_choice *choice, fk_task *task) {
+/* Bytes. The result of a small run then need not move as a worker fills it. */
+enum { RESULT_ROOM = 2048 };
+
+static fk_status take_rate(const fk_choice *choice, fk_task *task, fk_settings *settings) {
     const fk_value *rate = choice->values[FK_KEY_LEARNING_RATE];
     if (!rate) {
         return FK_OK;
     }
-    return fk_parse_option(&task->pool, &fk_options[FK_KEY_LEARNING_RATE], rate, &task->settings);
+    return fk_parse_option(&task->pool, &fk_options[FK_KEY_LEARNING_RATE], rate, settings);
 }
 
-/* Gives the task the cohort's settings with its own rate, if it belongs there. A bad rate does not,
- * so that it is refused as any other key is. */
-static bool fits_cohort(const fk_cohort *cohort, const fk_choice *choice, bool may_skip,
+/* If the choice belongs there, the maker's settings get its rate. A bad rate does not belong, so
+ * that it is refused as any other key is. */
+static bool fits_cohort(fk_task_maker *maker, const fk_choice *choice, bool may_skip,
                         fk_task *task) {
-    if (!cohort || cohort->refusal || (cohort->skipped && !may_skip) ||
-        !fk_agree_but_for(choice, &cohort->choice, FK_KEY_LEARNING_RATE)) {
-        return false;
-    }
-
-    task->settings = cohort->settings;
-    return take_rate(choice, task) == FK_OK;
+    const fk_cohort *cohort = maker->cohort;
+    return cohort && !cohort->refusal && (may_skip || !cohort->skipped) &&
+           fk_agree_but_for(choice, &cohort->choice, FK_KEY_LEARNING_RATE) &&
+           take_rate(choice, task, &maker->settings) == FK_OK;
 }
 
 /* That of the last task, or else a new one. */
 static fk_status join_cohort(fk_task_maker *maker, const fk_choice *choice, bool may_skip,
                              fk_task *task) {
-    if (!fits_cohort(maker->cohort, choice, may_skip, task)) {
+    if (!fits_cohort(maker, choice, may_skip, task)) {
         fk_cohort_release(maker->cohort);
         FK_TRY(fk_cohort_create(maker->config, choice, maker->alarm, may_skip, &maker->cache,
                                 &maker->cohort));
-        task->settings = maker->cohort->settings;
+        maker->settings = maker->cohort->settings;
     }
 
     task->cohort = maker->cohort;
@@ -46,9 +46,9 @@ static fk_status join_cohort(fk_task_maker *maker, const fk_choice *choice, bool
 
 /* With halving, the task covers all the learning rates of its architecture. */
 static fk_status choose_span(const fk_choice *choice, int rates, fk_task *task) {
-    int method = task->settings.optimizer.method;
+    int method = task->cohort->settings.optimizer.method;
     bool has_rate = method == FK_METHOD_ADAM || method == FK_METHOD_DESCENT;
-    task->group.halving = task->settings.halving && has_rate;
+    task->group.halving = task->cohort->settings.halving && has_rate;
     task->span = task->group.halving ? rates : 1;
 
     if (task->span > GROUP_LIMIT) {
@@ -59,30 +59,32 @@ static fk_status choose_span(const fk_choice *choice, int rates, fk_task *task) 
     return FK_OK;
 }
 
-/* Moves the task's settings on to a later run of its span, which differs in the rate alone. */
-static fk_status resolve_rate(const fk_config *config, int offset, fk_task *task) {
+/* Moves the maker's settings on to a later run of the task, which differs in the rate alone. */
+static fk_status resolve_rate(fk_task_maker *maker, int offset, fk_task *task) {
     fk_choice choice;
     int rates = 1;
-    FK_TRY(fk_choose_run(config, task->first + (size_t)offset, &choice, &rates));
-    return take_rate(&choice, task);
+    FK_TRY(fk_choose_run(maker->config, task->first + (size_t)offset, &choice, &rates));
+    return take_rate(&choice, task, &maker->settings);
 }
 
-/* The run of the task's settings as they stand. */
+/* The run of the maker's settings as they stand. */
 static fk_status add_run(fk_task_maker *maker, int offset, fk_task *task) {
     fk_result *result = fk_result_create();
     if (!result) {
         return fk_out_of_memory();
     }
 
+    (void)fk_make_room(&result->bytes, RESULT_ROOM); /* a failure shows in the bytes */
+
     const fk_cohort *cohort = task->cohort;
     int run = task->group.count++;
     task->group.runs[run] = (fk_run){.problem = cohort->shared->problem,
                                      .space = &cohort->space,
-                                     .spec = task->settings.optimizer,
-                                     .method = fk_method_stage(&task->settings.optimizer)};
+                                     .spec = maker->settings.optimizer,
+                                     .method = fk_method_stage(&maker->settings.optimizer)};
     task->offsets[run] = offset;
     task->results[run] = result;
-    return fk_identify_run(&task->settings, cohort->shared->id, cohort->shared->settings.bytes,
+    return fk_identify_run(&maker->settings, cohort->shared->id, cohort->shared->settings.bytes,
                            &cohort->architecture, &maker->scratch, result);
 }
 
@@ -110,7 +112,7 @@ static fk_status fill_task(fk_task_maker *maker, fk_task_purpose purpose, fk_tas
 
     for (int offset = 0; offset < task->span; offset++) {
         if (offset > 0) {
-            FK_TRY(resolve_rate(maker->config, offset, task));
+            FK_TRY(resolve_rate(maker, offset, task));
         }
         if (purpose == FK_TASK_TO_RUN) {
             FK_TRY(add_run(maker, offset, task));

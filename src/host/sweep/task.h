@@ -11,7 +11,8 @@ typedef struct {
     const fk_config *config;
     fk_alarm *alarm; /* for the callbacks, or NULL */
     fk_problem_cache cache;
-    fk_cohort *cohort; /* of the last task, or NULL */
+    fk_cohort *cohort;    /* of the last task, or NULL */
+    fk_settings settings; /* of that task's last run */
     fk_buffer scratch;
 } fk_task_maker;
 
@@ -19,11 +20,10 @@ typedef struct {
     fk_group group; /* first, so that a batch's group is its task; `next` makes lists of tasks */
     fk_pool pool;
     fk_cohort *cohort;
-    size_t first;         /* the index in the config of its first run */
-    int span;             /* the indices that it covers */
-    fk_settings settings; /* the cohort's, with the rate of its last run */
-    fk_result **results;  /* [group.count], at first with the columns that settings give */
-    int *offsets;         /* [group.count]: the run's index less `first` */
+    size_t first;        /* the index in the config of its first run */
+    int span;            /* the indices that it covers */
+    fk_result **results; /* [group.count], at first with the columns that settings give */
+    int *offsets;        /* [group.count]: the run's index less `first` */
 } fk_task;
 
 static inline fk_task *fk_task_of(fk_group *group) { return (fk_task *)group; }
