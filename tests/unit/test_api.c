@@ -249,23 +249,22 @@ static bool has_run(fk_store *store, const char *id) {
 TEST(a_job_in_a_new_store_finds_its_own_runs_and_those_of_others) {
     char directory[] = "api-store-XXXXXX";
     assert_non_null(mkdtemp(directory));
-    fk_store *stores[2];
-    for (int i = 0; i < COUNT(stores); i++) {
-        assert_ok(fk_store_open(directory, FK_STORE_TO_WRITE, &stores[i]));
-    }
-    assert_ok(fk_store_begin_job(stores[0], &(fk_config_record){.id = "", .text = ""}));
+    fk_store *own = NULL;
+    fk_store *other = NULL;
+    assert_ok(fk_store_open(directory, FK_STORE_TO_WRITE, &own));
+    assert_ok(fk_store_open(directory, FK_STORE_TO_WRITE, &other));
+    assert_ok(fk_store_begin_job(own, &(fk_config_record){.id = "", .text = ""}));
 
-    assert_false(has_run(stores[0], "own"));
-    add_run(stores[0], "own");
-    assert_true(has_run(stores[0], "own"));
-    add_run(stores[1], "other");
-    assert_true(has_run(stores[0], "other"));
-    assert_false(has_run(stores[0], "neither"));
+    assert_false(has_run(own, "own"));
+    add_run(own, "own");
+    assert_true(has_run(own, "own"));
+    add_run(other, "other");
+    assert_true(has_run(own, "other"));
+    assert_false(has_run(own, "neither"));
 
-    assert_ok(fk_store_write_csv(stores[0]));
-    for (int i = 0; i < COUNT(stores); i++) {
-        fk_store_close(stores[i]);
-    }
+    assert_ok(fk_store_write_csv(own));
+    fk_store_close(own);
+    fk_store_close(other);
     remove_store(directory);
 }
 
