@@ -6,6 +6,8 @@
 
 /* Several patches have many more minima, and their steps cost Adam's sweep more too. */
 static const double SEVERAL_PATCHES_EFFORT = 1.35;
+/* A layout's starts only race, since fk_rearrange often finds a better one to spend the rest on. */
+static const double LAYOUT_RACE_EFFORT = 0.5;
 
 typedef struct {
     fk_contest contest; /* first, since run->optimizer_state points at it */
@@ -46,10 +48,15 @@ fk_status fk_auto_improve(fk_run *run, fk_search *search, int budget, fk_stage *
 fk_status fk_auto_begin(fk_run *run) {
     bool several = run->space->shape.patch_count > 1;
     bool has_layout = several && run->space->layout[0] > 0 && run->problem->domain.room_count == 0;
-    double effort = several ? SEVERAL_PATCHES_EFFORT : 1;
+    int max_steps = run->spec.max_steps;
 
-    fk_contest contest = {.budget = (int)(effort * run->spec.max_steps),
-                          .explore = true,
-                          .then = has_layout ? rearrange : conclude};
+    fk_contest contest = {.budget = max_steps, .explore = true, .then = conclude};
+    if (has_layout) {
+        contest.budget = (int)ceil(LAYOUT_RACE_EFFORT * max_steps);
+        contest.only_race = true;
+        contest.then = rearrange;
+    } else if (several) {
+        contest.budget = (int)(SEVERAL_PATCHES_EFFORT * max_steps);
+    }
     return optimise(run, run->searches[0], contest, fk_run_finish);
 }

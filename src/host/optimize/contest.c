@@ -49,8 +49,9 @@ static const double FINE = 1e-6;
  * so the rate has a limit too. */
 static const double RATE_IN_CELLS = 1.2;
 static const double MOST_RATE = 0.1;
-/* Shares of that rate. No one rate suits all problems, so two starts differ in it, and a kick draws
- * its own from the least to the full. */
+/* Shares of that rate. No one rate suits all problems, so the two starts of several patches differ
+ * in it, and a kick draws its own from the least to the full. */
+static const double BOLD_RATE = 2;
 static const double FULL_RATE = 1;
 static const double GENTLE_RATE = 0.4;
 static const double LEAST_KICK_RATE = 0.2;
@@ -173,9 +174,14 @@ static fk_status judge_challenger(fk_run *run) {
     return FK_OK;
 }
 
-/* From its last iterate, since its best may still be the champion's minimum. */
+/* From its last iterate, since its best may still be the champion's minimum. The springs know
+ * nothing of how patches act on each other, and most of that outlasts a move. */
 static fk_status polish_challenger(fk_run *run) {
     const fk_contest *state = run->optimizer_state;
+    const fk_space *space = state->champion->space;
+    if (has_several_patches(space) && state->challenger->space == space) {
+        fk_quasi_newton_inherit(state->challenger, state->champion);
+    }
     fk_search_continue_from_last(state->challenger,
                                  fk_rough_polishing(CHALLENGE_STEPS, state->champion));
 
@@ -288,7 +294,8 @@ static fk_status race(fk_run *run) {
     if (state->explore) {
         continue_starts(state, fk_min(RACE_STEPS, steps_left(run) / RACE_PART));
     }
-    run->next = state->start_count > 1 ? race : challenge;
+    fk_stage *after_race = state->only_race ? close_contest : challenge;
+    run->next = state->start_count > 1 ? race : after_race;
     return FK_OK;
 }
 
@@ -317,7 +324,7 @@ static void launch_starts(fk_contest *state) {
     int steps = fk_min(EXPLORATION_STEPS, state->budget / EXPLORATION_PART);
 
     if (state->start_count == FK_MOST_STARTS) {
-        start_from_copy(state->starts[1], given, exploration(space, steps, FULL_RATE));
+        start_from_copy(state->starts[1], given, exploration(space, steps, BOLD_RATE));
         start_widened(state, state->starts[2], MODEST_WIDENING, steps);
         start_widened(state, state->starts[3], STRONG_WIDENING, steps);
         fk_search_continue_from_best(given, exploration(space, steps, GENTLE_RATE));

@@ -7,9 +7,10 @@
 enum { FK_MOST_STARTS = 4 };
 
 typedef struct {
-    /* Set these three, and zero the rest. */
+    /* Set these four, and zero the rest. */
     int budget;     /* of steps, roughly */
     bool explore;   /* or else it only equidistributes, and polishes roughly */
+    bool only_race; /* and leave the challenges to fk_defend */
     fk_stage *then; /* finds `champion` as the only search that is left of the contest */
 
     fk_search *champion;

@@ -56,6 +56,7 @@ typedef struct {
     secant_pair pairs[PAIRS]; /* a ring */
     int pair_count;
     int newest;
+    bool has_inherited; /* the pairs, which the next start then keeps */
 
     fk_iterate base; /* the last iterate that was accepted */
     fk_springs springs;
@@ -102,6 +103,26 @@ static void add_multiple(double *restrict target, double scale, const double *so
 
 static const secant_pair *pair_of_age(const bfgs_state *state, int age) {
     return &state->pairs[(state->newest + PAIRS - age) % PAIRS];
+}
+
+static void push_pair(bfgs_state *state, const double *move, const double *change, double product) {
+    state->newest = (state->newest + 1) % PAIRS;
+    state->pair_count = fk_min(state->pair_count + 1, PAIRS);
+    secant_pair *pair = &state->pairs[state->newest];
+    pair->product = product;
+    memcpy(pair->move, move, (size_t)state->knot_count * sizeof(double));
+    memcpy(pair->change, change, (size_t)state->knot_count * sizeof(double));
+}
+
+void fk_quasi_newton_inherit(fk_search *heir, const fk_search *source) {
+    bfgs_state *state = heir->stepper_state;
+    const bfgs_state *known = source->stepper_state;
+    state->pair_count = 0;
+    state->has_inherited = true;
+    for (int age = known->pair_count - 1; age >= 0; age--) {
+        const secant_pair *pair = pair_of_age(known, age);
+        push_pair(state, pair->move, pair->change, pair->product);
+    }
 }
 
 static void hold_stuck_knots(bfgs_state *state) {
@@ -231,16 +252,9 @@ static void remember_pair(const fk_search *search, const trial_step *step) {
     }
 
     double product = dot(step->move, change, n);
-    if (!(product > -LEAST_CURVATURE * step->slope)) {
-        return;
+    if (product > -LEAST_CURVATURE * step->slope) {
+        push_pair(state, step->move, change, product);
     }
-
-    state->newest = (state->newest + 1) % PAIRS;
-    state->pair_count = fk_min(state->pair_count + 1, PAIRS);
-    secant_pair *pair = &state->pairs[state->newest];
-    pair->product = product;
-    memcpy(pair->move, step->move, (size_t)n * sizeof(double));
-    memcpy(pair->change, change, (size_t)n * sizeof(double));
 }
 
 static void accept_step(fk_search *search, const trial_step *step) {
@@ -309,7 +323,8 @@ static bool judge_step(fk_search *search) {
 static void begin(fk_search *search) {
     bfgs_state *state = search->stepper_state;
     fk_copy_iterate(&state->base, &search->now, &search->space->shape);
-    state->pair_count = 0;
+    state->pair_count = state->has_inherited ? state->pair_count : 0;
+    state->has_inherited = false;
     state->rejections = 0;
     state->recent_gain = 0;
     aim(search);

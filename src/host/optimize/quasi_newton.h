@@ -7,6 +7,8 @@
 /* A search needs this once before it takes such steps. The state goes into the search's pool. Fails
  * only for memory. */
 fk_status fk_quasi_newton_prepare(fk_search *search);
+/* Its next polish starts with the curvature that another search of the same space has learnt. */
+void fk_quasi_newton_inherit(fk_search *heir, const fk_search *source);
 
 /* Stops when its recent gains are below `tolerance` times the squared error, or too small to catch
  * up with the `rival`, if there is one. */

@@ -15,9 +15,11 @@
 enum {
     SETTLING_PART = 25, /* a patch that has just landed is far from its best, and is not judged */
     TRIAL_PART = 8,     /* enough to rank it; most give up far sooner */
-    CARRYING_PART = 4,  /* for all carries together */
-    DEFENCE_PART = 4    /* for a new champion, which has met no challenger yet */
+    CARRYING_PART = 4   /* for all carries together */
 };
+/* For the last champion's challengers and its polish. More would gain little: twice the steps take
+ * about a tenth off the error. */
+static const double DEFENCE_SHARE = 0.65;
 
 /* Each patch that is carried costs a space of its own, and more are too small to hold a feature. */
 enum { MOST_CARRIED_PATCHES = 64 };
@@ -31,7 +33,6 @@ typedef struct {
     fk_stage *then;
 
     fk_search *champion;
-    bool has_new_champion;
     fk_search *trial; /* NULL between trials */
     fk_stage *after_trial;
 
@@ -112,12 +113,10 @@ static bool may_share_knots(const fk_space *space) {
 /* Opening the gaps between shared knots costs more than a very small error can bear. */
 static fk_status try_exact_cut(fk_run *run) {
     rearrangement *state = run->optimizer_state;
-    if (state->has_new_champion) {
-        state->champion = state->contest.champion;
-    }
+    state->champion = state->contest.champion;
 
     run->next = conclude;
-    if (!may_share_knots(run->space)) {
+    if (!state->whole.space || !may_share_knots(run->space)) {
         return FK_OK;
     }
     FK_TRY(start_trial(run, &state->cut, state->cut.start));
@@ -128,12 +127,10 @@ static fk_status try_exact_cut(fk_run *run) {
 static fk_status defend(fk_run *run) {
     rearrangement *state = run->optimizer_state;
     end_trial(run);
-    if (!state->has_new_champion) {
-        return try_exact_cut(run);
-    }
 
-    state->contest = (fk_contest){
-        .budget = share_of_steps(run, DEFENCE_PART), .explore = true, .then = try_exact_cut};
+    state->contest = (fk_contest){.budget = (int)(DEFENCE_SHARE * run->spec.max_steps),
+                                  .explore = true,
+                                  .then = try_exact_cut};
     return fk_defend(run, &state->contest, state->champion);
 }
 
@@ -144,7 +141,6 @@ static fk_status judge_trial(fk_run *run) {
     state->carries_on = false;
     if (is_alive(state->trial) && fk_sure_gain(state->trial, state->champion) > 0) {
         state->carries_on = fk_is_new_minimum(state->trial, state->champion);
-        state->has_new_champion = true;
         crown_trial(run);
     }
 
@@ -294,7 +290,7 @@ static fk_status keep_whole(fk_run *run) {
 static fk_status optimise_whole(fk_run *run) {
     rearrangement *state = run->optimizer_state;
     if (!is_alive(state->trial)) {
-        return fk_run_conclude(run, state->champion, state->then);
+        return defend(run);
     }
 
     fk_search *search = state->trial;

@@ -5,9 +5,9 @@
 
 #include "host/optimize/run.h"
 
-/* Sets these against the champion of a contest in the run's space, which has a layout. It then
- * concludes the run with the best, and goes on with `then`. It may drop the champion, takes over
- * run->optimizer_state, and fails as a stage does. */
+/* Sets these against the winner of a race in the run's space, which has a layout. The best meets
+ * challengers and concludes the run, which goes on with `then`. It may drop the champion, takes
+ * over run->optimizer_state, and fails as a stage does. */
 fk_status fk_rearrange(fk_run *run, fk_search *champion, fk_stage *then);
 
 #endif
