@@ -35,7 +35,9 @@ enum {
 
 enum {
     ONE_PATCH_STARTS = 2,
-    PATIENCE = 14 /* challenges in a row that may fail, for each patch and axis */
+    /* Challenges in a row that may fail. One patch has few minima, but several get this many for
+     * each patch and axis. */
+    PATIENCE = 14
 };
 
 static const double DAMPING = 0.7; /* of equidistribution, which overshoots on unresolved layers */
@@ -233,7 +235,9 @@ static void challenge_by_move(fk_contest *state, bool may_release) {
 static bool is_worth_a_challenge(const fk_run *run) {
     const fk_contest *state = run->optimizer_state;
     int steps_needed = state->budget / FINISH_PART + CHALLENGE_STEPS / 2;
-    int most_failures = PATIENCE * fk_vector_count(&state->champion->space->shape);
+    const fk_space *space = state->champion->space;
+    int most_failures =
+        PATIENCE * (has_several_patches(space) ? fk_vector_count(&space->shape) : 1);
     return state->challenger && steps_left(run) >= steps_needed && state->failures < most_failures;
 }
 
