@@ -156,6 +156,7 @@ static void find_direction(bfgs_state *state, double *scratch) {
     hold_stuck_knots(state);
 
     int pair_count = state->pair_count;
+    FK_ASSUME(pair_count >= 0 && pair_count <= PAIRS);
     double shares[PAIRS];
     for (int age = 0; age < pair_count; age++) {
         const secant_pair *pair = pair_of_age(state, age);
