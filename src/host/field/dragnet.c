@@ -79,6 +79,7 @@ static fk_status find_terms(fk_pool *scratch, const fk_sampling *grid, const fk_
 
 static void locate(const fk_sampling *grid, size_t entry, int indices[FK_AXES]) {
     for (int axis = grid->dimension - 1; axis >= 0; axis--) {
+        FK_ASSUME(grid->axes[axis].count > 0);
         indices[axis] = (int)(entry % (size_t)grid->axes[axis].count);
         entry /= (size_t)grid->axes[axis].count;
     }

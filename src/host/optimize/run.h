@@ -29,15 +29,14 @@ struct fk_run {
     fk_backend *backend;
     fk_search *searches[FK_MAX_SEARCHES]; /* NULL where unused */
     int search_places;                    /* how many of those it has ever used */
+    int round;                            /* how many checkpoints it has passed */
+    fk_answer checkpoint;                 /* the last of those */
     fk_stage *next;                       /* NULL once the run has ended */
     fk_stage *on_failure;                 /* if set, a failed search leads there */
 
     /* What the stages keep between calls, in the pool. */
     void *optimizer_state;  /* of those that move knots */
     void *adaptation_state; /* of those that change the space, and call on the former */
-
-    int round;            /* how many checkpoints it has passed */
-    fk_answer checkpoint; /* the last */
 
     /* Of its conclusion. */
     double start_indicator;
