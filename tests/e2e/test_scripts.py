@@ -11,6 +11,7 @@ import pytest
 
 from harness import COMMAND, ROOT, call, freeknot, write_config
 
+pytestmark = pytest.mark.xdist_group("scripts")
 needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="it needs nvcc on the PATH")
 EVERY_TOOLKIT_HAS = {"compute_75", "sm_75", "sm_80", "sm_86", "sm_89", "sm_90"}
 
@@ -26,13 +27,21 @@ def mock_cards(*capabilities):
     mock("mocks/nvidia-smi", f'[ "$1" = --query-gpu=compute_cap ] && printf "{lines}"')
 
 
-@pytest.fixture
-def checkout(monkeypatch, in_scratch_directory):
+@pytest.fixture(scope="module")
+def shared_copy(tmp_path_factory):
+    """The tests share it, since a first configuration costs several later ones."""
+    folder = tmp_path_factory.mktemp("checkout")
     for name in ("scripts", "cmake", "src", "include", "tests", "bench", "examples", "configs"):
-        shutil.copytree(ROOT / name, name)
+        shutil.copytree(ROOT / name, folder / name)
     for name in ("CMakeLists.txt", "LICENSE"):
-        shutil.copy(ROOT / name, name)
+        shutil.copy(ROOT / name, folder / name)
+    return folder
 
+
+@pytest.fixture
+def checkout(shared_copy, monkeypatch, in_scratch_directory):
+    monkeypatch.chdir(shared_copy)
+    Path(".venv/requirements.txt").unlink(missing_ok=True)
     mock("mocks/cmake", f'[ "$1" = --build ] || exec "{shutil.which("cmake")}" "$@"')
     mock("mocks/dpkg-query", "printf installed")
     mock("mocks/sudo", 'exec "$@"')
@@ -56,20 +65,6 @@ def compiled_for():
 
 
 @needs_nvcc
-def test_a_first_run_compiles_for_the_cards_that_are_present(checkout):
-    mock_cards("8.6", "6.1", "9.0", "8.6")
-    assert "left out" not in script("quickstart")
-    assert compiled_for() == {"compute_75", "sm_86", "sm_90"}
-
-    mock_cards("99.0")  # It is newer than nvcc, so only the PTX can serve it.
-    script("campaign")
-    assert compiled_for() == {"compute_75"}
-
-    call("cmake", "-B", "build")
-    assert compiled_for() >= EVERY_TOOLKIT_HAS
-
-
-@needs_nvcc
 def test_without_a_card_the_module_is_left_out_until_it_is_asked_for(checkout):
     stale = Path("build/libfreeknot-cuda.so")
     for answer in ("echo 'driver 580.1 is not loaded'; exit 9", "true", "echo 6.1", "echo '[N/A]'"):
@@ -83,6 +78,20 @@ def test_without_a_card_the_module_is_left_out_until_it_is_asked_for(checkout):
         assert not stale.exists()
 
     assert "CUDA" not in script("build", "build")
+    assert compiled_for() >= EVERY_TOOLKIT_HAS
+
+
+@needs_nvcc
+def test_a_quickstart_compiles_for_the_cards_that_are_present(checkout):
+    mock_cards("8.6", "6.1", "9.0", "8.6")
+    assert "left out" not in script("quickstart")
+    assert compiled_for() == {"compute_75", "sm_86", "sm_90"}
+
+    mock_cards("99.0")  # It is newer than nvcc, so only the PTX can serve it.
+    script("campaign")
+    assert compiled_for() == {"compute_75"}
+
+    call("cmake", "-B", "build")
     assert compiled_for() >= EVERY_TOOLKIT_HAS
 
 
@@ -116,7 +125,8 @@ def test_an_installer_is_heard_only_if_it_fails(checkout, installer):
 
 
 def test_a_library_without_the_module_says_how_to_get_it():
-    shutil.copy(COMMAND.parent / "libfreeknot.so.0", ".")
+    for name in ("libfreeknot.so.0", "libfreeknot-shim.so", "libfreeknot-solvers.so"):
+        shutil.copy(COMMAND.parent / name, ".")
     environment = {**os.environ, "LD_PRELOAD": str(Path("libfreeknot.so.0").absolute())}
     config = write_config({"problem": {"domain": [[0, 1]], "target": "x"}})
     message = freeknot("run", config, "--backend", "cuda", env=environment, status=2).stderr
