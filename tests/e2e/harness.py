@@ -7,8 +7,10 @@ import json
 import math
 import os
 import resource
+import shlex
 import sqlite3
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +33,23 @@ def freeknot(*words, status=0, prefix=(), **options):
     result = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert result.returncode == status, result.stderr
     return result
+
+
+def sketching(drawn="", python=None):
+    """An environment in which a report draws only the figures whose names match `drawn`. By default
+    it takes Debian's matplotlib, which is the oldest at hand."""
+    if not python:
+        has_own = Path("/usr/lib/python3/dist-packages/matplotlib").exists()
+        python = "/usr/bin/python3" if has_own else sys.executable
+    script = Path("sketch").absolute()
+    words = shlex.join([python, str(ROOT / "tests/e2e/sketch.py")])
+    script.write_text(f'#!/bin/sh\n[ "$1" = -c ] || exec {words} "$@"\n')
+    script.chmod(0o755)
+    return {**os.environ, "FREEKNOT_PYTHON": str(script), "SKETCH_DRAWN": drawn}
+
+
+def report(*words, drawn=""):
+    freeknot("report", *words, env=sketching(drawn))
 
 
 def call(*words, **options):

@@ -10,7 +10,7 @@ import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
-from harness import ROOT, capped, freeknot, run, solve, write_config
+from harness import ROOT, capped, freeknot, report, run, solve, write_config
 
 sanitized = pytest.mark.sanitized
 COMMANDS = ["run", "show", "export", "eval", "report", "merge", "bench", "selftest", "info"]
@@ -136,7 +136,7 @@ def test_a_report_is_self_contained(dimension, own):
     space = {"layout": [2, 1, 1][:dimension]}
     config = {"problem": problem, "space": space, "optimizer": {"max_steps": 30}, "sweep": sweep}
     rows = run(config, out="out")
-    freeknot("report", "out")
+    report("out", drawn=".*" if dimension == 1 else "solution|boxes|patches")
     page = Page("out/report.html")
     names = {"convergence", "solution", "boxes", "rates", "history", *own}
     assert set(os.listdir("out/figures")) == {
@@ -152,7 +152,7 @@ def test_the_report_of_a_fit_has_its_residuals(dimension):
     points = np.stack(np.meshgrid(*[np.linspace(0, 1, 9)] * dimension), -1).reshape(-1, dimension)
     np.savetxt("data.csv", np.c_[points, np.sin(3 * points.sum(1))], delimiter=",")
     freeknot("fit", "data.csv", "--out", "out")
-    freeknot("report", "out")
+    report("out", drawn="solution")
     assert "The samples, the fit and the residuals" in Page("out/report.html").text
     assert Path("out/figures/solution.pdf").exists()
 
@@ -164,7 +164,7 @@ def test_users_text_stays_text():
         {"space": {"degree": 1, "cells": 2}, "sweep": {"problem.data": [name]}}, out="<b>out"
     )
     assert row["problem.data"] == f"'{name}"
-    freeknot("report", "<b>out")
+    report("<b>out")
     page = Page("<b>out/report.html")
     assert name in page.text
     assert not page.tags & {"script", "b"}

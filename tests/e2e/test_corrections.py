@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness import COMMAND, ROOT, freeknot, on_grid, query, read_rows
+from harness import COMMAND, ROOT, freeknot, on_grid, query, read_rows, report
 
 sanitized = pytest.mark.sanitized
 FROZEN = ROOT / "tests/fixtures/version-1"
@@ -83,7 +83,7 @@ def test_outdated_runs_alone_are_given_with_a_warning():
 
 
 def test_a_report_of_outdated_runs_alone_has_a_warning():
-    freeknot("report", "single")
+    report("single")
     page = Path("single/report.html").read_text()
     assert "may be wrong: a lifting was wrong" in page
     assert SINGLE in page
@@ -115,7 +115,7 @@ def test_a_current_run_beats_an_outdated_one_that_looks_better(rivals):
 
 def test_a_report_leaves_out_an_outdated_run_that_looks_better(rivals):
     directory, old, new = rivals
-    freeknot("report", directory)
+    report(directory)
     page = Path(directory, "report.html").read_text()
     assert (new in page, old in page, "may be wrong" in page) == (True, False, False)
     assert "Outdated runs left out: 1" in page

@@ -37,7 +37,7 @@ def standin(**variables):
 
 def notice(config, *words, cards="g", prefix=()):
     """The line that names the back end. A card is good, old, busy, full or wrong."""
-    environment = standin(STANDIN_CARDS=cards)
+    environment = standin(STANDIN_CARDS=cards, STANDIN_BLOCK_THREADS="1")  # for speed
     result = freeknot(
         "run", write_config(config), "--out", "out", *words, env=environment, prefix=prefix
     )

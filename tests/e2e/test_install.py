@@ -11,7 +11,7 @@ import pytest
 from scipy.integrate import quad
 
 import bare_root
-from harness import COMMAND, ROOT, call
+from harness import COMMAND, ROOT, call, sketching
 
 pytestmark = pytest.mark.xdist_group("install")  # one package; and groups start first
 EXAMPLE = ROOT / "examples/solve.c"
@@ -43,11 +43,9 @@ def package(tmp_path_factory):
     return deb, folder / "root/usr"
 
 
-def check_run_and_report(prefix):
+def check_run(prefix):
     config = prefix / "share/freeknot/configs/quickstart.yaml"
     assert "gain" in call(prefix / "bin/freeknot", "run", config, "--set", "sweep=")
-    call(prefix / "bin/freeknot", "report", "results/quickstart")
-    assert "data:image/png" in Path("results/quickstart/report.html").read_text()
 
 
 def check_example(program, **options):
@@ -80,7 +78,9 @@ def test_the_package_is_whole(package):
     assert list(prefix.glob("share/man/man1/freeknot.1*"))
     built = (COMMAND.parent / "libfreeknot-cuda.so").exists()
     assert ("no CUDA module" not in call(prefix / "bin/freeknot", "info")) == built
-    check_run_and_report(prefix)
+    check_run(prefix)
+    call(prefix / "bin/freeknot", "report", "results/quickstart")
+    assert "data:image/png" in Path("results/quickstart/report.html").read_text()
 
 
 def test_only_the_api_is_exported(package):
@@ -129,6 +129,7 @@ def clone(tmp_path_factory):
         "-DFREEKNOT_WERROR=ON",
         "-DFREEKNOT_WIDE_KERNELS=OFF",
         "-DCMAKE_C_FLAGS=-Dalways_inline=",  # forced inlining is most of their time to compile
+        "-DCMAKE_RULE_MESSAGES=OFF",  # each is a process
     ]
     scratch = folder / "scratch"
     scratch.mkdir()
@@ -137,6 +138,7 @@ def clone(tmp_path_factory):
         "CMAKE_ARGS": " ".join(options),
         "SKBUILD_CMAKE_BUILD_TYPE": "None",  # the kernels are optimised in any case
         "SKBUILD_BUILD_DIR": str(scratch / "build"),
+        "AUDITWHEEL_ZIP_COMPRESSION_LEVEL": "0",
         "PIP_NO_CLEAN": "1",  # keeps pip's clone, for the installation
         "TMPDIR": str(scratch),
     }
@@ -156,7 +158,9 @@ def commit():
 def test_a_clone_builds_with_clang_and_installs_relocatably(clone):
     prefix = (clone / "first").rename("moved").absolute()
     assert "FAILED" not in call(prefix / "bin/freeknot", "selftest")
-    check_run_and_report(prefix)
+    check_run(prefix)
+    call(prefix / "bin/freeknot", "report", "results/quickstart", env=sketching())
+    assert "data:image/png" in Path("results/quickstart/report.html").read_text()
     call("cc", EXAMPLE, "-o", "solve", *pkg_config(prefix))
     check_example("./solve")
 
@@ -166,7 +170,7 @@ def test_the_wheel_gives_the_package_and_the_command(clone):
     run = call(programs / "python", "-I", "-c", USE_OF_WHEEL).strip()
     assert run in call(programs / "freeknot", "show", "stored")
 
-    call(programs / "freeknot", "report", "stored", env={"FREEKNOT_PYTHON": sys.executable})
+    call(programs / "freeknot", "report", "stored", env=sketching("solution", sys.executable))
     assert run in Path("stored/report.html").read_text()
 
 

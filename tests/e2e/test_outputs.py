@@ -16,6 +16,7 @@ from harness import (
     numbers,
     query,
     read_rows,
+    report,
     run,
     write_config,
 )
@@ -312,7 +313,7 @@ def test_the_report_draws_a_design_curve():
     sets = {"outputs.u": {"at": "s"}, "sweep": {"problem.constants.s": [0.5, 1]}}
     assert [row["u"] for row in run(config, sets=sets, out="out")] == pytest.approx([0.25, 1])
 
-    freeknot("report", "out")
+    report("out", drawn="design.*")
     assert "The outputs against s" in Path("out/report.html").read_text()
     assert Path("out/figures/design-s.pdf").exists()
 

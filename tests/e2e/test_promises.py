@@ -12,7 +12,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness import COMMAND, ROOT, call, freeknot, numbers, query, read_rows, run, write_config
+from harness import (
+    COMMAND,
+    ROOT,
+    call,
+    freeknot,
+    numbers,
+    query,
+    read_rows,
+    report,
+    run,
+    write_config,
+)
 
 sanitized = pytest.mark.sanitized
 FIXTURES = ROOT / "tests/fixtures"
@@ -367,7 +378,7 @@ def test_runs_that_no_correction_affects_are_not_done_again():
 
 def test_a_frozen_store_has_a_report():
     store = FIXTURES / "version-1/mixed"
-    freeknot("report", copy_of(store, "old"))
+    report(copy_of(store, "old"))
     page = Path("old/report.html").read_text()
     assert "data:image/png" in page
 

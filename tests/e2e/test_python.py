@@ -23,7 +23,7 @@ import freeknot as fk
 from freeknot import _config, _library, _progress
 from freeknot._patch import merge
 from freeknot.report.store import Store, evaluate
-from harness import ROOT, basis, call, freeknot, query, read_rows
+from harness import ROOT, basis, call, freeknot, query, read_rows, report
 
 pytestmark = pytest.mark.filterwarnings("error::freeknot.RunWarning")
 X = np.linspace(0, 1, 60)
@@ -483,7 +483,7 @@ def test_progress_is_shown_and_erased(capsys, monkeypatch):
 def test_a_report_elsewhere_leaves_the_store_alone():
     fk.run({"problem": {"domain": LINE, "target": "x"}, "optimizer": {"method": "none"}}, "out")
     Path("out/results.csv").unlink()
-    freeknot("report", "out", "--out", "else/where")
+    report("out", "--out", "else/where")
     assert os.listdir("out") == ["results.sqlite"]
     assert "data:image/png" in Path("else/where/report.html").read_text()
 
