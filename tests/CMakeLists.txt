@@ -1,6 +1,15 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 set(sanitizer_environment "TSAN_OPTIONS=halt_on_error=1;ASAN_OPTIONS=allocator_may_return_null=1;OPENBLAS_NUM_THREADS=1")
 
+# For kernels that are checked and not timed. With a sanitizer, more would take longer to compile than
+# it saves in all the tests.
+if(FREEKNOT_SANITIZE)
+  set(brief_optimisation -Og)
+  target_compile_options(kernels_baseline PRIVATE -O1)
+else()
+  set(brief_optimisation -O1)
+endif()
+
 # The library with its inner symbols in reach.
 add_library(internals STATIC ${library_objects})
 add_dependencies(internals freeknot-shim freeknot-solvers)
@@ -46,7 +55,7 @@ target_link_options(test_allocation PRIVATE LINKER:--wrap=malloc,--wrap=calloc,-
 add_unit_test(allocation allocation "" unit)
 
 # One suite for every back end. The AVX-512 kernels also run with their eight lanes on any processor.
-add_cpu_kernels(eight_lanes 8 -O1 -Wno-psabi ${checking_options})
+add_cpu_kernels(eight_lanes 8 ${brief_optimisation} -Wno-psabi ${checking_options})
 add_unit_program(backend $<TARGET_OBJECTS:kernels_eight_lanes>)
 foreach(instructions baseline avx2 avx512 eight_lanes)
   if(TARGET kernels_${instructions})
@@ -62,7 +71,8 @@ if(CUDAToolkit_FOUND)
   add_subdirectory(standin)
   add_unit_program(device)
   add_unit_test(backend_standin backend cuda cuda FREEKNOT_CUDA_MODULE=$<TARGET_FILE:standin>)
-  add_unit_test(device_standin device "" cuda FREEKNOT_CUDA_MODULE=$<TARGET_FILE:standin>)
+  # That suite has the threads of a block. This one is about the host's side, and barriers are dear.
+  add_unit_test(device_standin device "" cuda FREEKNOT_CUDA_MODULE=$<TARGET_FILE:standin> STANDIN_BLOCK_THREADS=1)
 else()
   add_test(NAME backend_standin COMMAND sh -c "echo 'the stand-in needs the CUDA headers'; exit 77")
   set_tests_properties(backend_standin PROPERTIES LABELS cuda SKIP_RETURN_CODE 77)

@@ -7,7 +7,7 @@ function(add_standin_objects name)
   list(FILTER kernels INCLUDE REGEX "\\.cu$")
   if(kernels)
     set_source_files_properties(${kernels} PROPERTIES LANGUAGE C COMPILE_OPTIONS
-                                "-xc;-O1;-Dalways_inline=;-Wno-pedantic;-include;${CMAKE_CURRENT_SOURCE_DIR}/device_side.h")
+                                "-xc;${brief_optimisation};-Dalways_inline=;-Wno-pedantic;-include;${CMAKE_CURRENT_SOURCE_DIR}/device_side.h")
   endif()
   target_include_directories(${name} SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
   target_link_libraries(${name} PRIVATE freeknot_options solver_headers)
@@ -30,7 +30,7 @@ add_standin_module(standin ${parts})
 set(standin_parts ${parts} PARENT_SCOPE)
 
 # A module with one fault in it, which the selftest must expose with the expected words. `file` is
-# changed, and `source` is compiled with it.
+# changed, and `source` is compiled with it. Further arguments are variables for its environment.
 function(add_mutant name source file right wrong expected)
   set(root ${CMAKE_CURRENT_BINARY_DIR}/${name})
   file(READ ${PROJECT_SOURCE_DIR}/src/${file} text)
@@ -50,12 +50,12 @@ function(add_mutant name source file right wrong expected)
   add_standin_module(${name} ${others} ${name}_object)
   add_test(NAME ${name} COMMAND sh -c "! \"$0\" selftest --backend cuda >log 2>&1 && grep -E -m1 '${expected}' log" $<TARGET_FILE:freeknot_command>
            WORKING_DIRECTORY ${root})
-  set_tests_properties(${name} PROPERTIES LABELS cuda ENVIRONMENT "FREEKNOT_CUDA_MODULE=$<TARGET_FILE:${name}>;${sanitizer_environment}")
+  set_tests_properties(${name} PROPERTIES LABELS cuda ENVIRONMENT "FREEKNOT_CUDA_MODULE=$<TARGET_FILE:${name}>;${sanitizer_environment};${ARGN}")
 endfunction()
 
 if(FREEKNOT_SANITIZE MATCHES thread)
   add_mutant(mutant_barrier solve.cu kernels/math/contract.h "fk_sync(crew->team);" "" "ThreadSanitizer: data race")
 elseif(FREEKNOT_SANITIZE MATCHES address)
-  add_mutant(mutant_index gradient.cu kernels/math/gradient.h "slopes[i - j + p]" "slopes[i - j + p + 1]" "AddressSanitizer|^FAILED")
-  add_mutant(mutant_wait step.c kernels/cuda/step.c "cudaStreamSynchronize(queue->stream)" "cudaSuccess" "^FAILED|stand-in: |runtime error")
+  add_mutant(mutant_index gradient.cu kernels/math/gradient.h "slopes[i - j + p]" "slopes[i - j + p + 1]" "AddressSanitizer|^FAILED" STANDIN_BLOCK_THREADS=1)
+  add_mutant(mutant_wait step.c kernels/cuda/step.c "cudaStreamSynchronize(queue->stream)" "cudaSuccess" "^FAILED|stand-in: |runtime error" STANDIN_BLOCK_THREADS=1)
 endif()

@@ -28,7 +28,12 @@ static struct {
     char *shared[2]; /* blocks alternate, so that one can be spoilt while the other is in use */
 } running;
 
-void standin_barrier(void) { pthread_barrier_wait(&block_barrier); }
+/* Even a barrier for one thread would call the system. */
+void standin_barrier(void) {
+    if (blockDim.x > 1) {
+        pthread_barrier_wait(&block_barrier);
+    }
+}
 
 static void await(sem_t *semaphore) {
     while (sem_wait(semaphore) != 0) {

@@ -44,7 +44,9 @@ static _Thread_local int current_device;
 __attribute__((constructor)) static void read_environment(void) {
     const char *devices = getenv("STANDIN_DEVICES");
     const char *corruption = getenv("STANDIN_CORRUPTION");
-    standin.block_threads = standin_this_card.block_threads;
+    const char *threads = getenv("STANDIN_BLOCK_THREADS");
+    standin.block_threads =
+        threads ? (int)strtol(threads, NULL, 10) : standin_this_card.block_threads;
     standin.memory = standin_this_card.memory;
     standin.devices = devices ? (int)strtol(devices, NULL, 10) : standin.devices;
     const char *cards = getenv("STANDIN_CARDS");

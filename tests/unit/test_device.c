@@ -277,6 +277,7 @@ TEST(a_library_may_find_no_memory_without_changing_a_result) {
 
 /* The stand-in's products and eigenvalues depend on the count of their call. */
 TEST(a_run_has_the_same_bits_in_any_batch) {
+    controls->block_threads = 3; /* as sums depend on the team */
     for (standin_routine routine = STANDIN_JACOBI; routine <= STANDIN_LARGE_EIGENSOLVER;
          routine++) {
         fk_instance space;
