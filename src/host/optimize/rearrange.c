@@ -19,7 +19,7 @@ enum {
 };
 /* For the last champion's challengers and its polish. More would gain little: twice the steps take
  * about a tenth off the error. */
-static const double DEFENCE_SHARE = 0.65;
+static const double DEFENCE_SHARE = 0.55;
 
 /* Each patch that is carried costs a space of its own, and more are too small to hold a feature. */
 enum { MOST_CARRIED_PATCHES = 64 };
