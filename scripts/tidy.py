@@ -10,10 +10,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = ("src", "tests", "bench", "examples")
-FOREIGN_FLAGS = ("-fvect-cost-model", "-fpeel-loops", "-fsanitize", "-fno-sanitize")
+FOREIGN_FLAGS = ("-fvect-cost-model", "-fpeel-loops", "-fsanitize", "-fno-sanitize", "-Wno-maybe-")
 # The states that the analyser explores from one function. Numerical loops exhaust any number, so
 # its time is in proportion; clang's own default is 225000.
 ANALYSER_STATES = os.environ.get("ANALYSER_STATES", "50000")
+# Its graph of states is large, and huge pages spare it faults.
+ENVIRONMENT = {
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16777216",
+    **os.environ,
+}
 
 
 def compile_flags(builds: list[str]) -> dict[Path, list[str]]:
@@ -32,7 +37,7 @@ def compile_flags(builds: list[str]) -> dict[Path, list[str]]:
 def check(source: Path, flags: list[str]) -> bool:
     depth = ["-Xclang", "-analyzer-config", "-Xclang", f"max-nodes={ANALYSER_STATES}"]
     command = ["clang-tidy", "--quiet", str(source), "--", *flags, *depth]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    result = subprocess.run(command, capture_output=True, text=True, check=False, env=ENVIRONMENT)
     if result.returncode:
         print(result.stdout or result.stderr)
     return result.returncode == 0

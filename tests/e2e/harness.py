@@ -36,7 +36,7 @@ def freeknot(*words, status=0, prefix=(), **options):
 
 
 def sketching(drawn="", python=None):
-    """An environment in which a report draws only the figures whose names match `drawn`. By default
+    """An environment in which a report draws only the files whose names match `drawn`. By default
     it takes Debian's matplotlib, which is the oldest at hand."""
     if not python:
         has_own = Path("/usr/lib/python3/dist-packages/matplotlib").exists()

@@ -1,5 +1,5 @@
 """Stands in for the Python of `freeknot report`. It makes every figure, but lays out and draws only
-those whose names match SKETCH_DRAWN, since that is nine tenths of a report's time."""
+the files whose names match SKETCH_DRAWN, since that is nine tenths of a report's time."""
 
 import gc
 import importlib
@@ -10,15 +10,16 @@ import sys
 from pathlib import Path
 
 
-class Blank:
-    def set_dpi(self, dpi):
-        pass
+def is_drawn(path):
+    return re.fullmatch(os.environ["SKETCH_DRAWN"], Path(path).name)
 
-    def get_figwidth(self):
-        return 1
 
-    def savefig(self, path, **_):
-        Path(path).touch()
+def spare(figure, stem):
+    save = figure.savefig
+    figure.savefig = lambda path, **how: save(path, **how) if is_drawn(path) else Path(path).touch()
+    if not is_drawn(f"{stem}.png"):
+        figure.set_layout_engine("none")
+    return figure
 
 
 def main(launcher, *words):
@@ -26,10 +27,8 @@ def main(launcher, *words):
     launch = runpy.run_path(launcher)
     launch["import_own_package"]()
     page = importlib.import_module("freeknot.report.page")
-    embed, drawn = page.embed, os.environ["SKETCH_DRAWN"]
-    page.embed = lambda figure, stem, caption: embed(
-        figure if re.fullmatch(drawn, stem.name) else Blank(), stem, caption
-    )
+    embed = page.embed
+    page.embed = lambda figure, stem, caption: embed(spare(figure, stem), stem, caption)
     return launch["main"](*words)
 
 

@@ -136,7 +136,10 @@ def test_a_report_is_self_contained(dimension, own):
     space = {"layout": [2, 1, 1][:dimension]}
     config = {"problem": problem, "space": space, "optimizer": {"max_steps": 30}, "sweep": sweep}
     rows = run(config, out="out")
-    report("out", drawn=".*" if dimension == 1 else "solution|boxes|patches")
+    report(
+        "out",
+        drawn=[".*png", "solution.*|(boxes|patches).png", "(solution|boxes).png"][dimension - 1],
+    )
     page = Page("out/report.html")
     names = {"convergence", "solution", "boxes", "rates", "history", *own}
     assert set(os.listdir("out/figures")) == {
@@ -152,7 +155,7 @@ def test_the_report_of_a_fit_has_its_residuals(dimension):
     points = np.stack(np.meshgrid(*[np.linspace(0, 1, 9)] * dimension), -1).reshape(-1, dimension)
     np.savetxt("data.csv", np.c_[points, np.sin(3 * points.sum(1))], delimiter=",")
     freeknot("fit", "data.csv", "--out", "out")
-    report("out", drawn="solution")
+    report("out", drawn="solution.png")
     assert "The samples, the fit and the residuals" in Page("out/report.html").text
     assert Path("out/figures/solution.pdf").exists()
 

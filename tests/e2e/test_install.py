@@ -170,7 +170,7 @@ def test_the_wheel_gives_the_package_and_the_command(clone):
     run = call(programs / "python", "-I", "-c", USE_OF_WHEEL).strip()
     assert run in call(programs / "freeknot", "show", "stored")
 
-    call(programs / "freeknot", "report", "stored", env=sketching("solution", sys.executable))
+    call(programs / "freeknot", "report", "stored", env=sketching("solution.png", sys.executable))
     assert run in Path("stored/report.html").read_text()
 
 

@@ -313,7 +313,7 @@ def test_the_report_draws_a_design_curve():
     sets = {"outputs.u": {"at": "s"}, "sweep": {"problem.constants.s": [0.5, 1]}}
     assert [row["u"] for row in run(config, sets=sets, out="out")] == pytest.approx([0.25, 1])
 
-    report("out", drawn="design.*")
+    report("out", drawn="design.*png")
     assert "The outputs against s" in Path("out/report.html").read_text()
     assert Path("out/figures/design-s.pdf").exists()
 

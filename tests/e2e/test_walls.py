@@ -106,7 +106,7 @@ def random_problem(seed):
     return {"domain": BOX, "exact": U, "boundary": boundary, "holes": holes}
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=sanitized), *range(1, 6)])
+@pytest.mark.parametrize("seed", [*range(4), pytest.param(4, marks=sanitized), 5])
 def test_random_holes_meet_their_target_and_balance_their_source(seed):
     problem = random_problem(seed)
     on_faces = [

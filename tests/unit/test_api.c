@@ -477,7 +477,11 @@ TEST(a_callback_on_arrays_serves_wherever_a_formula_does_in_few_calls) {
 /* The last calls measure the run's error, after its solve. */
 TEST(a_callback_may_fail_at_any_call) {
     counted own = {.function = swell};
+#ifdef __SANITIZE_THREAD__ /* it would take long over the millions of points, all on one thread */
+    fk_config *config = configure(LINE "exact: '@'", "f");
+#else
     fk_config *config = configure(SQUARE "exact: '@'", "f");
+#endif
     fk_result *result = NULL;
     assert_ok(fk_config_set(config, "problem.tolerance", "1e-3"));
     assert_ok(fk_config_set_array_function(config, "f", on_array, &own));
