@@ -43,7 +43,7 @@ target_compile_options(freeknot_options INTERFACE "$<$<COMPILE_LANGUAGE:C>:${c_o
 # Compiles the CPU kernels for one instruction set and vector width.
 function(add_cpu_kernels name lanes)
   add_library(kernels_${name} OBJECT)
-  foreach(file assemble assemble_any envelope modes solve)
+  foreach(file assemble assemble_any envelope factor gradient modes solve tiles)
     target_sources(kernels_${name} PRIVATE ${PROJECT_SOURCE_DIR}/src/kernels/cpu/${file}.c)
   endforeach()
   target_compile_definitions(kernels_${name} PRIVATE FK_ISA=${name} FK_LANES=${lanes})

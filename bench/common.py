@@ -38,11 +38,13 @@ class Sweep:
         return sum(float(row[column]) for row in self.rows)
 
 
-def sweep(config: Config, threads: int, one_core: bool = False) -> Sweep:
+def sweep(
+    config: Config | Path, threads: int, one_core: bool = False, build: Path = BUILD
+) -> Sweep:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "config.yaml")
-        path.write_text(json.dumps(config))
-        command = [str(BUILD / "freeknot"), "run", str(path), "--out", folder, "--quiet"]
+        path.write_text(config.read_text() if isinstance(config, Path) else json.dumps(config))
+        command = [str(build / "freeknot"), "run", str(path), "--out", folder, "--quiet"]
         command += ["--backend", "cpu", "--threads", str(threads)]
         # A child's peak memory starts from its parent's, so a small process must measure it.
         measured = ["time", "--format=%U %S %M", f"--output={folder}/usage", *command]

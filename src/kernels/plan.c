@@ -31,8 +31,10 @@ static void place_line(fk_planner *planner, fk_line *line) {
     size_t size = (size_t)line->rows[FK_BASIS_ROWS];
     size_t knots = (size_t)line->rows[FK_KNOT_ROWS];
     size_t columns = (size_t)planner->plan.form->load_columns[line->axis];
-    line->knots = take(used, knots + 2 * p) + p;
-    line->taps = take(used, knots * (size_t)fk_tap_count(line->degree));
+    size_t ghosts = (size_t)fk_ghost_count(line->degree);
+    size_t tap_step = (size_t)fk_tap_step(line->rows[FK_KNOT_ROWS], line->degree, planner->lanes);
+    line->knots = take(used, knots + 2 * ghosts) + ghosts;
+    line->taps = take(used, tap_step * (size_t)fk_tap_count(line->degree)) + p;
     line->pieces =
         take(used, knots * (p + 1) * (size_t)fk_piece_width(line->degree, planner->lanes));
     line->moments =

@@ -14,8 +14,8 @@ typedef struct {
     int degree;
     int rows[FK_ROW_KINDS]; /* B-splines, knots */
     int first_knot;
-    size_t knots;    /* with `degree` ghost knots before this offset and after the last knot */
-    size_t taps;     /* [knot][fk_tap_count] */
+    size_t knots;    /* with ghosts before this offset and after the last knot */
+    size_t taps;     /* [fk_tap_count][fk_tap_step], from the first knot's */
     size_t pieces;   /* [cell][power][fk_piece_width]; on a device the cell runs fastest */
     size_t moments;  /* [cell][load column][fk_moment_stride] */
     size_t loads;    /* [load column][B-splines, then knots] */

@@ -2,44 +2,165 @@
 #ifndef FK_CPU_ASSEMBLY_H
 #define FK_CPU_ASSEMBLY_H
 
-#include "kernels/cpu/primitives.h"
+#include "kernels/cpu/loads.h"
 #include "kernels/math/assemble.h"
 
 #include <string.h>
+
+/* ---- Lines and cells ---- */
 
 FK_INLINE void fk_prepare_line(const fk_plan *plan, const fk_line *line, int degree) {
     int p = fk_degree_of(line, degree);
     for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j++) {
         fk_take_knot(plan, line, j, p);
     }
-    for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j++) {
-        fk_prepare_knot(plan, line, j, p);
+    for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j += FK_LANES) {
+        fk_prepare_taps(plan, line, j, p);
     }
 }
 
-FK_INLINE void fk_assemble_patch_loads(const fk_plan *plan, int patch, int degree) {
-    for (int axis = 0; axis < plan->dimension; axis++) {
-        const fk_line *line = fk_line_of(plan, patch, axis);
-        for (int column = 0; column < plan->form->load_columns[axis]; column++) {
-            fk_spread_load(plan, line, column, fk_degree_of(line, degree));
+/* From [size][cell] to `count` cells of [size]. */
+FK_OUTLINED void fk_turn_pieces(const fk_lanes *across, int size, int count, double *pieces) {
+    for (int first = 0; first < size; first += FK_LANES) {
+        fk_lanes rows[FK_LANES];
+        FK_UNROLL
+        for (int i = 0; i < FK_LANES; i++) {
+            rows[i] = across[first + i];
+        }
+        fk_transpose(rows);
+
+        FK_UNROLL
+        for (int cell = 0; cell < FK_LANES; cell++) {
+            if (cell < count) {
+                fk_put(pieces + cell * size + first, rows[cell]);
+            }
         }
     }
 }
 
+/* They are found with a cell in each lane, and used with a function in each. */
+FK_INLINE void fk_prepare_pieces(const fk_plan *plan, const fk_line *line, fk_span cells, int p) {
+    enum { WIDEST = 3 * FK_MAX_DEGREE + 2 * FK_LANES };
+    fk_lanes across[(FK_MAX_DEGREE + 1) * WIDEST];
+    int width = fk_piece_width(p, FK_LANES);
+    int basis_width = fk_round_up(p + 1, FK_LANES);
+    for (int power = 0; power <= p; power++) {
+        FK_UNROLL
+        for (int slot = p + 1; slot < basis_width; slot++) {
+            across[power * width + slot] = fk_splat(0);
+        }
+        FK_UNROLL
+        for (int slot = basis_width + 2 * p; slot < width; slot++) {
+            across[power * width + slot] = fk_splat(0);
+        }
+    }
+
+    int end = cells.first + cells.count;
+    for (int c = cells.first; c < end; c += FK_LANES) {
+        fk_find_pieces(plan, line, c, p, (double *)across, FK_LANES);
+        fk_turn_pieces(across, (p + 1) * width, end - c, fk_cell_of(plan, line, c, p).pieces);
+    }
+}
+
+/* The cells that start at some knots. A vector's cells go with its first. */
+FK_INLINE void fk_prepare_cells(const fk_plan *plan, int begin, int end, int degree) {
+    while (begin < end) {
+        const fk_line *line = fk_line_of_knot(plan, begin);
+        int knots = line->rows[FK_KNOT_ROWS];
+        int first = fk_round_up(begin - line->first_knot, FK_LANES);
+        int last = fk_min(fk_round_up(end - line->first_knot, FK_LANES), knots - 1);
+        if (first < last) {
+            fk_span cells = {.first = first, .count = last - first};
+            fk_prepare_pieces(plan, line, cells, fk_degree_of(line, degree));
+            fk_integrate_cells(plan, line, cells, fk_degree_of(line, degree));
+        }
+        begin = line->first_knot + knots;
+    }
+}
+
+/* ---- Blocks ---- */
+
+/* Fills blocks[order] with the numbers of an axis's mass and stiffness, or FK_NONE. False if it has
+ * anything else to integrate. */
+FK_INLINE bool fk_find_plain_operators(const fk_plan *plan, int axis, int blocks[2]) {
+    blocks[0] = blocks[1] = FK_NONE;
+    for (int index = 0; index < plan->form->operator_count[axis]; index++) {
+        const fk_operator *op = &plan->form->operators[axis][index];
+        if (op->table != FK_NONE || op->test_order != op->trial_order ||
+            blocks[op->test_order] != FK_NONE) {
+            return false;
+        }
+        blocks[op->test_order] = index;
+    }
+    return !plan->form->guarded;
+}
+
+/* As fk_add_overlaps. Mass and stiffness share their trial functions and their loops. */
+FK_INLINE void fk_add_plain_overlaps(const fk_plan *plan, const fk_strip *strip, int p, int q,
+                                     const int blocks[2]) {
+    const fk_orders of_mass = {0, 0};
+    const fk_orders of_stiffness = {1, 1};
+    bool has_mass = blocks[0] != FK_NONE;
+    bool has_stiffness = blocks[1] != FK_NONE && p > 0 && q > 0;
+    fk_block mass = fk_block_of(plan, strip->link, fk_max(blocks[0], 0));
+    fk_block stiffness = fk_block_of(plan, strip->link, fk_max(blocks[1], 0));
+
+    double end = fk_end_of_overlaps(plan, strip, q);
+    fk_overlap overlap = fk_before_overlaps(plan, strip);
+    while (overlap.right < end) {
+        fk_advance_overlap(plan, strip, p, q, &overlap);
+        fk_element elements[2];
+        FK_UNROLL
+        for (int k = 0; k <= q; k += FK_LANES) {
+            fk_lanes terms[FK_MAX_DEGREE + 1];
+            fk_centre_trial(&overlap, q, k, terms);
+            if (has_mass) {
+                fk_find_plain_entries(elements[0], &overlap, p, q, of_mass, 1, k, terms);
+            }
+            if (has_stiffness) {
+                fk_find_plain_entries(elements[1], &overlap, p, q, of_stiffness, 1, k, terms);
+            }
+        }
+
+        fk_span columns = fk_columns_under(strip, &overlap, q);
+        for (int i = 0; has_mass && i < columns.count; i++) {
+            fk_spread_column(strip, &overlap, p, q, 0, elements[0], columns.first + i, mass);
+        }
+        for (int i = 0; has_stiffness && i < columns.count; i++) {
+            fk_spread_column(strip, &overlap, p, q, 1, elements[1], columns.first + i, stiffness);
+        }
+    }
+}
+
+FK_INLINE void fk_assemble_link(const fk_plan *plan, const fk_patch_pair *pair, int axis,
+                                int degree) {
+    fk_strip strip = fk_strip_of(plan, pair, axis);
+    int p = fk_degree_of(strip.test, degree);
+    int q = fk_degree_of(strip.trial, degree);
+    int blocks[2];
+    if (fk_find_plain_operators(plan, axis, blocks)) {
+        fk_add_plain_overlaps(plan, &strip, p, q, blocks);
+    } else {
+        fk_add_overlaps(plan, &strip, p, q);
+    }
+    fk_add_knot_jumps(plan, &strip, p, q);
+}
+
 FK_INLINE void fk_assemble_pair(const fk_plan *plan, const fk_patch_pair *pair, int degree) {
     int last = plan->dimension - 1;
-    double *first = fk_link_block(plan, &pair->links[0], 0, FK_BASIS_ROWS);
-    const double *end =
-        fk_link_block(plan, &pair->links[last], plan->form->operator_count[last], FK_BASIS_ROWS);
-    memset(first, 0, (size_t)(end - first) * sizeof(double));
-
     bool meets = fk_pair_meets(plan, pair);
+    if (meets ||
+        plan->scalar) { /* a sparse matrix takes its entries without a look at the ranges */
+        double *first = fk_link_block(plan, &pair->links[0], 0, FK_BASIS_ROWS);
+        const double *end = fk_link_block(plan, &pair->links[last],
+                                          plan->form->operator_count[last], FK_BASIS_ROWS);
+        memset(first, 0, (size_t)(end - first) * sizeof(double));
+    }
+
     for (int axis = 0; axis <= last; axis++) {
-        fk_find_link_ranges(plan, pair, axis);
+        fk_find_link_ranges(plan, pair, axis, meets);
         if (meets) {
-            fk_strip strip = fk_strip_of(plan, pair, axis);
-            fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
-                              fk_degree_of(strip.trial, degree));
+            fk_assemble_link(plan, pair, axis, degree);
         }
     }
 }
@@ -53,12 +174,10 @@ FK_INLINE void fk_assemble_range(const fk_member *member, int begin, int end, in
             fk_prepare_line(plan, &plan->lines[line], degree);
         }
     } else if (loop == FK_CELL_LOOP) {
-        for (int knot = begin; knot < end; knot++) {
-            fk_prepare_cell_at(fk_alone(), plan, knot, degree);
-        }
+        fk_prepare_cells(plan, begin, end, degree);
     } else if (loop == FK_LOAD_LOOP) {
-        for (int patch = begin; patch < end; patch++) {
-            fk_assemble_patch_loads(plan, patch, degree);
+        for (int line = begin * plan->dimension; line < end * plan->dimension; line++) {
+            fk_spread_loads(plan, &plan->lines[line], fk_degree_of(&plan->lines[line], degree));
         }
     } else {
         int end_pair = plan->scalar ? plan->first_pairs[end] : end;

@@ -47,11 +47,12 @@ static bool create_envelope(fk_slot *slot) {
     envelope->panel_count = (int)panels;
     envelope->slabs = calloc((size_t)plan->slab_count, sizeof *envelope->slabs);
     envelope->slab_starts = calloc((size_t)plan->slab_count, sizeof(int));
+    envelope->first_slabs = calloc(panels, sizeof(int));
     envelope->first_columns = calloc(panels, sizeof(int));
     envelope->offsets = calloc(panels + 1, sizeof(size_t));
     envelope->vector = allocate_aligned(rows + rows * rows, &slot->envelope_memory);
-    if (!envelope->slabs || !envelope->slab_starts || !envelope->first_columns ||
-        !envelope->offsets || !envelope->vector) {
+    if (!envelope->slabs || !envelope->slab_starts || !envelope->first_slabs ||
+        !envelope->first_columns || !envelope->offsets || !envelope->vector) {
         return false;
     }
     envelope->values = envelope->vector + rows;
@@ -73,6 +74,7 @@ static void detach(fk_backend *backend, fk_slot *slot) {
     free(slot->work_memory);
     free(slot->envelope.slabs);
     free(slot->envelope.slab_starts);
+    free(slot->envelope.first_slabs);
     free(slot->envelope.first_columns);
     free(slot->envelope.offsets);
     free(slot->envelope_memory);

@@ -59,6 +59,9 @@ static void lay_out_panels(const fk_plan *plan, fk_envelope *envelope) {
         }
         int first = *start_of(plan, envelope, &envelope->slabs[k]) / FK_PANEL * FK_PANEL;
         for (int panel = row / FK_PANEL; panel * FK_PANEL < end; panel++) {
+            if (panel * FK_PANEL >= row) {
+                envelope->first_slabs[panel] = i;
+            }
             envelope->first_columns[panel] = fk_min(envelope->first_columns[panel], first);
             envelope->offsets[panel + 1] = (size_t)fk_max((int)envelope->offsets[panel + 1], end);
         }
@@ -76,17 +79,96 @@ typedef struct {
     atomic_int *finished; /* panels */
 } factorisation;
 
-/* The items are the slabs, in their order. */
-static void fill(const fk_member *member, int begin, int end) {
-    const fk_plan *plan = member->site->plan;
-    const fk_envelope *envelope = ((const factorisation *)member->context)->envelope;
-    for (int i = begin; i < end; i++) {
-        const struct fk_slab *slab = &envelope->slabs[i];
-        int size = slab_size(plan, slab->patch);
-        for (int k = 0, row = *start_of(plan, envelope, slab); k < size; k++, row++) {
-            fk_add_matrix_row(plan, slab->patch, slab->index * size + k, envelope->slab_starts,
-                              panel_of(envelope, row / FK_PANEL) + row % FK_PANEL, FK_PANEL);
+/* The rows of one slab in a vector of a panel. */
+typedef struct {
+    const struct fk_slab *slab;
+    int start;      /* the slab's first row */
+    int first;      /* the slab's function in lane 0, which may lie before it */
+    fk_span own;    /* its functions in the vector */
+    double *values; /* column k is at k * FK_PANEL */
+} slab_rows;
+
+/* Adds what two terms give between those rows and a trial patch in 2D. The second may have no
+ * weight. */
+static void add_terms(const fk_plan *plan, const fk_envelope *envelope, const slab_rows *rows,
+                      const fk_patch_pair *pair, const fk_term *terms[2], double second_weight) {
+    int index = rows->slab->index;
+    fk_block_row x[2] = {fk_block_row_of(plan, pair, 0, terms[0], index),
+                         fk_block_row_of(plan, pair, 0, terms[1], index)};
+    fk_block_row y[2] = {
+        fk_block_row_of(plan, pair, 1, terms[0], rows->own.first),
+        fk_block_row_of(plan, pair, 1, terms[1], rows->own.first + rows->own.count - 1)};
+    const double *first = y[0].values - rows->own.first + rows->first;
+    const double *second = y[1].values - (rows->own.first + rows->own.count - 1) + rows->first;
+    fk_lanes in_slab = fk_if_within(fk_lane_numbers() + (rows->first - rows->own.first),
+                                    rows->own.count, fk_splat(1));
+
+    const int *starts = envelope->slab_starts + plan->patches[pair->trial].first_slab;
+    for (int i = x[0].first; i < x[0].end && starts[i] <= rows->start; i++) {
+        fk_lanes of_first = in_slab * (terms[0]->scale * x[0].values[i * x[0].stride]);
+        fk_lanes of_second =
+            in_slab * (second_weight * terms[1]->scale * x[1].values[i * x[1].stride]);
+        double *target = rows->values + (size_t)starts[i] * FK_PANEL;
+        for (int j = y[0].first; j < y[1].end; j++) {
+            fk_put(target + j * FK_PANEL, fk_get(target + j * FK_PANEL) +
+                                              of_first * fk_get(first + j * y[0].stride) +
+                                              of_second * fk_get(second + j * y[0].stride));
         }
+    }
+}
+
+/* As fk_add_matrix_row, for a vector of rows in 2D. */
+static void add_rows(const fk_plan *plan, const fk_envelope *envelope, const slab_rows *rows) {
+    const fk_form *form = plan->form;
+    int patch = rows->slab->patch;
+    for (int k = plan->first_pairs[patch]; k < plan->first_pairs[patch + 1]; k++) {
+        if (!fk_reaches_slab(plan, &plan->pairs[k], rows->slab->index)) {
+            continue;
+        }
+        for (int number = 0; number < form->term_count; number += 2) {
+            bool has_second = number + 1 < form->term_count;
+            const fk_term *terms[2] = {&form->terms[number], &form->terms[number + has_second]};
+            add_terms(plan, envelope, rows, &plan->pairs[k], terms, has_second ? 1 : 0);
+        }
+    }
+}
+
+/* A slab's rows of the matrix in a panel. */
+static void fill_slab(const fk_plan *plan, const fk_envelope *envelope, const struct fk_slab *slab,
+                      int index) {
+    int size = slab_size(plan, slab->patch);
+    int start = *start_of(plan, envelope, slab);
+    for (int lane = 0; lane < FK_PANEL; lane += FK_LANES) {
+        slab_rows rows = {.slab = slab,
+                          .start = start,
+                          .first = index * FK_PANEL + lane - start,
+                          .values = panel_of(envelope, index) + lane};
+        rows.own.first = fk_max(rows.first, 0);
+        rows.own.count = fk_min(rows.first + FK_LANES, size) - rows.own.first;
+        if (plan->dimension == 2 && rows.own.count > 0) {
+            add_rows(plan, envelope, &rows);
+        }
+
+        for (int k = rows.own.first; k < rows.own.first + rows.own.count; k++) {
+            double *row = rows.values + (k - rows.first);
+            int dof = slab->index * size + k;
+            if (plan->dimension == 2) {
+                fk_raise_pivot(plan, slab->patch, dof, row + (size_t)(start + k) * FK_PANEL);
+            } else {
+                fk_add_matrix_row(plan, slab->patch, dof, envelope->slab_starts, row, FK_PANEL);
+            }
+        }
+    }
+}
+
+static void fill_panel(const fk_plan *plan, const fk_envelope *envelope, int index) {
+    fk_clear(fk_alone(), envelope->values + envelope->offsets[index],
+             envelope->offsets[index + 1] - envelope->offsets[index]);
+    for (int i = envelope->first_slabs[index]; i < plan->slab_count; i++) {
+        if (*start_of(plan, envelope, &envelope->slabs[i]) >= (index + 1) * FK_PANEL) {
+            return;
+        }
+        fill_slab(plan, envelope, &envelope->slabs[i], index);
     }
 }
 
@@ -145,6 +227,8 @@ static void factor_panels(const fk_member *member, int begin, int end) {
     const factorisation *state = member->context;
     const fk_envelope *envelope = state->envelope;
     for (int index = begin; index < end; index++) {
+        fill_panel(member->site->plan, envelope, index);
+
         double *panel = panel_of(envelope, index);
         int first = envelope->first_columns[index];
         for (int column = first; column < index * FK_PANEL; column += STRIP) {
@@ -165,17 +249,30 @@ static void factor_panels(const fk_member *member, int begin, int end) {
 void FK_FOR_ISA(fk_factor_envelope)(fk_site *site, fk_envelope *envelope) {
     order_slabs(site->plan, envelope);
     lay_out_panels(site->plan, envelope);
-    memset(envelope->values, 0, envelope->offsets[envelope->panel_count] * sizeof(double));
 
     atomic_int finished = 0;
     factorisation state = {.envelope = envelope, .finished = &finished};
-    fk_share_loop(site, FK_ROW_LOOP, site->plan->slab_count, fill, &state);
-
     size_t rows = (size_t)envelope->panel_count * FK_PANEL;
     if (envelope->offsets[envelope->panel_count] >= rows * SHARED_WIDTH) {
         fk_share_loop(site, FK_PANEL_LOOP, envelope->panel_count, factor_panels, &state);
     } else {
-        factor_panels(&(fk_member){.context = &state}, 0, envelope->panel_count);
+        factor_panels(&(fk_member){.site = site, .context = &state}, 0, envelope->panel_count);
+    }
+}
+
+/* In place, with the block or with its transpose. */
+FK_INLINE void solve_diagonal_block(const double *block, bool backward, double *x) {
+    double solved[FK_PANEL];
+    FK_UNROLL
+    for (int step = 0; step < FK_PANEL; step++) {
+        int i = backward ? FK_PANEL - 1 - step : step;
+        double sum = x[i];
+        FK_UNROLL
+        for (int earlier = 0; earlier < step; earlier++) {
+            int k = backward ? FK_PANEL - 1 - earlier : earlier;
+            sum -= block[backward ? i * FK_PANEL + k : k * FK_PANEL + i] * solved[k];
+        }
+        x[i] = solved[i] = sum * block[i * FK_PANEL + i];
     }
 }
 
@@ -196,13 +293,7 @@ static void forward(const fk_envelope *envelope, double *x) {
             fk_put(target,
                    fk_get(target) - ((sums[0][v] + sums[1][v]) + (sums[2][v] + sums[3][v])));
         }
-        for (int c = 0; c < FK_PANEL; c++) {
-            const double *column = panel + (start + c) * FK_PANEL;
-            x[start + c] *= column[c];
-            for (int r = c + 1; r < FK_PANEL; r++) {
-                x[start + r] -= column[r] * x[start + c];
-            }
-        }
+        solve_diagonal_block(panel + start * FK_PANEL, false, x + start);
     }
 }
 
@@ -210,23 +301,24 @@ static void backward(const fk_envelope *envelope, double *x) {
     for (int index = envelope->panel_count - 1; index >= 0; index--) {
         const double *panel = panel_of(envelope, index);
         int start = index * FK_PANEL;
-        for (int c = FK_PANEL - 1; c >= 0; c--) {
-            const double *column = panel + (start + c) * FK_PANEL;
-            for (int r = FK_PANEL - 1; r > c; r--) {
-                x[start + c] -= column[r] * x[start + r];
-            }
-            x[start + c] *= column[c];
-        }
+        solve_diagonal_block(panel + start * FK_PANEL, true, x + start);
+
         fk_lanes own[VECTORS];
         for (int v = 0; v < VECTORS; v++) {
             own[v] = fk_get(x + start + v * FK_LANES);
         }
-        for (int k = envelope->first_columns[index]; k < start; k++) {
-            fk_lanes sum = fk_get(panel + k * FK_PANEL) * own[0];
-            for (int v = 1; v < VECTORS; v++) {
-                sum += fk_get(panel + k * FK_PANEL + v * FK_LANES) * own[v];
+        for (int k = envelope->first_columns[index]; k < start; k += FK_LANES) {
+            fk_lanes sums[FK_LANES];
+            FK_UNROLL
+            for (int c = 0; c < FK_LANES; c++) {
+                const double *column = panel + (k + c) * FK_PANEL;
+                sums[c] = fk_get(column) * own[0];
+                FK_UNROLL
+                for (int v = 1; v < VECTORS; v++) {
+                    sums[c] += fk_get(column + v * FK_LANES) * own[v];
+                }
             }
-            x[k] -= fk_total(sum);
+            fk_put(x + k, fk_get(x + k) - fk_totals_of(sums));
         }
     }
 }

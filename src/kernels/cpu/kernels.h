@@ -15,6 +15,7 @@ typedef struct {
         int patch, index;
     } * slabs;
     int *slab_starts;   /* [slab]: its first row */
+    int *first_slabs;   /* [panel]: the place in `slabs` of its first row */
     int *first_columns; /* [panel], a multiple of FK_PANEL */
     size_t *offsets;    /* [panel + 1] into values */
     double *values;
@@ -44,6 +45,8 @@ fk_backend *fk_cpu_open_with(const fk_cpu_kernels *kernels);
 void FK_FOR_ISA(fk_assemble_any)(const fk_member *member, int begin, int end);
 void FK_FOR_ISA(fk_assemble_contacts)(const fk_member *member, int begin, int end);
 void FK_FOR_ISA(fk_assemble)(fk_site *site);
+void FK_FOR_ISA(fk_factor)(fk_site *site, fk_envelope *envelope);
+void FK_FOR_ISA(fk_find_gradient)(fk_site *site);
 void FK_FOR_ISA(fk_factor_envelope)(fk_site *site, fk_envelope *envelope);
 void FK_FOR_ISA(fk_solve_envelope)(const fk_plan *plan, const fk_envelope *envelope,
                                    const double *in, double *out);

@@ -25,7 +25,6 @@ typedef enum {
     FK_SYSTEM_LOOP,
     FK_SPECTRUM_LOOP,
     FK_BAND_LOOP,
-    FK_ROW_LOOP,
     FK_PANEL_LOOP,
     FK_OPERATOR_LOOP,
     FK_PATCH_LOOP,

@@ -92,7 +92,7 @@ FK_INLINE double fk_team_sum(fk_team team, double value) {
 /* One thread for each entry. Neighbours take neighbouring columns, which makes their reads of b
  * coalesce. Along a band it would not, so there they take rows if that fills a warp, and share b.
  */
-FK_FUNCTION void fk_multiply(fk_team team, const fk_product *product) {
+FK_INLINE void fk_multiply(fk_team team, const fk_product *product) {
     int columns = fk_max(product->end - product->begin, 0);
     bool by_rows = product->a_row_stride == 1 && product->rows >= FK_WARP_THREADS;
     int fastest = by_rows ? product->rows : columns;
@@ -116,7 +116,7 @@ FK_FUNCTION void fk_multiply(fk_team team, const fk_product *product) {
         }
 
         double *out = product->out + row * product->out_stride + i;
-        *out = (product->add ? *out : 0) + product->scale * sum;
+        *out = product->add ? *out + product->scale * sum : sum;
     }
 }
 

@@ -50,6 +50,68 @@ FK_KERNEL form_tiles(fk_launch launch) {
     }
 }
 
+/* Fills a line's whitener and stiffness. A library then finds the modes of W K W'; without a
+ * stiffness, W holds them already. `band` is scratch for that of the mass. */
+FK_FUNCTION void pose_spectrum(fk_team team, const fk_plan *plan, int patch, int axis,
+                               double *band) {
+    const fk_line *line = fk_line_of(plan, patch, axis);
+    const fk_link *link = fk_own_link(plan, patch, axis);
+    fk_spectrum spectrum = fk_spectrum_of(plan, line);
+    int n = spectrum.n;
+    int p = fk_min(line->degree, n - 1);
+    fk_clear(team, spectrum.whitener, 2 * (size_t)n * n);
+    fk_sync(team);
+    FK_EACH(team, i, n) {
+        for (int k = 0; k <= fk_min(i, p); k++) {
+            band[i * (p + 1) + k] =
+                fk_own_entry(plan, link, plan->form->model.mass[axis], i, i - k);
+            double entry = fk_model_stiffness(plan, link, axis, i, i - k);
+            spectrum.stiffness[(size_t)i * n + i - k] = entry;
+            spectrum.stiffness[(size_t)(i - k) * n + i] = entry;
+        }
+        spectrum.eigenvalues[i] = 0;
+    }
+    fk_sync(team);
+    FK_EACH(team, leader, 1) {
+        fk_band_factor(band, 1, n, p);
+    }
+    fk_sync(team);
+    /* Each thread keeps its own columns through both passes. */
+    for (int i = 0; i < n; i++) {
+        double *row = spectrum.whitener + (size_t)i * n;
+        FK_EACH(team, column, i + 1) {
+            row[column] = column == i;
+        }
+        for (int k = 1; k <= fk_min(i, p); k++) {
+            double multiplier = band[i * (p + 1) + k];
+            const double *above = row - (size_t)k * n;
+            FK_EACH(team, column, i) {
+                row[column] -= multiplier * above[column];
+            }
+        }
+        FK_EACH(team, column, i) {
+            row[column] = fabs(row[column]) > FK_NEGLIGIBLE ? row[column] : 0;
+        }
+    }
+    for (int i = 0; i < n; i++) {
+        double scale = sqrt(band[i * (p + 1)]);
+        FK_EACH(team, column, i + 1) {
+            spectrum.whitener[(size_t)i * n + column] *= scale;
+        }
+    }
+    fk_sync(team);
+}
+
+/* Follows the modes' arrival in the rows of a whitener. */
+FK_FUNCTION void transpose_modes(fk_team team, fk_spectrum spectrum) {
+    for (int i = 0; i < spectrum.n; i++) {
+        FK_EACH(team, k, spectrum.n) {
+            spectrum.modes[(size_t)i * spectrum.n + k] =
+                spectrum.whitener[(size_t)k * spectrum.n + i];
+        }
+    }
+}
+
 FK_FUNCTION void pad_spectrum(fk_team team, fk_spectrum spectrum, fk_padded_modes padded) {
     FK_EACH(team, entry, padded.size * padded.size) {
         int row = entry / padded.size;
@@ -73,7 +135,7 @@ FK_KERNEL pose_modes(fk_launch launch) {
     const fk_line *line = later_line(plan, share.units.rank);
     fk_spectrum spectrum = fk_spectrum_of(plan, line);
 
-    fk_pose_spectrum(fk_block_team(), plan, line->patch, line->axis, spectrum.modes);
+    pose_spectrum(fk_block_team(), plan, line->patch, line->axis, spectrum.modes);
     if (share.job->modes) {
         pad_spectrum(fk_block_team(), spectrum, share.job->modes[share.units.rank]);
     }
@@ -109,7 +171,7 @@ FK_KERNEL take_modes(fk_launch launch) {
     if (share.job->modes) {
         unpad_spectrum(fk_block_team(), spectrum, share.job->modes[share.units.rank]);
     }
-    fk_transpose_modes(fk_block_team(), spectrum);
+    transpose_modes(fk_block_team(), spectrum);
 }
 
 /* A thread for each tuple of modes. */

@@ -7,6 +7,7 @@
 #include "kernels/math/blocks.h"
 #include "kernels/math/loads.h"
 #include "kernels/math/primitives.h"
+#include "kernels/math/ranges.h"
 
 /* `degree` is the plan's, as a constant so that loops unroll, or FK_NONE for any plan. */
 FK_INLINE int fk_degree_of(const fk_line *line, int degree) {
@@ -34,29 +35,6 @@ FK_INLINE void fk_take_knot(const fk_plan *plan, const fk_line *line, int j, int
     }
 }
 
-/* Those of a patch with itself come with its knots. */
-FK_INLINE void fk_find_link_ranges(const fk_plan *plan, const fk_patch_pair *pair, int axis) {
-    if (pair->test != pair->trial) {
-        fk_strip strip = fk_strip_of(plan, pair, axis);
-        fk_find_ranges(plan, &strip, FK_BASIS_ROWS);
-        fk_find_ranges(plan, &strip, FK_KNOT_ROWS);
-    }
-}
-
-/* Of the cell that starts at a knot. A team shares the columns of the loads. */
-FK_INLINE void fk_prepare_cell_at(fk_team team, const fk_plan *plan, int knot, int degree) {
-    const fk_line *line = fk_line_of_knot(plan, knot);
-    int cell = knot - line->first_knot;
-    if (cell + 1 == line->rows[FK_KNOT_ROWS]) {
-        return;
-    }
-
-    if (FK_RANK(team) == 0) {
-        fk_prepare_cell(plan, line, cell, fk_degree_of(line, degree));
-    }
-    fk_integrate_cell(team, plan, line, cell, fk_degree_of(line, degree));
-}
-
 FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
     for (int axis = 0; axis < plan->dimension; axis++) {
         const fk_line *a = fk_line_of(plan, pair->test, axis);
@@ -68,6 +46,17 @@ FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
         }
     }
     return true;
+}
+
+/* Those of a patch with itself come with its knots. */
+FK_INLINE void fk_find_link_ranges(const fk_plan *plan, const fk_patch_pair *pair, int axis,
+                                   bool meets) {
+    const fk_line *test = fk_line_of(plan, pair->test, axis);
+    if (!meets) {
+        fk_empty_ranges(plan, &pair->links[axis], test);
+    } else if (pair->test != pair->trial) {
+        fk_find_ranges(plan, &pair->links[axis], test, fk_line_of(plan, pair->trial, axis));
+    }
 }
 
 #ifdef FK_DEVICE
@@ -83,7 +72,7 @@ FK_INLINE void fk_take_knots(fk_team team, const fk_plan *plan, int degree) {
 FK_INLINE void fk_prepare_knots(fk_team team, const fk_plan *plan, int degree) {
     FK_EACH(team, knot, plan->knot_count) {
         const fk_line *line = fk_line_of_knot(plan, knot);
-        fk_prepare_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
+        fk_prepare_taps(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
     }
 
     /* A device contracts nothing in a scalar space. */
@@ -91,7 +80,8 @@ FK_INLINE void fk_prepare_knots(fk_team team, const fk_plan *plan, int degree) {
         return;
     }
     FK_EACH(team, item, plan->pair_count * plan->dimension) {
-        fk_find_link_ranges(plan, &plan->pairs[item / plan->dimension], item % plan->dimension);
+        const fk_patch_pair *pair = &plan->pairs[item / plan->dimension];
+        fk_find_link_ranges(plan, pair, item % plan->dimension, fk_pair_meets(plan, pair));
     }
 }
 
@@ -102,7 +92,22 @@ FK_INLINE fk_team fk_team_of_knot(fk_team team, const fk_plan *plan) {
 }
 
 FK_INLINE void fk_prepare_cells(fk_team team, const fk_plan *plan, int degree) {
-    fk_prepare_cell_at(fk_team_of_knot(team, plan), plan, team.rank % plan->knot_count, degree);
+    int knot = team.rank % plan->knot_count;
+    const fk_line *line = fk_line_of_knot(plan, knot);
+    int p = fk_degree_of(line, degree);
+    if (knot - line->first_knot + 1 == line->rows[FK_KNOT_ROWS]) {
+        return;
+    }
+    fk_cell cell = fk_cell_of(plan, line, knot - line->first_knot, p);
+    if (!(cell.left < cell.right)) {
+        return;
+    }
+
+    fk_team of_knot = fk_team_of_knot(team, plan);
+    if (of_knot.rank == 0) {
+        fk_find_pieces(plan, line, cell.index, p, cell.pieces, cell.step);
+    }
+    fk_integrate_cell(of_knot, plan, line, &cell, p);
 }
 
 FK_INLINE void fk_assemble_loads(fk_team team, const fk_plan *plan, int degree) {
@@ -129,8 +134,10 @@ FK_INLINE void fk_assemble_column(const fk_plan *plan, int link, int column, int
     strip.begin += column;
     if (strip.begin < strip.end && fk_pair_meets(plan, pair)) {
         strip.end = strip.begin + 1;
-        fk_assemble_strip(plan, &strip, fk_degree_of(strip.test, degree),
-                          fk_degree_of(strip.trial, degree));
+        int p = fk_degree_of(strip.test, degree);
+        int q = fk_degree_of(strip.trial, degree);
+        fk_add_overlaps(plan, &strip, p, q);
+        fk_add_knot_jumps(plan, &strip, p, q);
     }
 }
 

@@ -1,9 +1,11 @@
-/* The 1D blocks of a patch pair, by Gauss quadrature on the pair's merged knots. */
+/* The 1D blocks of a patch pair, interval by interval of the pair's merged knots. An operator with
+ * a weight takes Gauss quadrature; the others have closed forms. */
 #ifndef FK_MATH_BLOCKS_H
 #define FK_MATH_BLOCKS_H
 
 #include "kernels/math/line.h"
 #include "kernels/math/measure.h"
+#include "kernels/math/polynomial.h"
 
 enum { FK_BASIS_VECTORS = (FK_MAX_DEGREE + FK_LANES) / FK_LANES };
 
@@ -37,6 +39,12 @@ typedef struct {
     int trial;
 } fk_orders;
 
+/* From derivatives by the cells' own variables to derivatives by x. */
+FK_INLINE double fk_chain_rule(const fk_overlap *overlap, fk_orders orders) {
+    return (orders.test ? overlap->test.inverse_half : 1) *
+           (orders.trial ? overlap->trial.inverse_half : 1);
+}
+
 FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p, int q,
                             fk_orders orders, double offset, double weight) {
     double s = ((overlap->left - overlap->test.left) + offset) * overlap->test.inverse_half - 1;
@@ -54,9 +62,17 @@ FK_INLINE void fk_add_point(fk_element element, const fk_overlap *overlap, int p
     }
 }
 
-FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op,
-                                      fk_element element, const fk_overlap *overlap, int p, int q,
-                                      fk_orders orders, double scale) {
+FK_INLINE void fk_find_weighted_element(const fk_plan *plan, const fk_operator *op,
+                                        fk_element element, const fk_overlap *overlap, int p, int q,
+                                        fk_orders orders, double scale) {
+    FK_UNROLL
+    for (int power = 0; power <= p; power++) {
+        FK_UNROLL
+        for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
+            element[power][k / FK_LANES] = fk_splat(0);
+        }
+    }
+
     fk_walk walk = fk_walk_over(plan, op->table, overlap->left, overlap->right);
     bool masses = walk.table->point_masses;
     int points = (walk.table->degree + p + q - orders.test - orders.trial) / 2 + 1;
@@ -76,19 +92,51 @@ FK_INLINE void fk_add_weighted_points(const fk_plan *plan, const fk_operator *op
             }
         }
     }
-}
 
-/* From derivatives by the cells' own variables to derivatives by x. */
-FK_INLINE void fk_apply_chain_rule(fk_element element, const fk_overlap *overlap, int p, int q,
-                                   fk_orders orders) {
-    double chain = (orders.test ? overlap->test.inverse_half : 1) *
-                   (orders.trial ? overlap->trial.inverse_half : 1);
     FK_UNROLL
     for (int power = orders.test; power <= p; power++) {
         FK_UNROLL
         for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
-            element[power][k / FK_LANES] *= (orders.test ? power : 1) * chain;
+            element[power][k / FK_LANES] *=
+                (orders.test ? power : 1) * fk_chain_rule(overlap, orders);
         }
+    }
+}
+
+FK_INLINE fk_part fk_part_of_cell(const fk_overlap *overlap, const fk_cell *cell) {
+    double half = 0.5 * (overlap->right - overlap->left);
+    fk_part part = {.centre =
+                        fk_splat(((overlap->left - cell->left) + half) * cell->inverse_half - 1),
+                    .half = fk_splat(half * cell->inverse_half)};
+    return part;
+}
+
+/* Fills terms[q + 1] with the trial B-splines from number k on, centred on the overlap. */
+FK_INLINE void fk_centre_trial(const fk_overlap *overlap, int q, int k, fk_lanes *terms) {
+    FK_UNROLL
+    for (int power = 0; power <= q; power++) {
+        terms[power] = fk_get(fk_piece_of(&overlap->trial, q, power, overlap->first + k));
+    }
+    fk_centre_terms(terms, q, fk_part_of_cell(overlap, &overlap->trial));
+}
+
+/* Their entries of the element of an operator without a weight. */
+FK_INLINE void fk_find_plain_entries(fk_element element, const fk_overlap *overlap, int p, int q,
+                                     fk_orders orders, double scale, int k, const fk_lanes *terms) {
+    fk_part part = fk_part_of_cell(overlap, &overlap->trial);
+    int highest = p - orders.test;
+    fk_lanes means[FK_MAX_DEGREE + 1];
+    if (orders.trial) {
+        fk_find_means(terms, q, 1, part, highest, means);
+    } else {
+        fk_find_means(terms, q, 0, part, highest, means);
+    }
+
+    scale *= (overlap->right - overlap->left) * fk_chain_rule(overlap, orders);
+    fk_widen_means(means, highest, fk_part_of_cell(overlap, &overlap->test), fk_splat(scale));
+    FK_UNROLL
+    for (int power = orders.test; power <= p; power++) {
+        element[power][k / FK_LANES] = means[power - orders.test] * (orders.test ? power : 1.0);
     }
 }
 
@@ -119,47 +167,61 @@ FK_INLINE fk_integral fk_integral_of(const fk_plan *plan, int axis, int index) {
     return guard;
 }
 
+/* The columns of a strip that an overlap adds to. */
+FK_INLINE fk_span fk_columns_under(const fk_strip *strip, const fk_overlap *overlap, int q) {
+    int first = fk_max(overlap->trial.index - q, strip->begin);
+    fk_span columns = {.first = first,
+                       .count = fk_min(overlap->trial.index + 1, strip->end) - first};
+    return columns;
+}
+
+/* The blocks of one operator. */
+typedef struct {
+    double *values[FK_ROW_KINDS];
+    size_t stride[FK_ROW_KINDS];
+} fk_block;
+
+FK_INLINE fk_block fk_block_of(const fk_plan *plan, const fk_link *link, int op) {
+    fk_block block = {
+        .values = {fk_link_block(plan, link, op, FK_BASIS_ROWS),
+                   fk_link_block(plan, link, op, FK_KNOT_ROWS)},
+        .stride = {(size_t)link->stride[FK_BASIS_ROWS], (size_t)link->stride[FK_KNOT_ROWS]}};
+    return block;
+}
+
+FK_INLINE void fk_spread_column(const fk_strip *strip, const fk_overlap *overlap, int p, int q,
+                                int order, fk_element element, int column, fk_block block) {
+    int k = FK_ON_DEVICE ? 0 : column - (overlap->trial.index - q);
+    double weights[FK_MAX_DEGREE + 1];
+    FK_UNROLL
+    for (int power = order; power <= p; power++) {
+        weights[power] = ((const double *)element[power])[k];
+    }
+    fk_spread(strip->test, &overlap->test, p, order, weights,
+              block.values[FK_BASIS_ROWS] + column * block.stride[FK_BASIS_ROWS],
+              block.values[FK_KNOT_ROWS] + column * block.stride[FK_KNOT_ROWS]);
+}
+
 FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
                               const fk_integral *integral, int p, int q, fk_orders orders) {
     fk_element element;
-    FK_UNROLL
-    for (int power = 0; power <= p; power++) {
-        FK_UNROLL
+    if (integral->op.table == FK_NONE) {
+        FK_UNROLL_ON_DEVICE
         for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
-            element[power][k / FK_LANES] = fk_splat(0);
+            fk_lanes terms[FK_MAX_DEGREE + 1];
+            fk_centre_trial(overlap, q, k, terms);
+            fk_find_plain_entries(element, overlap, p, q, orders, integral->scale, k, terms);
         }
-    }
-    if (integral->op.table != FK_NONE) {
-        fk_add_weighted_points(plan, &integral->op, element, overlap, p, q, orders,
-                               integral->scale);
     } else {
-        int points = (p + q - orders.test - orders.trial) / 2 + 1;
-        const fk_rule *rule = &plan->form->gauss[points];
-        double half = 0.5 * (overlap->right - overlap->left);
-        for (int i = 0; i < points; i++) {
-            fk_add_point(element, overlap, p, q, orders, half + half * rule->nodes[i],
-                         integral->scale * half * rule->weights[i]);
-        }
+        fk_find_weighted_element(plan, &integral->op, element, overlap, p, q, orders,
+                                 integral->scale);
     }
-    if (orders.test || orders.trial) {
-        fk_apply_chain_rule(element, overlap, p, q, orders);
-    }
-    double *basis_rows = fk_link_block(plan, strip->link, integral->block, FK_BASIS_ROWS);
-    double *knot_rows = fk_link_block(plan, strip->link, integral->block, FK_KNOT_ROWS);
-    FK_UNROLL_ON_DEVICE
-    for (int k = 0; k < fk_element_width(q); k++) {
-        int column = overlap->trial.index - q + overlap->first + k;
-        if (column < strip->begin || column >= strip->end) {
-            continue;
-        }
-        double weights[FK_MAX_DEGREE + 1];
-        FK_UNROLL
-        for (int power = 0; power <= p; power++) {
-            weights[power] = ((const double *)element[power])[k];
-        }
-        fk_spread(strip->test, &overlap->test, p, orders.test, weights,
-                  basis_rows + (size_t)column * strip->link->stride[FK_BASIS_ROWS],
-                  knot_rows + (size_t)column * strip->link->stride[FK_KNOT_ROWS]);
+
+    fk_block block = fk_block_of(plan, strip->link, integral->block);
+    fk_span columns = fk_columns_under(strip, overlap, q);
+    FK_KEEP_ROLLED
+    for (int column = columns.first; column < columns.first + columns.count; column++) {
+        fk_spread_column(strip, overlap, p, q, orders.test, element, column, block);
     }
 }
 
@@ -220,6 +282,10 @@ FK_FUNCTION void fk_add_knot_jump(const fk_plan *plan, const fk_strip *strip, in
 
 /* For the knots that touch the strip's functions. */
 FK_INLINE void fk_add_knot_jumps(const fk_plan *plan, const fk_strip *strip, int p, int q) {
+    if (p > 1) {
+        return;
+    }
+
     const double *s = plan->work + strip->test->knots;
     const double *t = plan->work + strip->trial->knots;
     int first = fk_count_below(s, strip->test->rows[FK_KNOT_ROWS], t[strip->begin], false);
@@ -236,88 +302,53 @@ FK_INLINE void fk_add_knot_jumps(const fk_plan *plan, const fk_strip *strip, int
     }
 }
 
-FK_INLINE void fk_assemble_strip(const fk_plan *plan, const fk_strip *strip, int p, int q) {
+/* An empty overlap, after which the strip's first one comes. */
+FK_INLINE fk_overlap fk_before_overlaps(const fk_plan *plan, const fk_strip *strip) {
     const double *s = plan->work + strip->test->knots;
     const double *t = plan->work + strip->trial->knots;
-    int test_knots = strip->test->rows[FK_KNOT_ROWS];
-    double end = fk_lesser(fk_lesser(s[test_knots - 1], t[strip->end + q]), 1.0);
     fk_overlap overlap;
     overlap.right = fk_greater(fk_greater(s[0], t[strip->begin]), -1.0);
-    int c = fk_count_below(s, test_knots, overlap.right, true) - 1;
-    int e = strip->begin;
+    overlap.test.index =
+        fk_count_below(s, strip->test->rows[FK_KNOT_ROWS], overlap.right, true) - 1;
+    overlap.trial.index = strip->begin;
+    return overlap;
+}
+
+/* Where the last one ends. */
+FK_INLINE double fk_end_of_overlaps(const fk_plan *plan, const fk_strip *strip, int q) {
+    double test_end = plan->work[strip->test->knots + strip->test->rows[FK_KNOT_ROWS] - 1];
+    return fk_lesser(fk_lesser(test_end, plan->work[strip->trial->knots + strip->end + q]), 1.0);
+}
+
+/* The first cell from `index` on that ends after x. Whether that is the same one is as good as
+ * random, so the first step takes no branch. */
+FK_INLINE fk_cell fk_cell_after(const fk_plan *plan, const fk_line *line, int index, int p,
+                                double x) {
+    const double *t = plan->work + line->knots;
+    index += t[index + 1] <= x;
+    while (t[index + 1] <= x) {
+        index++;
+    }
+    return fk_cell_of(plan, line, index, p);
+}
+
+FK_INLINE void fk_advance_overlap(const fk_plan *plan, const fk_strip *strip, int p, int q,
+                                  fk_overlap *overlap) {
+    overlap->left = overlap->right;
+    overlap->test = fk_cell_after(plan, strip->test, overlap->test.index, p, overlap->left);
+    overlap->trial = fk_cell_after(plan, strip->trial, overlap->trial.index, q, overlap->left);
+    overlap->first = FK_ON_DEVICE ? strip->begin - (overlap->trial.index - q) : 0;
+    overlap->right = fk_lesser(overlap->test.right, overlap->trial.right);
+}
+
+/* All but the Leibniz terms. */
+FK_INLINE void fk_add_overlaps(const fk_plan *plan, const fk_strip *strip, int p, int q) {
+    double end = fk_end_of_overlaps(plan, strip, q);
+    fk_overlap overlap = fk_before_overlaps(plan, strip);
     while (overlap.right < end) {
-        overlap.left = overlap.right;
-        while (s[c + 1] <= overlap.left) {
-            c++;
-        }
-        while (t[e + 1] <= overlap.left) {
-            e++;
-        }
-        overlap.test = fk_cell_of(plan, strip->test, c, p);
-        overlap.trial = fk_cell_of(plan, strip->trial, e, q);
-        overlap.first = FK_ON_DEVICE ? strip->begin - (e - q) : 0;
-        overlap.right = fk_lesser(overlap.test.right, overlap.trial.right);
+        fk_advance_overlap(plan, strip, p, q, &overlap);
         fk_add_overlap(plan, strip, &overlap, p, q);
     }
-    if (p <= 1) {
-        fk_add_knot_jumps(plan, strip, p, q);
-    }
-}
-
-/* Of a patch with itself, the ranges of one row, and with the first the box. Knot rows also reach
- * the functions that only touch them, for the sake of the Leibniz term. */
-FK_INLINE void fk_set_own_range(const fk_plan *plan, const fk_link *link, const fk_line *line,
-                                int kind, int row) {
-    int p = line->degree;
-    int rows = line->rows[kind];
-    int columns = line->rows[FK_BASIS_ROWS];
-    int *box = fk_link_ranges(plan, link, line, kind);
-    box[FK_BOX_SIZE + row] = fk_max(kind == FK_KNOT_ROWS ? row - 2 * p - 1 : row - p, 0);
-    box[FK_BOX_SIZE + rows + row] = fk_min(row + p + 1, columns);
-    if (row == 0) {
-        box[FK_ROW_BEGIN] = 0;
-        box[FK_ROW_END] = rows;
-        box[FK_COLUMN_BEGIN] = 0;
-        box[FK_COLUMN_END] = columns;
-    }
-}
-
-/* Of two patches, all the ranges, by merging their knots. */
-FK_FUNCTION void fk_find_ranges(const fk_plan *plan, const fk_strip *strip, int kind) {
-    const double *s = plan->work + strip->test->knots;
-    const double *t = plan->work + strip->trial->knots;
-    int p = strip->test->degree;
-    int q = strip->trial->degree;
-    int rows = strip->test->rows[kind];
-    int columns = strip->trial->rows[FK_BASIS_ROWS];
-    bool touch = kind == FK_KNOT_ROWS;
-    int *box = fk_link_ranges(plan, strip->link, strip->test, kind);
-
-    int begin_row = rows;
-    int end_row = 0;
-    for (int row = 0, first = 0, end = 0; row < rows; row++) {
-        double left = s[touch ? fk_max(row - p, 0) : row];
-        double right = s[touch ? fk_min(row + p, rows - 1) : row + p + 1];
-        while (first < columns && (touch ? t[first + q + 1] < left : t[first + q + 1] <= left)) {
-            first++;
-        }
-        while (end < columns && (touch ? t[end] <= right : t[end] < right)) {
-            end++;
-        }
-
-        box[FK_BOX_SIZE + row] = first;
-        box[FK_BOX_SIZE + rows + row] = end;
-        if (first < end) {
-            begin_row = fk_min(begin_row, row);
-            end_row = row + 1;
-        }
-    }
-
-    bool meets = begin_row < end_row;
-    box[FK_ROW_BEGIN] = begin_row;
-    box[FK_ROW_END] = end_row;
-    box[FK_COLUMN_BEGIN] = meets ? box[FK_BOX_SIZE + begin_row] : 0;
-    box[FK_COLUMN_END] = meets ? box[FK_BOX_SIZE + rows + end_row - 1] : 0;
 }
 
 #endif

@@ -103,8 +103,8 @@ FK_INLINE void fk_contract_in(int d, const fk_crew *crew, const fk_mode_matrix *
                                   .inner_end = factor->box[FK_COLUMN_END],
                                   .first = factor->first,
                                   .last = factor->end,
-                                  .scale = last ? scale : 1.0,
-                                  .add = last};
+                                  .add = last,
+                                  .scale = scale};
             fk_multiply(crew->team, &product);
         }
         fk_sync(crew->team);

@@ -43,7 +43,7 @@ FK_INLINE double fk_amplitude(const fk_axis_view *view, const fk_taps *taps, int
     double amplitude = 0;
     for (int i = low; i <= fk_min(j, view->n); i++) {
         double current = i < view->n ? fibre[i * step] : 0;
-        amplitude += taps->slopes[i - j + p] * (current - previous);
+        amplitude += taps->slopes[(i - j + p) * taps->step] * (current - previous);
         previous = current;
     }
     return amplitude;

@@ -45,8 +45,8 @@ FK_INLINE double fk_energy(fk_team team, const fk_plan *plan, fk_span span) {
     return -0.5 * (load + fk_product_of(team, plan, span, FK_COEFFICIENTS, FK_RESIDUAL));
 }
 
-/* At most 0 once the residual is down to the rounding of A c, or for plain CG to the paper's
- * tolerance. */
+/* At most 0 once the residual is down to the rounding of A c, or too small to be worth the slack
+ * even along the softest mode, or for plain CG down to the paper's tolerance. */
 FK_FUNCTION double fk_residual_excess(fk_team team, const fk_plan *plan, fk_span span) {
     const double squared_tolerance = 1e-24;
     /* Below the second, CG would chase the shift along what has no energy. */
@@ -57,7 +57,9 @@ FK_FUNCTION double fk_residual_excess(fk_team team, const fk_plan *plan, fk_span
                squared_tolerance * fk_product_of(team, plan, span, FK_RIGHT_SIDE, FK_RIGHT_SIDE);
     }
     double left = fk_scaled_square(team, plan, span, FK_RESIDUAL, true);
-    return left - squared_rounding * fk_scaled_square(team, plan, span, FK_COEFFICIENTS, false);
+    double affordable = FK_SHIFT * plan->strategy.slack * span.count / plan->dofs;
+    return left - affordable -
+           squared_rounding * fk_scaled_square(team, plan, span, FK_COEFFICIENTS, false);
 }
 
 /* The sum over the equations of what they lack: the residual, the shift, and a rounding of the

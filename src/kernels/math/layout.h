@@ -45,19 +45,33 @@ FK_INLINE double *fk_part_of(const fk_plan *plan, fk_vector vector, fk_span span
     return fk_vector_of(plan, vector) + span.first;
 }
 
+/* Knots before and after a line's own, which give each cell p + 1 functions, and each knot two
+ * neighbours. */
+FK_INLINE int fk_ghost_count(int p) { return fk_max(p, 1); }
+
 /* A knot's taps are p + 1 slope weights, p side weights, a jump and a pivot: see line.h. */
 FK_INLINE int fk_tap_count(int p) { return 2 * p + 3; }
 
+/* From one tap of a knot to its next. The ghosts have taps too, which stay zero. */
+FK_INLINE int fk_tap_step(int knots, int p, int lanes) { return fk_round_up(knots, lanes) + 2 * p; }
+
+/* Those of the next knot follow each. */
 typedef struct {
     double *slopes;
     double *sides;
     double *jump;
     double *pivot;
+    int step;
 } fk_taps;
 
 FK_INLINE fk_taps fk_taps_of(const fk_plan *plan, const fk_line *line, int knot, int p) {
-    double *first = plan->work + line->taps + (size_t)knot * fk_tap_count(p);
-    fk_taps taps = {first, first + p + 1, first + 2 * p + 1, first + 2 * p + 2};
+    int step = fk_tap_step(line->rows[FK_KNOT_ROWS], p, FK_LANES);
+    double *first = plan->work + line->taps + knot;
+    fk_taps taps = {.slopes = first,
+                    .sides = first + (p + 1) * step,
+                    .jump = first + (2 * p + 1) * step,
+                    .pivot = first + (2 * p + 2) * step,
+                    .step = step};
     return taps;
 }
 
@@ -195,7 +209,7 @@ FK_INLINE bool fk_renews_patches(const fk_plan *plan) {
 typedef struct {
     int n;
     double *whitener;  /* W with W M W' = I; in the end V', the modes in its rows */
-    double *stiffness; /* K, then scratch */
+    double *stiffness; /* K, on a device */
     double *modes;     /* V with V' M V = I and V' K V diagonal */
     double *eigenvalues;
 } fk_spectrum;

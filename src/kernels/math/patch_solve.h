@@ -6,49 +6,103 @@
 
 #include "kernels/math/system.h"
 
+/* Entries of an inverse factor decay away from its diagonal, and subnormal numbers are slow. */
+#define FK_NEGLIGIBLE 1e-60
+
 /* L D L' in place for FK_LANES systems. Entry (i, i - k) is band[(i (p + 1) + k) stride], and the
  * diagonal becomes 1/D. A function that depends on earlier ones gets 0 there, which drops it. */
-FK_INLINE void fk_band_factor(double *band, size_t stride, int n, int p) {
+FK_INLINE void fk_factor_rows(double *band, size_t stride, int n, int p) {
     size_t pitch = (p + 1) * stride;
     for (int i = 0; i < n; i++) {
         double *row = band + i * pitch;
-        int reach = fk_min(i, p);
         fk_lanes diagonal = fk_get(row);
         fk_lanes pivot = diagonal;
-        for (int k = reach - 1; k >= 1; k--) {
-            fk_lanes entry = fk_get(row + k * stride);
-            for (int l = reach; l > k; l--) {
-                entry -= fk_get(row + l * stride) * fk_get(row - k * pitch + (l - k) * stride);
+        FK_UNROLL_ON_HOST
+        for (int k = p - 1; k >= 1; k--) {
+            if (k < i) {
+                fk_lanes entry = fk_get(row + k * stride);
+                FK_UNROLL_ON_HOST
+                for (int l = p; l > k; l--) {
+                    if (l <= i) {
+                        entry -=
+                            fk_get(row + l * stride) * fk_get(row - k * pitch + (l - k) * stride);
+                    }
+                }
+                fk_put(row + k * stride, entry);
             }
-            fk_put(row + k * stride, entry);
         }
-        for (int k = reach; k >= 1; k--) {
-            fk_lanes entry = fk_get(row + k * stride);
-            fk_lanes multiplier = entry * fk_get(row - k * pitch);
-            pivot -= entry * multiplier;
-            fk_put(row + k * stride, multiplier);
+
+        FK_UNROLL_ON_HOST
+        for (int k = p; k >= 1; k--) {
+            if (k <= i) {
+                fk_lanes entry = fk_get(row + k * stride);
+                fk_lanes multiplier = entry * fk_get(row - k * pitch);
+                pivot -= entry * multiplier;
+                fk_put(row + k * stride, multiplier);
+            }
         }
         fk_put(row, fk_if_greater(pivot, diagonal * 1e-15, 1 / pivot, fk_splat(0)));
     }
 }
 
-FK_INLINE void fk_band_solve(const double *band, double *x, size_t stride, int n, int p) {
+/* Each row waits for the one before, which therefore stays in a register. */
+FK_INLINE void fk_solve_rows(const double *band, double *x, size_t stride, int n, int p) {
     size_t pitch = (p + 1) * stride;
-    for (int i = 1; i < n; i++) {
+    fk_lanes latest = fk_splat(0);
+    for (int i = 0; i < n; i++) {
         fk_lanes sum = fk_get(x + i * stride);
-        for (int k = fk_min(i, p); k >= 1; k--) {
-            sum -= fk_get(band + i * pitch + k * stride) * fk_get(x + (i - k) * stride);
+        FK_UNROLL_ON_HOST
+        for (int k = p; k >= 1; k--) {
+            if (k <= i) {
+                sum -= fk_get(band + i * pitch + k * stride) *
+                       (k == 1 ? latest : fk_get(x + (i - k) * stride));
+            }
         }
         fk_put(x + i * stride, sum);
+        latest = sum;
     }
+
     for (int i = n - 1; i >= 0; i--) {
         fk_lanes sum = fk_get(x + i * stride) * fk_get(band + i * pitch);
-        for (int k = fk_min(n - 1 - i, p); k >= 1; k--) {
-            sum -= fk_get(band + (i + k) * pitch + k * stride) * fk_get(x + (i + k) * stride);
+        FK_UNROLL_ON_HOST
+        for (int k = p; k >= 1; k--) {
+            if (i + k < n) {
+                sum -= fk_get(band + (i + k) * pitch + k * stride) *
+                       (k == 1 ? latest : fk_get(x + (i + k) * stride));
+            }
         }
         fk_put(x + i * stride, sum);
+        latest = sum;
     }
 }
+
+/* On the CPU these two have a copy for each common bandwidth, in which the loops are unrolled. */
+#define FK_FOR_BANDWIDTH(p, function, ...)                                                         \
+    switch (FK_ON_DEVICE ? 0 : (p)) {                                                              \
+    case 1:                                                                                        \
+        function(__VA_ARGS__, 1);                                                                  \
+        break;                                                                                     \
+    case 2:                                                                                        \
+        function(__VA_ARGS__, 2);                                                                  \
+        break;                                                                                     \
+    case 3:                                                                                        \
+        function(__VA_ARGS__, 3);                                                                  \
+        break;                                                                                     \
+    case 4:                                                                                        \
+        function(__VA_ARGS__, 4);                                                                  \
+        break;                                                                                     \
+    case 5:                                                                                        \
+        function(__VA_ARGS__, 5);                                                                  \
+        break;                                                                                     \
+    default:                                                                                       \
+        function(__VA_ARGS__, p);                                                                  \
+    }
+
+FK_FUNCTION void fk_band_factor(double *band, size_t stride, int n,
+                                int p){FK_FOR_BANDWIDTH(p, fk_factor_rows, band, stride, n)}
+
+FK_FUNCTION void fk_band_solve(const double *band, double *x, size_t stride, int n,
+                               int p){FK_FOR_BANDWIDTH(p, fk_solve_rows, band, x, stride, n)}
 
 /* Within the band of a patch's block with itself. */
 FK_INLINE double fk_model_stiffness(const fk_plan *plan, const fk_link *link, int axis, int row,
@@ -64,69 +118,23 @@ FK_INLINE double fk_model_stiffness(const fk_plan *plan, const fk_link *link, in
     return entry;
 }
 
-/* Fills a line's whitener and stiffness. The back end then finds the modes of W K W'; without a
- * stiffness, W holds them already. `band` is scratch for that of the mass, in vectors. */
-FK_FUNCTION void fk_pose_spectrum(fk_team team, const fk_plan *plan, int patch, int axis,
-                                  double *band) {
-    const fk_line *line = fk_line_of(plan, patch, axis);
-    const fk_link *link = fk_own_link(plan, patch, axis);
-    fk_spectrum spectrum = fk_spectrum_of(plan, line);
-    int n = spectrum.n;
-    int p = fk_min(line->degree, n - 1);
-    fk_clear(team, spectrum.whitener, 2 * (size_t)n * n);
-    fk_sync(team);
-    FK_EACH(team, i, n) {
-        for (int k = 0; k <= fk_min(i, p); k++) {
-            fk_put(band + (i * (p + 1) + k) * FK_LANES,
-                   fk_splat(fk_own_entry(plan, link, plan->form->model.mass[axis], i, i - k)));
-            double entry = fk_model_stiffness(plan, link, axis, i, i - k);
-            spectrum.stiffness[(size_t)i * n + i - k] = entry;
-            spectrum.stiffness[(size_t)(i - k) * n + i] = entry;
-        }
-        spectrum.eigenvalues[i] = 0;
-    }
-    fk_sync(team);
-    FK_EACH(team, leader, 1) {
-        fk_band_factor(band, FK_LANES, n, p);
-    }
-    fk_sync(team);
-    /* Each thread keeps its own columns through both passes. */
-    for (int i = 0; i < n; i++) {
-        double *row = spectrum.whitener + (size_t)i * n;
-        FK_EACH(team, column, i + 1) {
-            row[column] = column == i;
-        }
-        for (int k = 1; k <= fk_min(i, p); k++) {
-            double multiplier = band[(i * (p + 1) + k) * FK_LANES];
-            const double *above = row - (size_t)k * n;
-            FK_EACH(team, column, i) {
-                row[column] -= multiplier * above[column];
-            }
-        }
-        /* Entries decay away from the diagonal, and subnormal numbers are slow. */
-        FK_EACH(team, column, i) {
-            row[column] = fabs(row[column]) > 1e-60 ? row[column] : 0;
-        }
-    }
-    for (int i = 0; i < n; i++) {
-        double scale = sqrt(band[i * (p + 1) * FK_LANES]);
-        FK_EACH(team, column, i + 1) {
-            spectrum.whitener[(size_t)i * n + column] *= scale;
-        }
-    }
-    fk_sync(team);
-}
-
 /* The multiple of the first axis's mass in the system for a tuple of modes. */
 FK_INLINE double fk_mode_weight(const fk_plan *plan, int patch, int tuple) {
     double weight = plan->form->model.mass_scale;
     for (int axis = plan->dimension - 1; axis > 0; axis--) {
         fk_spectrum spectrum = fk_spectrum_of(plan, fk_line_of(plan, patch, axis));
-        weight += plan->form->model.stiffness_scale[axis] *
-                  fk_greater(spectrum.eigenvalues[tuple % spectrum.n], 0.0);
-        tuple /= spectrum.n;
+        int mode = axis > 1 ? tuple % spectrum.n : fk_min(tuple, spectrum.n - 1); /* or padding */
+        weight +=
+            plan->form->model.stiffness_scale[axis] * fk_greater(spectrum.eigenvalues[mode], 0.0);
+        tuple = axis > 1 ? tuple / spectrum.n : 0;
     }
     return weight;
+}
+
+/* A spring on one function holds a floating solution, and bears no load if it can shift. It doubles
+ * the diagonal's entry in this row, if not FK_NONE. */
+FK_INLINE int fk_spring_row(const fk_plan *plan) {
+    return plan->form->floating && plan->dimension == 1 ? plan->lines[0].degree : FK_NONE;
 }
 
 /* An entry of a patch's own matrix in 1D, where the terms simply add. */
@@ -136,20 +144,7 @@ FK_INLINE double fk_band_entry(const fk_plan *plan, const fk_link *link, int row
         const fk_term *term = &plan->form->terms[number];
         sum += term->scale * fk_own_entry(plan, link, term->operators[0], row, column);
     }
-
-    /* A spring on one function holds a floating solution, and bears no load if it can shift. */
-    bool holds = plan->form->floating && row == column && row == plan->lines[0].degree;
-    return holds ? 2 * sum : sum;
-}
-
-/* Follows the modes' arrival in the rows of a whitener. */
-FK_FUNCTION void fk_transpose_modes(fk_team team, fk_spectrum spectrum) {
-    for (int i = 0; i < spectrum.n; i++) {
-        FK_EACH(team, k, spectrum.n) {
-            spectrum.modes[(size_t)i * spectrum.n + k] =
-                spectrum.whitener[(size_t)k * spectrum.n + i];
-        }
-    }
+    return row == column && row == fk_spring_row(plan) ? 2 * sum : sum;
 }
 
 /* Those of FK_LANES tuples of modes, laid out as for fk_band_factor with the patch's slab_stride.
@@ -158,34 +153,63 @@ FK_INLINE double *fk_bands_of(const fk_plan *plan, int patch, int group) {
     return plan->work + plan->patches[patch].bands + group * FK_LANES;
 }
 
+/* Adds a multiple of an operator of the first axis to the bands, or puts it there. */
+FK_INLINE void fk_add_to_bands(const fk_plan *plan, int patch, int group, int op, fk_lanes weights,
+                               bool is_first) {
+    const fk_link *link = fk_own_link(plan, patch, 0);
+    const double *block = fk_link_block(plan, link, op, FK_BASIS_ROWS);
+    size_t step = (size_t)link->stride[FK_BASIS_ROWS] + 1;
+    size_t stride = (size_t)plan->patches[patch].slab_stride;
+    int p = fk_line_of(plan, patch, 0)->degree;
+    int n = fk_extent(plan, patch, 0);
+
+    for (int k = 0; k <= p; k++) {
+        double *target = fk_bands_of(plan, patch, group) + (k * (p + 1) + k) * stride;
+        for (int i = k; i < n; i++, target += (p + 1) * stride) {
+            fk_lanes entry = weights * block[(i - k) * step + k];
+            fk_put(target, is_first ? entry : fk_get(target) + entry);
+        }
+    }
+}
+
+FK_INLINE void fk_fill_band_of_line(const fk_plan *plan, int patch) {
+    for (int number = 0; number < plan->form->term_count; number++) {
+        const fk_term *term = &plan->form->terms[number];
+        fk_add_to_bands(plan, patch, 0, term->operators[0], fk_splat(term->scale), number == 0);
+    }
+
+    int row = fk_spring_row(plan);
+    if (row != FK_NONE && row < fk_extent(plan, patch, 0)) {
+        int pitch = (fk_line_of(plan, patch, 0)->degree + 1) * plan->patches[patch].slab_stride;
+        double *diagonal = fk_bands_of(plan, patch, 0) + row * pitch;
+        fk_put(diagonal, 2 * fk_get(diagonal));
+    }
+}
+
 FK_INLINE void fk_fill_bands(const fk_plan *plan, int patch, int group) {
     const fk_kronecker_sum *model = &plan->form->model;
-    const fk_link *link = fk_own_link(plan, patch, 0);
-    int p = fk_line_of(plan, patch, 0)->degree;
-    size_t stride = (size_t)plan->patches[patch].slab_stride;
     double weights[FK_LANES];
     for (int lane = 0; lane < FK_LANES; lane++) {
         weights[lane] = fk_mode_weight(plan, patch, group * FK_LANES + lane);
     }
+    fk_add_to_bands(plan, patch, group, model->mass[0], fk_get(weights), true);
 
-    double *band = fk_bands_of(plan, patch, group);
-    for (int i = 0; i < fk_extent(plan, patch, 0); i++) {
-        for (int k = 0; k <= fk_min(i, p); k++) {
-            fk_lanes entry;
-            if (plan->dimension == 1) {
-                entry = fk_splat(fk_band_entry(plan, link, i, i - k));
-            } else {
-                entry = fk_get(weights) * fk_own_entry(plan, link, model->mass[0], i, i - k);
-                entry += model->stiffness_scale[0] * fk_model_stiffness(plan, link, 0, i, i - k);
-            }
-            fk_put(band + (i * (p + 1) + k) * stride, entry);
+    if (model->stiffness[0] != FK_NONE) {
+        fk_lanes scale = fk_splat(model->stiffness_scale[0]);
+        fk_add_to_bands(plan, patch, group, model->stiffness[0], scale, false);
+        if (model->exchange[0] != FK_NONE) {
+            fk_add_to_bands(plan, patch, group, model->exchange[0], scale, false);
         }
     }
 }
 
 FK_INLINE void fk_factor_group(const fk_plan *plan, int patch, int group) {
     int n = fk_extent(plan, patch, 0);
-    fk_fill_bands(plan, patch, group);
+    if (plan->dimension == 1) {
+        fk_fill_band_of_line(plan, patch);
+    } else {
+        fk_fill_bands(plan, patch, group);
+    }
     fk_band_factor(fk_bands_of(plan, patch, group), (size_t)plan->patches[patch].slab_stride, n,
                    fk_line_of(plan, patch, 0)->degree);
 }

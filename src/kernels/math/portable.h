@@ -52,6 +52,13 @@ FK_INLINE int fk_count_below(const double *values, int count, double x, bool tie
     return low;
 }
 
+#if FK_LANES == 8 && defined(__AVX512F__)
+#include <immintrin.h>
+#define FK_HAS_MASKS 1
+#else
+#define FK_HAS_MASKS 0
+#endif
+
 #if FK_LANES == 1
 typedef double fk_lanes;
 FK_INLINE fk_lanes fk_get(const double *from) { return *from; }
@@ -78,8 +85,12 @@ FK_INLINE double fk_total(fk_lanes v) {
 #endif
 }
 FK_INLINE fk_lanes fk_if_greater(fk_lanes a, fk_lanes b, fk_lanes yes, fk_lanes no) {
+#if FK_HAS_MASKS
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), no, yes);
+#else
     fk_lane_mask mask = (fk_lane_mask)(a > b);
     return (fk_lanes)((mask & (fk_lane_mask)yes) | (~mask & (fk_lane_mask)no));
+#endif
 }
 FK_INLINE fk_lanes fk_lane_numbers(void) {
     static const double numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
@@ -90,6 +101,15 @@ FK_INLINE fk_lanes fk_lane_numbers(void) {
 /* The first `count` lanes of `head`, then the rest of `tail`. */
 FK_INLINE fk_lanes fk_splice(int count, fk_lanes head, fk_lanes tail) {
     return fk_if_greater(fk_splat(count), fk_lane_numbers(), head, tail);
+}
+
+FK_INLINE fk_lanes fk_least(fk_lanes a, fk_lanes b) { return fk_if_greater(a, b, b, a); }
+FK_INLINE fk_lanes fk_most(fk_lanes a, fk_lanes b) { return fk_if_greater(a, b, a, b); }
+
+/* The value where 0 <= index < count, and elsewhere zero. */
+FK_INLINE fk_lanes fk_if_within(fk_lanes index, int count, fk_lanes value) {
+    fk_lanes zero = fk_splat(0);
+    return fk_if_greater(zero, index, zero, fk_if_greater(fk_splat(count), index, value, zero));
 }
 
 typedef struct {

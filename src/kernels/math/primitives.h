@@ -4,8 +4,7 @@
 
 #include "kernels/math/layout.h"
 
-/* out[r][i] = scale * sum over k of a(k, r) b[k][i], for r below `rows` and i, k in their ranges.
- */
+/* out[r][i] = sum over k of a(k, r) b[k][i], for r below `rows` and i, k in their ranges. */
 typedef struct {
     double *out;
     const double *a;
@@ -18,8 +17,8 @@ typedef struct {
     int begin, end;             /* of i */
     int inner_begin, inner_end; /* of k */
     const int *first, *last;    /* if set, b[k][i] is zero outside first[i] <= k < last[i] */
+    bool add;                   /* `scale` times the sum to out, instead of replacing it */
     double scale;
-    bool add; /* to out, instead of replacing it */
 } fk_product;
 
 /* Makes the team's writes visible to all of it. */
@@ -27,7 +26,7 @@ FK_INLINE void fk_sync(fk_team team);
 /* The same sum for every member, added in a fixed order. It synchronises. */
 FK_INLINE double fk_team_sum(fk_team team, double value);
 /* It does not synchronise. */
-FK_FUNCTION void fk_multiply(fk_team team, const fk_product *product);
+FK_INLINE void fk_multiply(fk_team team, const fk_product *product);
 
 FK_FUNCTION void fk_clear(fk_team team, double *values, size_t count) {
     for (size_t i = (size_t)FK_RANK(team); i < count; i += (size_t)FK_SIZE(team)) {
@@ -48,8 +47,7 @@ FK_INLINE fk_product fk_dense_product(double *out, const double *a, bool a_by_ro
                           .b_stride = (size_t)columns,
                           .rows = rows,
                           .end = columns,
-                          .inner_end = inner,
-                          .scale = 1};
+                          .inner_end = inner};
     return product;
 }
 

@@ -6,18 +6,30 @@
 
 /* Patches drift toward linear dependence, and the energy of huge cancelling coefficients is
  * noise. This share of the diagonal, added to the matrix, costs more than that noise can gain. */
-FK_INLINE double fk_shift_of(const fk_plan *plan) { return plan->patch_count > 1 ? 1e-14 : 0; }
+#define FK_SHIFT 1e-14
+
+FK_INLINE double fk_shift_of(const fk_plan *plan) { return plan->patch_count > 1 ? FK_SHIFT : 0; }
 
 /* A term's factor of the diagonal from all axes but the last, on a fibre along that. */
 FK_INLINE double fk_diagonal_factor(const fk_plan *plan, int patch, const fk_term *term,
                                     int fibre) {
     double product = term->scale;
-    for (int axis = plan->dimension - 2; axis >= 0; axis--) {
-        int i = fibre % fk_extent(plan, patch, axis);
-        fibre /= fk_extent(plan, patch, axis);
-        product *= fk_own_entry(plan, fk_own_link(plan, patch, axis), term->operators[axis], i, i);
+    if (plan->dimension == FK_AXES) {
+        int i = fibre % fk_extent(plan, patch, 1);
+        fibre /= fk_extent(plan, patch, 1);
+        product *= fk_own_entry(plan, fk_own_link(plan, patch, 1), term->operators[1], i, i);
+    }
+    if (plan->dimension > 1) {
+        product *=
+            fk_own_entry(plan, fk_own_link(plan, patch, 0), term->operators[0], fibre, fibre);
     }
     return product;
+}
+
+/* Such a term leaves alone the exact zero on the diagonal of a function that lies in a hole, by
+ * which the solvers pass it over. */
+FK_INLINE bool fk_is_wall_term(const fk_plan *plan, int number) {
+    return number >= plan->form->term_count - plan->form->wall_term_count;
 }
 
 /* Adds entries `begin` up to `end` of such a fibre to diagonal[dof of the patch]. */
@@ -31,10 +43,7 @@ FK_INLINE void fk_add_diagonal(const fk_plan *plan, int patch, int fibre, int be
         const fk_term *term = &plan->form->terms[number];
         const double *block = fk_link_block(plan, link, term->operators[last], FK_BASIS_ROWS);
         double product = fk_diagonal_factor(plan, patch, term, fibre);
-
-        /* A function that lies in a hole keeps its exact zero, by which the solvers pass it over.
-         */
-        bool is_wall = number >= plan->form->term_count - plan->form->wall_term_count;
+        bool is_wall = fk_is_wall_term(plan, number);
         for (int i = begin; i < end; i++) {
             diagonal[i] += is_wall && diagonal[i] == 0 ? 0 : product * block[i * step];
         }
@@ -106,6 +115,20 @@ FK_INLINE fk_block_row fk_block_row_of(const fk_plan *plan, const fk_patch_pair 
     return result;
 }
 
+/* Whether the trial patch meets the test patch's slab of that index. */
+FK_INLINE bool fk_reaches_slab(const fk_plan *plan, const fk_patch_pair *pair, int index) {
+    const fk_line *test = fk_line_of(plan, pair->test, 0);
+    const int *box = fk_link_ranges(plan, &pair->links[0], test, FK_BASIS_ROWS);
+    return index >= box[FK_ROW_BEGIN] && index < box[FK_ROW_END];
+}
+
+/* A wider shift than the operator's keeps the factorisation clear of rounding. */
+FK_INLINE void fk_raise_pivot(const fk_plan *plan, int patch, int dof, double *pivot) {
+    const double *diagonal = fk_vector_of(plan, FK_DIAGONAL) + plan->patches[patch].first_dof;
+    bool is_in_hole = plan->form->semidefinite && diagonal[dof] == 0;
+    *pivot = *pivot > 0 && !is_in_hole ? *pivot * (1 + 4e-14) : 1;
+}
+
 /* Adds the row of function `dof` of a patch to row[column * step], as far as the end of its own
  * slab. Columns are numbered slab by slab from slab_starts[slab], or as in a vector if it is NULL.
  */
@@ -119,6 +142,10 @@ FK_FUNCTION void fk_add_matrix_row(const fk_plan *plan, int patch, int dof, cons
                                 : own->first_dof + index[0] * slab_size;
     for (int k = plan->first_pairs[patch]; k < plan->first_pairs[patch + 1]; k++) {
         const fk_patch_pair *pair = &plan->pairs[k];
+        if (!fk_reaches_slab(plan, pair, index[0])) {
+            continue;
+        }
+
         const fk_patch *other = &plan->patches[pair->trial];
         int other_depth = fk_extent(plan, pair->trial, 2);
         int other_size = fk_extent(plan, pair->trial, 1) * other_depth;
@@ -143,11 +170,7 @@ FK_FUNCTION void fk_add_matrix_row(const fk_plan *plan, int patch, int dof, cons
             }
         }
     }
-    /* A wider shift than the operator's keeps the factorisation clear of rounding. */
-    double *pivot = row + (size_t)(own_start + dof % slab_size) * step;
-    bool is_in_hole =
-        plan->form->semidefinite && fk_vector_of(plan, FK_DIAGONAL)[own->first_dof + dof] == 0;
-    *pivot = *pivot > 0 && !is_in_hole ? *pivot * (1 + 4e-14) : 1;
+    fk_raise_pivot(plan, patch, dof, row + (size_t)(own_start + dof % slab_size) * step);
 }
 
 #endif

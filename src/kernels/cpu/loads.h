@@ -1,0 +1,219 @@
+/* The loads of a line on the CPU. A cell and a piece of a table have a chunk in common, and each
+ * lane of a vector takes one chunk. */
+#ifndef FK_CPU_LOADS_H
+#define FK_CPU_LOADS_H
+
+#include "kernels/cpu/primitives.h"
+#include "kernels/math/loads.h"
+#include "kernels/math/polynomial.h"
+
+#include <string.h>
+
+typedef struct {
+    int count;
+    double cell_ends[2][FK_LANES];
+    double piece_ends[2][FK_LANES];
+    const double *terms[FK_LANES]; /* [column][FK_PIECE_TERMS] */
+    double *moments[FK_LANES];     /* [column][fk_moment_stride] */
+} fk_chunks;
+
+/* Where the moments of some consecutive cells of a line go. */
+typedef struct {
+    const double *knots; /* from the first cell's left one */
+    int count;
+    double *moments;
+    size_t pitch; /* from one cell's to the next */
+} fk_cell_run;
+
+/* How far a run of cells and a table have been merged. */
+typedef struct {
+    fk_walk walk;
+    int cell;
+} fk_merger;
+
+/* False if there are no more. */
+FK_INLINE bool fk_next_chunks(const fk_cell_run *run, fk_merger *merger, fk_chunks *chunks) {
+    const fk_walk *walk = &merger->walk;
+    size_t piece_size = (size_t)walk->table->columns * FK_PIECE_TERMS;
+    int cell = merger->cell;
+    int piece = walk->next;
+    int count = 0;
+    while (count < FK_LANES && cell < run->count && piece < walk->end) {
+        double cell_left = run->knots[cell];
+        double cell_right = run->knots[cell + 1];
+        double piece_left = walk->positions[piece];
+        double piece_right = walk->positions[piece + 1];
+        chunks->cell_ends[0][count] = cell_left;
+        chunks->cell_ends[1][count] = cell_right;
+        chunks->piece_ends[0][count] = piece_left;
+        chunks->piece_ends[1][count] = piece_right;
+        chunks->terms[count] = walk->values + piece * piece_size;
+        chunks->moments[count] = run->moments + cell * run->pitch;
+
+        count += fk_greater(cell_left, piece_left) < fk_lesser(cell_right, piece_right);
+        bool cell_ends = cell_right < piece_right;
+        cell += cell_ends;
+        piece += !cell_ends;
+    }
+
+    merger->cell = cell;
+    merger->walk.next = piece;
+    chunks->count = count;
+    return count > 0;
+}
+
+FK_INLINE fk_part fk_part_between(fk_lanes left, fk_lanes half, fk_lanes low, fk_lanes high) {
+    fk_lanes inverse = 2 / (high - low);
+    fk_part part = {.centre = ((left - low) + half) * inverse - 1, .half = half * inverse};
+    return part;
+}
+
+/* Fills terms[FK_PIECE_TERMS] with a column's polynomials, centred on the chunks. It is the same
+ * for all degrees, so one copy serves them. */
+FK_OUTLINED void fk_centre_column(const fk_chunks *chunks, int column, const fk_part *part,
+                                  fk_lanes *centred) {
+    fk_lanes terms[FK_PIECE_TERMS];
+    FK_UNROLL
+    for (int first = 0; first < FK_PIECE_TERMS; first += FK_LANES) {
+        FK_UNROLL
+        for (int lane = 0; lane < FK_LANES; lane++) {
+            terms[first + lane] = fk_get(chunks->terms[lane] + column * FK_PIECE_TERMS + first);
+        }
+        fk_transpose(terms + first);
+    }
+
+    fk_centre_terms(terms, FK_PIECE_TERMS - 1, *part);
+    FK_UNROLL
+    for (int power = 0; power < FK_PIECE_TERMS; power++) {
+        centred[power] = terms[power];
+    }
+}
+
+FK_INLINE void fk_add_to_cells(const fk_chunks *chunks, int column, int p,
+                               const fk_lanes *moments) {
+    FK_UNROLL
+    for (int first = 0; first <= p; first += FK_LANES) {
+        fk_lanes rows[FK_LANES];
+        FK_UNROLL
+        for (int i = 0; i < FK_LANES; i++) {
+            rows[i] = moments[fk_min(first + i, p)]; /* nothing reads the padding */
+        }
+        fk_transpose(rows);
+
+        FK_UNROLL
+        for (int lane = 0; lane < FK_LANES; lane++) {
+            if (lane < chunks->count) {
+                double *to = chunks->moments[lane] + column * fk_moment_stride(p, FK_LANES) + first;
+                fk_put(to, fk_get(to) + rows[lane]);
+            }
+        }
+    }
+}
+
+FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int columns, int p) {
+    fk_lanes cell_left = fk_most(fk_get(chunks->cell_ends[0]), fk_splat(-1));
+    fk_lanes cell_right = fk_least(fk_get(chunks->cell_ends[1]), fk_splat(1));
+    fk_lanes piece_left = fk_get(chunks->piece_ends[0]);
+    fk_lanes piece_right = fk_get(chunks->piece_ends[1]);
+    fk_lanes left = fk_most(cell_left, piece_left);
+    fk_lanes length = fk_least(cell_right, piece_right) - left;
+    fk_part of_cell = fk_part_between(left, 0.5 * length, cell_left, cell_right);
+    fk_part of_piece = fk_part_between(left, 0.5 * length, piece_left, piece_right);
+
+    for (int column = 0; column < columns; column++) {
+        fk_lanes terms[FK_PIECE_TERMS];
+        fk_lanes moments[FK_MAX_DEGREE + 1];
+        fk_centre_column(chunks, column, &of_piece, terms);
+        fk_find_means(terms, FK_PIECE_TERMS - 1, 0, of_piece, p, moments);
+        fk_widen_means(moments, p, of_cell, length);
+        fk_add_to_cells(chunks, column, p, moments);
+    }
+}
+
+/* Adds the moments of a table of densities. */
+FK_INLINE void fk_integrate_densities(const fk_plan *plan, const fk_table *table,
+                                      const fk_cell_run *run, int p) {
+    fk_merger merger = {.walk = fk_walk_in(plan, table, run->knots[0], run->knots[run->count])};
+    fk_chunks chunks = {0};
+    for (int lane = 0; lane < FK_LANES; lane++) {
+        chunks.terms[lane] = merger.walk.values; /* idle lanes read too */
+    }
+    while (fk_next_chunks(run, &merger, &chunks)) {
+        fk_integrate_chunks(&chunks, table->columns, p);
+    }
+}
+
+/* The moments of all loads on some cells. */
+FK_INLINE void fk_integrate_cells(const fk_plan *plan, const fk_line *line, fk_span cells, int p) {
+    const fk_form *form = plan->form;
+    size_t pitch = (size_t)form->load_columns[line->axis] * fk_moment_stride(p, FK_LANES);
+    memset(fk_moments_of(plan, line, cells.first, 0, p), 0, cells.count * pitch * sizeof(double));
+
+    for (const fk_load *load = form->loads; load < form->loads + form->load_count; load++) {
+        const fk_table *table = &form->tables[load->tables[line->axis]];
+        fk_cell_run run = {
+            .knots = plan->work + line->knots + cells.first,
+            .count = cells.count,
+            .moments = fk_moments_of(plan, line, cells.first, load->first_column[line->axis], p),
+            .pitch = pitch};
+        if (!table->point_masses) {
+            fk_integrate_densities(plan, table, &run, p);
+            continue;
+        }
+
+        for (int i = 0; i < cells.count; i++) {
+            fk_cell cell = fk_cell_of(plan, line, cells.first + i, p);
+            if (cell.left < cell.right) {
+                fk_integrate_masses(fk_alone(), plan, table, &cell, p, run.moments + i * pitch);
+            }
+        }
+    }
+
+    for (int c = cells.first; form->guarded && c < cells.first + cells.count; c++) {
+        fk_cell cell = fk_cell_of(plan, line, c, p);
+        if (cell.left < cell.right) {
+            fk_add_guard_moments(fk_alone(), plan, line, &cell, p,
+                                 fk_moments_of(plan, line, c, 0, p));
+        }
+    }
+}
+
+FK_INLINE void fk_spread_cell_loads(const fk_plan *plan, const fk_line *line, const fk_cell *cell,
+                                    int p) {
+    const fk_form *form = plan->form;
+    for (const fk_load *load = form->loads; load < form->loads + form->load_count; load++) {
+        int first = load->first_column[line->axis];
+        int end = first + form->tables[load->tables[line->axis]].columns;
+        for (int column = first; column < end; column++) {
+            double weights[FK_MAX_DEGREE + 1];
+            double *rows = fk_load_rows(plan, line, column);
+            fk_load_weights(plan, line, cell, column, load->orders[line->axis], p, weights);
+            fk_spread(line, cell, p, 0, weights, rows, rows + line->rows[FK_BASIS_ROWS]);
+        }
+    }
+}
+
+/* From the moments to all rows of all columns. */
+FK_INLINE void fk_spread_loads(const fk_plan *plan, const fk_line *line, int p) {
+    int columns = plan->form->load_columns[line->axis];
+    int size = line->rows[FK_BASIS_ROWS];
+    int knots = line->rows[FK_KNOT_ROWS];
+    memset(fk_load_rows(plan, line, 0), 0, (size_t)columns * (size + knots) * sizeof(double));
+
+    for (int c = 0; c + 1 < knots; c++) {
+        fk_cell cell = fk_cell_of(plan, line, c, p);
+        if (cell.left < cell.right) {
+            fk_spread_cell_loads(plan, line, &cell, p);
+        }
+    }
+
+    for (int column = 0; p <= 1 && column < columns; column++) {
+        const fk_load *load = fk_load_of_column(plan, line->axis, column);
+        for (int j = 0; j < knots; j++) {
+            fk_add_load_jump(plan, line, load, column, j, p,
+                             fk_load_rows(plan, line, column) + size + j);
+        }
+    }
+}
+
+#endif
