@@ -227,6 +227,22 @@ static void sweep_boxes(fk_planner *planner, bool write) {
     }
 }
 
+/* A patch's block with itself is folded onto its band. Vectors are added to neighbouring columns in
+ * turn, and would wait for each other if they overlapped. */
+static int stride_of_block(const fk_planner *planner, const fk_patch_pair *pair,
+                           const fk_line *test, int kind) {
+    int p = test->degree;
+    int lanes = planner->lanes;
+    int stride = test->rows[kind];
+    if (lanes > 1 && !planner->plan.scalar) {
+        int written = fk_round_up(kind == FK_BASIS_ROWS ? p + 1 : 2 * p, lanes);
+        stride = fk_max(stride, written + 1);
+    }
+
+    int band = 3 * p + 2; /* the rows of knots that meet or touch one B-spline */
+    return pair->test == pair->trial ? fk_min(stride, band + lanes) : stride;
+}
+
 static void place_links(fk_planner *planner, fk_patch_pair *pair) {
     fk_plan *plan = &planner->plan;
     if (!plan->scalar || pair->test == pair->trial) { /* a scalar patch's pairs go together */
@@ -236,13 +252,12 @@ static void place_links(fk_planner *planner, fk_patch_pair *pair) {
     for (int axis = 0; axis < plan->dimension; axis++) {
         const fk_line *test = fk_line_of(plan, pair->test, axis);
         int columns = fk_line_of(plan, pair->trial, axis)->rows[FK_BASIS_ROWS];
-        int band = 3 * test->degree + planner->lanes + 2;
         fk_link *link = &pair->links[axis];
         link->values = plan->block_size;
         link->ranges = planner->range_size;
         for (int kind = 0; kind < FK_ROW_KINDS; kind++) {
             int rows = test->rows[kind];
-            link->stride[kind] = pair->test == pair->trial ? fk_min(band, rows) : rows;
+            link->stride[kind] = stride_of_block(planner, pair, test, kind);
             link->size[kind] = (columns - 1) * link->stride[kind] + rows;
             plan->block_size += (size_t)link->size[kind] * plan->form->operator_count[axis];
             planner->range_size += (size_t)fk_range_count(rows);

@@ -12,7 +12,7 @@
 FK_INLINE void fk_prepare_line(const fk_plan *plan, const fk_line *line, int degree) {
     int p = fk_degree_of(line, degree);
     for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j++) {
-        fk_take_knot(plan, line, j, p);
+        fk_copy_knot(plan, line, j, p);
     }
     for (int j = 0; j < line->rows[FK_KNOT_ROWS]; j += FK_LANES) {
         fk_prepare_taps(plan, line, j, p);
@@ -62,19 +62,21 @@ FK_INLINE void fk_prepare_pieces(const fk_plan *plan, const fk_line *line, fk_sp
     }
 }
 
-/* The cells that start at some knots. A vector's cells go with its first. */
+/* The cells that start at some knots, but for the empty ones at the ends of a line. A vector's
+ * cells go with its first. */
 FK_INLINE void fk_prepare_cells(const fk_plan *plan, int begin, int end, int degree) {
     while (begin < end) {
         const fk_line *line = fk_line_of_knot(plan, begin);
-        int knots = line->rows[FK_KNOT_ROWS];
-        int first = fk_round_up(begin - line->first_knot, FK_LANES);
-        int last = fk_min(fk_round_up(end - line->first_knot, FK_LANES), knots - 1);
+        fk_span all = fk_cells_inside(plan, line);
+        int skipped = line->first_knot + all.first;
+        int first = fk_round_up(fk_max(begin - skipped, 0), FK_LANES);
+        int last = fk_min(fk_round_up(fk_max(end - skipped, 0), FK_LANES), all.count);
         if (first < last) {
-            fk_span cells = {.first = first, .count = last - first};
+            fk_span cells = {.first = all.first + first, .count = last - first};
             fk_prepare_pieces(plan, line, cells, fk_degree_of(line, degree));
             fk_integrate_cells(plan, line, cells, fk_degree_of(line, degree));
         }
-        begin = line->first_knot + knots;
+        begin = line->first_knot + line->rows[FK_KNOT_ROWS];
     }
 }
 
@@ -95,40 +97,64 @@ FK_INLINE bool fk_find_plain_operators(const fk_plan *plan, int axis, int blocks
     return !plan->form->guarded;
 }
 
-/* As fk_add_overlaps. Mass and stiffness share their trial functions and their loops. */
+/* The blocks of an axis's mass and stiffness, by their order. */
+typedef struct {
+    bool has[2];
+    fk_block blocks[2];
+} fk_plain_blocks;
+
+/* As fk_add_overlap. Mass and stiffness share their trial functions. */
+FK_INLINE void fk_add_plain_overlap(const fk_strip *strip, const fk_overlap *overlap, int p, int q,
+                                    const fk_plain_blocks *plain) {
+    fk_element elements[2];
+    FK_UNROLL
+    for (int k = 0; k <= q; k += FK_LANES) {
+        fk_lanes terms[FK_MAX_DEGREE + 1];
+        fk_centre_trial(overlap, q, k, terms);
+        FK_UNROLL
+        for (int order = 0; order < 2; order++) {
+            fk_orders orders = {.test = order, .trial = order};
+            if (plain->has[order]) {
+                fk_find_plain_entries(elements[order], overlap, p, q, orders, 1, k, terms);
+            }
+        }
+    }
+
+    fk_span columns = fk_columns_under(strip, overlap, q);
+    for (int i = 0; plain->has[0] && i < columns.count; i++) {
+        fk_spread_column(strip, overlap, p, q, 0, elements[0], columns.first + i, plain->blocks[0]);
+    }
+    for (int i = 0; plain->has[1] && i < columns.count; i++) {
+        fk_spread_column(strip, overlap, p, q, 1, elements[1], columns.first + i, plain->blocks[1]);
+    }
+}
+
 FK_INLINE void fk_add_plain_overlaps(const fk_plan *plan, const fk_strip *strip, int p, int q,
-                                     const int blocks[2]) {
-    const fk_orders of_mass = {0, 0};
-    const fk_orders of_stiffness = {1, 1};
-    bool has_mass = blocks[0] != FK_NONE;
-    bool has_stiffness = blocks[1] != FK_NONE && p > 0 && q > 0;
-    fk_block mass = fk_block_of(plan, strip->link, fk_max(blocks[0], 0));
-    fk_block stiffness = fk_block_of(plan, strip->link, fk_max(blocks[1], 0));
+                                     const int numbers[2]) {
+    fk_plain_blocks plain = {
+        .has = {numbers[0] != FK_NONE, numbers[1] != FK_NONE && p > 0 && q > 0},
+        .blocks = {fk_block_of(plan, strip->link, fk_max(numbers[0], 0)),
+                   fk_block_of(plan, strip->link, fk_max(numbers[1], 0))}};
+    if (strip->test == strip->trial) {
+        for (int c = 0; c + 1 < strip->test->rows[FK_KNOT_ROWS]; c++) {
+            fk_cell cell = fk_cell_of(plan, strip->test, c, p);
+            fk_overlap whole = {.test = cell,
+                                .trial = cell,
+                                .left = cell.left,
+                                .right = cell.right,
+                                .is_whole = true};
+            if (cell.left < cell.right) {
+                fk_add_plain_overlap(strip, &whole, p, p, &plain);
+            }
+        }
+        return;
+    }
 
     double end = fk_end_of_overlaps(plan, strip, q);
     fk_overlap overlap = fk_before_overlaps(plan, strip);
     while (overlap.right < end) {
         fk_advance_overlap(plan, strip, p, q, &overlap);
-        fk_element elements[2];
-        FK_UNROLL
-        for (int k = 0; k <= q; k += FK_LANES) {
-            fk_lanes terms[FK_MAX_DEGREE + 1];
-            fk_centre_trial(&overlap, q, k, terms);
-            if (has_mass) {
-                fk_find_plain_entries(elements[0], &overlap, p, q, of_mass, 1, k, terms);
-            }
-            if (has_stiffness) {
-                fk_find_plain_entries(elements[1], &overlap, p, q, of_stiffness, 1, k, terms);
-            }
-        }
-
-        fk_span columns = fk_columns_under(strip, &overlap, q);
-        for (int i = 0; has_mass && i < columns.count; i++) {
-            fk_spread_column(strip, &overlap, p, q, 0, elements[0], columns.first + i, mass);
-        }
-        for (int i = 0; has_stiffness && i < columns.count; i++) {
-            fk_spread_column(strip, &overlap, p, q, 1, elements[1], columns.first + i, stiffness);
-        }
+        fk_add_plain_overlap(strip, &overlap, p, q, &plain);
     }
 }
 

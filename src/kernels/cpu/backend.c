@@ -1,6 +1,6 @@
 /* The CPU back end: slots, and the choice of instruction set. */
 #include "kernels/cpu/kernels.h"
-#include "kernels/math/layout.h"
+#include "kernels/math/ranges.h"
 #include "kernels/strategy.h"
 
 #include <pthread.h>
@@ -101,12 +101,9 @@ static fk_slot *attach(fk_backend *backend, const fk_form *form, const double *d
 }
 
 /* Allocates only at first, and when many patches have come to overlap by half as much again. */
-static bool update_pairs(fk_slot *slot, const double *knots) {
-    fk_planner *planner = &slot->planner;
-    fk_plan *plan = &planner->plan;
-    if (!fk_pairs_hold(planner, knots) && !fk_list_pairs(planner, knots)) {
-        return false;
-    }
+static bool make_room_for_pairs(fk_slot *slot) {
+    const fk_planner *planner = &slot->planner;
+    fk_plan *plan = &slot->planner.plan;
     if (plan->block_size > slot->block_capacity || planner->range_size > slot->range_capacity) {
         FK_ASSUME(plan->block_size > 0 && planner->range_size > 0);
         size_t halves = slot->block_capacity == 0 ? 2 : 3;
@@ -118,6 +115,23 @@ static bool update_pairs(fk_slot *slot, const double *knots) {
         slot->range_capacity = planner->range_size * halves / 2;
     }
     return slot->block_capacity > 0;
+}
+
+static bool update_pairs(fk_slot *slot, const double *knots) {
+    if (slot->block_capacity > 0 && fk_pairs_hold(&slot->planner, knots)) {
+        return true;
+    }
+    if (!fk_list_pairs(&slot->planner, knots) || !make_room_for_pairs(slot)) {
+        return false;
+    }
+
+    const fk_plan *plan = &slot->planner.plan;
+    for (int number = 0; number < plan->patch_count * plan->dimension; number++) {
+        for (int j = 0; j < plan->lines[number].rows[FK_KNOT_ROWS]; j++) {
+            fk_set_own_ranges(plan, &plan->lines[number], j);
+        }
+    }
+    return true;
 }
 
 /* Books the time since the last call to a phase, or with FK_PHASES only starts the clock. */

@@ -39,6 +39,17 @@ FK_INLINE void fk_exchange_runs(fk_lanes *a, fk_lanes *b, int length) {
 #endif
 }
 
+/* Each lane takes the value of the next; the last takes the first of `above`. */
+FK_INLINE fk_lanes fk_shift_down(fk_lanes value, fk_lanes above) {
+#if FK_LANES == 2
+    return FK_PICK(value, above, 1, 2);
+#elif FK_LANES == 4
+    return FK_PICK(value, above, 1, 2, 3, 4);
+#else
+    return FK_PICK(value, above, 1, 2, 3, 4, 5, 6, 7, 8);
+#endif
+}
+
 /* Of the square matrix vectors[FK_LANES]. */
 FK_INLINE void fk_transpose(fk_lanes *vectors) {
     FK_UNROLL

@@ -9,12 +9,29 @@
 
 #include <string.h>
 
+/* From the first cell of a line that reaches into the domain to the last. */
+FK_INLINE fk_span fk_cells_inside(const fk_plan *plan, const fk_line *line) {
+    const double *t = plan->work + line->knots;
+    int first = 0;
+    int end = line->rows[FK_KNOT_ROWS] - 1;
+    while (first < end && t[first + 1] <= -1) {
+        first++;
+    }
+    while (first < end && t[end - 1] >= 1) {
+        end--;
+    }
+    return (fk_span){.first = first, .count = end - first};
+}
+
+/* Listed some vectors ahead, since a vector cannot be loaded soon after its lanes were stored. */
+enum { FK_MOST_CHUNKS = 64 };
+
 typedef struct {
     int count;
-    double cell_ends[2][FK_LANES];
-    double piece_ends[2][FK_LANES];
-    const double *terms[FK_LANES]; /* [column][FK_PIECE_TERMS] */
-    double *moments[FK_LANES];     /* [column][fk_moment_stride] */
+    double cell_ends[2][FK_MOST_CHUNKS];
+    double piece_ends[2][FK_MOST_CHUNKS];
+    const double *terms[FK_MOST_CHUNKS]; /* [column][FK_PIECE_TERMS] */
+    double *moments[FK_MOST_CHUNKS];     /* [column][fk_moment_stride] */
 } fk_chunks;
 
 /* Where the moments of some consecutive cells of a line go. */
@@ -31,35 +48,51 @@ typedef struct {
     int cell;
 } fk_merger;
 
-/* False if there are no more. */
-FK_INLINE bool fk_next_chunks(const fk_cell_run *run, fk_merger *merger, fk_chunks *chunks) {
+/* The branches of one evaluation are nearly those of the last, and so are foreseen. */
+FK_INLINE int fk_merge(const fk_cell_run *run, fk_merger *merger, fk_chunks *chunks) {
     const fk_walk *walk = &merger->walk;
     size_t piece_size = (size_t)walk->table->columns * FK_PIECE_TERMS;
-    int cell = merger->cell;
     int piece = walk->next;
     int count = 0;
-    while (count < FK_LANES && cell < run->count && piece < walk->end) {
+    for (int cell = merger->cell; cell < run->count; cell++) {
         double cell_left = run->knots[cell];
         double cell_right = run->knots[cell + 1];
-        double piece_left = walk->positions[piece];
-        double piece_right = walk->positions[piece + 1];
-        chunks->cell_ends[0][count] = cell_left;
-        chunks->cell_ends[1][count] = cell_right;
-        chunks->piece_ends[0][count] = piece_left;
-        chunks->piece_ends[1][count] = piece_right;
-        chunks->terms[count] = walk->values + piece * piece_size;
-        chunks->moments[count] = run->moments + cell * run->pitch;
+        for (; cell_left < cell_right && piece < walk->end && walk->positions[piece] < cell_right;
+             piece++) {
+            if (count == FK_MOST_CHUNKS) {
+                merger->cell = cell;
+                merger->walk.next = piece;
+                return count;
+            }
 
-        count += fk_greater(cell_left, piece_left) < fk_lesser(cell_right, piece_right);
-        bool cell_ends = cell_right < piece_right;
-        cell += cell_ends;
-        piece += !cell_ends;
+            double piece_right = walk->positions[piece + 1];
+            chunks->cell_ends[0][count] = cell_left;
+            chunks->cell_ends[1][count] = cell_right;
+            chunks->piece_ends[0][count] = walk->positions[piece];
+            chunks->piece_ends[1][count] = piece_right;
+            chunks->terms[count] = walk->values + piece * piece_size;
+            chunks->moments[count] = run->moments + cell * run->pitch;
+            count += cell_left < piece_right;
+            if (cell_right < piece_right) {
+                break;
+            }
+        }
     }
+    merger->cell = run->count;
+    return count;
+}
 
-    merger->cell = cell;
-    merger->walk.next = piece;
-    chunks->count = count;
-    return count > 0;
+/* False if there are no more. */
+FK_OUTLINED bool fk_next_chunks(const fk_cell_run *run, fk_merger *merger, fk_chunks *chunks) {
+    chunks->count = fk_merge(run, merger, chunks);
+    for (int idle = chunks->count; idle % FK_LANES != 0; idle++) { /* those lanes read too */
+        chunks->terms[idle] = chunks->terms[0];
+        for (int side = 0; side < 2; side++) {
+            chunks->cell_ends[side][idle] = side;
+            chunks->piece_ends[side][idle] = side;
+        }
+    }
+    return chunks->count > 0;
 }
 
 FK_INLINE fk_part fk_part_between(fk_lanes left, fk_lanes half, fk_lanes low, fk_lanes high) {
@@ -70,14 +103,14 @@ FK_INLINE fk_part fk_part_between(fk_lanes left, fk_lanes half, fk_lanes low, fk
 
 /* Fills terms[FK_PIECE_TERMS] with a column's polynomials, centred on the chunks. It is the same
  * for all degrees, so one copy serves them. */
-FK_OUTLINED void fk_centre_column(const fk_chunks *chunks, int column, const fk_part *part,
-                                  fk_lanes *centred) {
+FK_INLINE void fk_centre_column(const double *const *pieces, int column, const fk_part *part,
+                                fk_lanes *centred) {
     fk_lanes terms[FK_PIECE_TERMS];
     FK_UNROLL
     for (int first = 0; first < FK_PIECE_TERMS; first += FK_LANES) {
         FK_UNROLL
         for (int lane = 0; lane < FK_LANES; lane++) {
-            terms[first + lane] = fk_get(chunks->terms[lane] + column * FK_PIECE_TERMS + first);
+            terms[first + lane] = fk_get(pieces[lane] + column * FK_PIECE_TERMS + first);
         }
         fk_transpose(terms + first);
     }
@@ -89,7 +122,7 @@ FK_OUTLINED void fk_centre_column(const fk_chunks *chunks, int column, const fk_
     }
 }
 
-FK_INLINE void fk_add_to_cells(const fk_chunks *chunks, int column, int p,
+FK_INLINE void fk_add_to_cells(double *const *cells, int count, int column, int p,
                                const fk_lanes *moments) {
     FK_UNROLL
     for (int first = 0; first <= p; first += FK_LANES) {
@@ -102,19 +135,20 @@ FK_INLINE void fk_add_to_cells(const fk_chunks *chunks, int column, int p,
 
         FK_UNROLL
         for (int lane = 0; lane < FK_LANES; lane++) {
-            if (lane < chunks->count) {
-                double *to = chunks->moments[lane] + column * fk_moment_stride(p, FK_LANES) + first;
+            if (lane < count) {
+                double *to = cells[lane] + column * fk_moment_stride(p, FK_LANES) + first;
                 fk_put(to, fk_get(to) + rows[lane]);
             }
         }
     }
 }
 
-FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int columns, int p) {
-    fk_lanes cell_left = fk_most(fk_get(chunks->cell_ends[0]), fk_splat(-1));
-    fk_lanes cell_right = fk_least(fk_get(chunks->cell_ends[1]), fk_splat(1));
-    fk_lanes piece_left = fk_get(chunks->piece_ends[0]);
-    fk_lanes piece_right = fk_get(chunks->piece_ends[1]);
+/* A vector of them, from `first` on. */
+FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int first, int columns, int p) {
+    fk_lanes cell_left = fk_most(fk_get(chunks->cell_ends[0] + first), fk_splat(-1));
+    fk_lanes cell_right = fk_least(fk_get(chunks->cell_ends[1] + first), fk_splat(1));
+    fk_lanes piece_left = fk_get(chunks->piece_ends[0] + first);
+    fk_lanes piece_right = fk_get(chunks->piece_ends[1] + first);
     fk_lanes left = fk_most(cell_left, piece_left);
     fk_lanes length = fk_least(cell_right, piece_right) - left;
     fk_part of_cell = fk_part_between(left, 0.5 * length, cell_left, cell_right);
@@ -123,10 +157,10 @@ FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int columns, int p) 
     for (int column = 0; column < columns; column++) {
         fk_lanes terms[FK_PIECE_TERMS];
         fk_lanes moments[FK_MAX_DEGREE + 1];
-        fk_centre_column(chunks, column, &of_piece, terms);
+        fk_centre_column(chunks->terms + first, column, &of_piece, terms);
         fk_find_means(terms, FK_PIECE_TERMS - 1, 0, of_piece, p, moments);
         fk_widen_means(moments, p, of_cell, length);
-        fk_add_to_cells(chunks, column, p, moments);
+        fk_add_to_cells(chunks->moments + first, chunks->count - first, column, p, moments);
     }
 }
 
@@ -134,12 +168,11 @@ FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int columns, int p) 
 FK_INLINE void fk_integrate_densities(const fk_plan *plan, const fk_table *table,
                                       const fk_cell_run *run, int p) {
     fk_merger merger = {.walk = fk_walk_in(plan, table, run->knots[0], run->knots[run->count])};
-    fk_chunks chunks = {0};
-    for (int lane = 0; lane < FK_LANES; lane++) {
-        chunks.terms[lane] = merger.walk.values; /* idle lanes read too */
-    }
+    fk_chunks chunks;
     while (fk_next_chunks(run, &merger, &chunks)) {
-        fk_integrate_chunks(&chunks, table->columns, p);
+        for (int first = 0; first < chunks.count; first += FK_LANES) {
+            fk_integrate_chunks(&chunks, first, table->columns, p);
+        }
     }
 }
 
@@ -178,18 +211,62 @@ FK_INLINE void fk_integrate_cells(const fk_plan *plan, const fk_line *line, fk_s
     }
 }
 
-FK_INLINE void fk_spread_cell_loads(const fk_plan *plan, const fk_line *line, const fk_cell *cell,
-                                    int p) {
-    const fk_form *form = plan->form;
-    for (const fk_load *load = form->loads; load < form->loads + form->load_count; load++) {
-        int first = load->first_column[line->axis];
-        int end = first + form->tables[load->tables[line->axis]].columns;
-        for (int column = first; column < end; column++) {
-            double weights[FK_MAX_DEGREE + 1];
-            double *rows = fk_load_rows(plan, line, column);
-            fk_load_weights(plan, line, cell, column, load->orders[line->axis], p, weights);
-            fk_spread(line, cell, p, 0, weights, rows, rows + line->rows[FK_BASIS_ROWS]);
+/* The rows of one kind in a column of loads. */
+typedef struct {
+    double *values;
+    int count;
+    int width; /* the functions on one cell */
+    int lag;   /* by which the first of those is behind the cell's number */
+    int slot;  /* of that in a piece */
+} fk_load_band;
+
+/* Each cell finishes one row, and hands the sums of the others on to the next in vectors. */
+FK_INLINE void fk_sum_band(const fk_plan *plan, const fk_line *line, fk_span cells, int column,
+                           int order, int p, fk_load_band band) {
+    int vectors = (band.width + FK_LANES - 1) / FK_LANES;
+    fk_lanes sums[2 * FK_MAX_DEGREE / FK_LANES + 2];
+    FK_UNROLL
+    for (int v = 0; v <= vectors; v++) {
+        sums[v] = fk_splat(0);
+    }
+
+    int end = cells.first + cells.count;
+    for (int c = cells.first; c < fk_min(end + band.width - 1, band.count + band.lag); c++) {
+        FK_UNROLL
+        for (int v = 0; v < vectors; v++) {
+            sums[v] = fk_shift_down(sums[v], sums[v + 1]);
         }
+
+        fk_cell cell = fk_cell_of(plan, line, fk_min(c, end - 1), p);
+        if (c < end && cell.left < cell.right) {
+            double weights[FK_MAX_DEGREE + 1];
+            fk_load_weights(plan, line, &cell, column, order, p, weights);
+            FK_UNROLL
+            for (int v = 0; v < vectors; v++) {
+                int slot = band.slot + v * FK_LANES;
+                sums[v] += fk_integrate_slot(&cell, p, 0, weights, slot, fk_splat(-0.0));
+            }
+        }
+        if (c >= band.lag) {
+            band.values[c - band.lag] = sums[0][0];
+        }
+    }
+}
+
+FK_INLINE void fk_spread_column_of_load(const fk_plan *plan, const fk_line *line, fk_span cells,
+                                        int column, int order, int p) {
+    fk_load_band basis = {.values = fk_load_rows(plan, line, column),
+                          .count = line->rows[FK_BASIS_ROWS],
+                          .width = p + 1,
+                          .lag = p};
+    fk_load_band knots = {.values = basis.values + basis.count,
+                          .count = line->rows[FK_KNOT_ROWS],
+                          .width = 2 * p,
+                          .lag = p - 1,
+                          .slot = fk_round_up(p + 1, FK_LANES)};
+    fk_sum_band(plan, line, cells, column, order, p, basis);
+    if (p > 0) {
+        fk_sum_band(plan, line, cells, column, order, p, knots);
     }
 }
 
@@ -200,11 +277,10 @@ FK_INLINE void fk_spread_loads(const fk_plan *plan, const fk_line *line, int p) 
     int knots = line->rows[FK_KNOT_ROWS];
     memset(fk_load_rows(plan, line, 0), 0, (size_t)columns * (size + knots) * sizeof(double));
 
-    for (int c = 0; c + 1 < knots; c++) {
-        fk_cell cell = fk_cell_of(plan, line, c, p);
-        if (cell.left < cell.right) {
-            fk_spread_cell_loads(plan, line, &cell, p);
-        }
+    fk_span cells = fk_cells_inside(plan, line);
+    for (int column = 0; cells.count > 0 && column < columns; column++) {
+        const fk_load *load = fk_load_of_column(plan, line->axis, column);
+        fk_spread_column_of_load(plan, line, cells, column, load->orders[line->axis], p);
     }
 
     for (int column = 0; p <= 1 && column < columns; column++) {

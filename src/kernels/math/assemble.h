@@ -25,16 +25,6 @@ FK_INLINE fk_strip fk_strip_of(const fk_plan *plan, const fk_patch_pair *pair, i
     return strip;
 }
 
-FK_INLINE void fk_take_knot(const fk_plan *plan, const fk_line *line, int j, int p) {
-    fk_copy_knot(plan, line, j, p);
-
-    const fk_link *link = fk_own_link(plan, line->patch, line->axis);
-    fk_set_own_range(plan, link, line, FK_KNOT_ROWS, j);
-    if (j < line->rows[FK_BASIS_ROWS]) {
-        fk_set_own_range(plan, link, line, FK_BASIS_ROWS, j);
-    }
-}
-
 FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
     for (int axis = 0; axis < plan->dimension; axis++) {
         const fk_line *a = fk_line_of(plan, pair->test, axis);
@@ -48,7 +38,7 @@ FK_INLINE bool fk_pair_meets(const fk_plan *plan, const fk_patch_pair *pair) {
     return true;
 }
 
-/* Those of a patch with itself come with its knots. */
+/* Those of a patch with itself do not depend on its knots. */
 FK_INLINE void fk_find_link_ranges(const fk_plan *plan, const fk_patch_pair *pair, int axis,
                                    bool meets) {
     const fk_line *test = fk_line_of(plan, pair->test, axis);
@@ -65,7 +55,8 @@ FK_INLINE void fk_take_knots(fk_team team, const fk_plan *plan, int degree) {
     fk_clear(team, plan->blocks, plan->block_size);
     FK_EACH(team, knot, plan->knot_count) {
         const fk_line *line = fk_line_of_knot(plan, knot);
-        fk_take_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
+        fk_copy_knot(plan, line, knot - line->first_knot, fk_degree_of(line, degree));
+        fk_set_own_ranges(plan, line, knot - line->first_knot);
     }
 }
 

@@ -24,7 +24,8 @@ typedef struct {
     fk_cell trial;
     double left;
     double right;
-    int first; /* of the trial cell's B-splines that the strip needs */
+    int first;     /* of the trial cell's B-splines that the strip needs */
+    bool is_whole; /* it is all of one cell, of a line with itself */
 } fk_overlap;
 
 FK_INLINE int fk_element_width(int q) { return FK_ON_DEVICE ? 1 : q + 1; }
@@ -117,13 +118,16 @@ FK_INLINE void fk_centre_trial(const fk_overlap *overlap, int q, int k, fk_lanes
     for (int power = 0; power <= q; power++) {
         terms[power] = fk_get(fk_piece_of(&overlap->trial, q, power, overlap->first + k));
     }
-    fk_centre_terms(terms, q, fk_part_of_cell(overlap, &overlap->trial));
+    if (!overlap->is_whole) {
+        fk_centre_terms(terms, q, fk_part_of_cell(overlap, &overlap->trial));
+    }
 }
 
 /* Their entries of the element of an operator without a weight. */
 FK_INLINE void fk_find_plain_entries(fk_element element, const fk_overlap *overlap, int p, int q,
                                      fk_orders orders, double scale, int k, const fk_lanes *terms) {
-    fk_part part = fk_part_of_cell(overlap, &overlap->trial);
+    fk_part whole = {.centre = fk_splat(0), .half = fk_splat(1)};
+    fk_part part = overlap->is_whole ? whole : fk_part_of_cell(overlap, &overlap->trial);
     int highest = p - orders.test;
     fk_lanes means[FK_MAX_DEGREE + 1];
     if (orders.trial) {
@@ -133,7 +137,15 @@ FK_INLINE void fk_find_plain_entries(fk_element element, const fk_overlap *overl
     }
 
     scale *= (overlap->right - overlap->left) * fk_chain_rule(overlap, orders);
-    fk_widen_means(means, highest, fk_part_of_cell(overlap, &overlap->test), fk_splat(scale));
+    if (overlap->is_whole) {
+        FK_UNROLL
+        for (int power = 0; power <= highest; power++) {
+            means[power] *= scale;
+        }
+    } else {
+        fk_widen_means(means, highest, fk_part_of_cell(overlap, &overlap->test), fk_splat(scale));
+    }
+
     FK_UNROLL
     for (int power = orders.test; power <= p; power++) {
         element[power][k / FK_LANES] = means[power - orders.test] * (orders.test ? power : 1.0);
@@ -311,6 +323,7 @@ FK_INLINE fk_overlap fk_before_overlaps(const fk_plan *plan, const fk_strip *str
     overlap.test.index =
         fk_count_below(s, strip->test->rows[FK_KNOT_ROWS], overlap.right, true) - 1;
     overlap.trial.index = strip->begin;
+    overlap.is_whole = false;
     return overlap;
 }
 

@@ -13,10 +13,9 @@
  * diagonal becomes 1/D. A function that depends on earlier ones gets 0 there, which drops it. */
 FK_INLINE void fk_factor_rows(double *band, size_t stride, int n, int p) {
     size_t pitch = (p + 1) * stride;
+    fk_lanes latest = fk_splat(0); /* each row waits for this 1/D of the one before */
     for (int i = 0; i < n; i++) {
         double *row = band + i * pitch;
-        fk_lanes diagonal = fk_get(row);
-        fk_lanes pivot = diagonal;
         FK_UNROLL_ON_HOST
         for (int k = p - 1; k >= 1; k--) {
             if (k < i) {
@@ -32,16 +31,19 @@ FK_INLINE void fk_factor_rows(double *band, size_t stride, int n, int p) {
             }
         }
 
+        fk_lanes diagonal = fk_get(row);
+        fk_lanes pivot = diagonal;
         FK_UNROLL_ON_HOST
         for (int k = p; k >= 1; k--) {
             if (k <= i) {
                 fk_lanes entry = fk_get(row + k * stride);
-                fk_lanes multiplier = entry * fk_get(row - k * pitch);
+                fk_lanes multiplier = entry * (k == 1 ? latest : fk_get(row - k * pitch));
                 pivot -= entry * multiplier;
                 fk_put(row + k * stride, multiplier);
             }
         }
-        fk_put(row, fk_if_greater(pivot, diagonal * 1e-15, 1 / pivot, fk_splat(0)));
+        latest = fk_if_greater(pivot, diagonal * 1e-15, 1 / pivot, fk_splat(0));
+        fk_put(row, latest);
     }
 }
 
@@ -76,33 +78,29 @@ FK_INLINE void fk_solve_rows(const double *band, double *x, size_t stride, int n
     }
 }
 
-/* On the CPU these two have a copy for each common bandwidth, in which the loops are unrolled. */
+/* On the CPU the two that follow have a copy for each common bandwidth, with its loops unrolled. */
 #define FK_FOR_BANDWIDTH(p, function, ...)                                                         \
-    switch (FK_ON_DEVICE ? 0 : (p)) {                                                              \
-    case 1:                                                                                        \
-        function(__VA_ARGS__, 1);                                                                  \
-        break;                                                                                     \
-    case 2:                                                                                        \
-        function(__VA_ARGS__, 2);                                                                  \
-        break;                                                                                     \
-    case 3:                                                                                        \
-        function(__VA_ARGS__, 3);                                                                  \
-        break;                                                                                     \
-    case 4:                                                                                        \
-        function(__VA_ARGS__, 4);                                                                  \
-        break;                                                                                     \
-    case 5:                                                                                        \
-        function(__VA_ARGS__, 5);                                                                  \
-        break;                                                                                     \
-    default:                                                                                       \
-        function(__VA_ARGS__, p);                                                                  \
-    }
+    do {                                                                                           \
+        if (FK_ON_DEVICE || (p) < 2 || (p) > 5) {                                                  \
+            function(__VA_ARGS__, p);                                                              \
+        } else if ((p) == 2) {                                                                     \
+            function(__VA_ARGS__, 2);                                                              \
+        } else if ((p) == 3) {                                                                     \
+            function(__VA_ARGS__, 3);                                                              \
+        } else if ((p) == 4) {                                                                     \
+            function(__VA_ARGS__, 4);                                                              \
+        } else {                                                                                   \
+            function(__VA_ARGS__, 5);                                                              \
+        }                                                                                          \
+    } while (0)
 
-FK_FUNCTION void fk_band_factor(double *band, size_t stride, int n,
-                                int p){FK_FOR_BANDWIDTH(p, fk_factor_rows, band, stride, n)}
+FK_FUNCTION void fk_band_factor(double *band, size_t stride, int n, int p) {
+    FK_FOR_BANDWIDTH(p, fk_factor_rows, band, stride, n);
+}
 
-FK_FUNCTION void fk_band_solve(const double *band, double *x, size_t stride, int n,
-                               int p){FK_FOR_BANDWIDTH(p, fk_solve_rows, band, x, stride, n)}
+FK_FUNCTION void fk_band_solve(const double *band, double *x, size_t stride, int n, int p) {
+    FK_FOR_BANDWIDTH(p, fk_solve_rows, band, x, stride, n);
+}
 
 /* Within the band of a patch's block with itself. */
 FK_INLINE double fk_model_stiffness(const fk_plan *plan, const fk_link *link, int axis, int row,

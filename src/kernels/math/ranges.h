@@ -22,6 +22,15 @@ FK_INLINE void fk_set_own_range(const fk_plan *plan, const fk_link *link, const 
     }
 }
 
+/* Those of knot j, and of B-spline j if there is one. */
+FK_INLINE void fk_set_own_ranges(const fk_plan *plan, const fk_line *line, int j) {
+    const fk_link *link = fk_own_link(plan, line->patch, line->axis);
+    fk_set_own_range(plan, link, line, FK_KNOT_ROWS, j);
+    if (j < line->rows[FK_BASIS_ROWS]) {
+        fk_set_own_range(plan, link, line, FK_BASIS_ROWS, j);
+    }
+}
+
 /* The ranges of one kind of rows. */
 typedef struct {
     int *box;
