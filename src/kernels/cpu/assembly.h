@@ -103,7 +103,7 @@ typedef struct {
     fk_block blocks[2];
 } fk_plain_blocks;
 
-/* As fk_add_overlap. Mass and stiffness share their trial functions. */
+/* As fk_add_integrals. Mass and stiffness share their trial functions. */
 FK_INLINE void fk_add_plain_overlap(const fk_strip *strip, const fk_overlap *overlap, int p, int q,
                                     const fk_plain_blocks *plain) {
     fk_element elements[2];

@@ -215,9 +215,10 @@ FK_INLINE void fk_spread_column(const fk_strip *strip, const fk_overlap *overlap
 }
 
 FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
-                              const fk_integral *integral, int p, int q, fk_orders orders) {
+                              const fk_integral *integral, bool is_plain, int p, int q,
+                              fk_orders orders) {
     fk_element element;
-    if (integral->op.table == FK_NONE) {
+    if (is_plain) {
         FK_UNROLL_ON_DEVICE
         for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
             fk_lanes terms[FK_MAX_DEGREE + 1];
@@ -231,27 +232,29 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
 
     fk_block block = fk_block_of(plan, strip->link, integral->block);
     fk_span columns = fk_columns_under(strip, overlap, q);
-    FK_KEEP_ROLLED
-    for (int column = columns.first; column < columns.first + columns.count; column++) {
-        fk_spread_column(strip, overlap, p, q, orders.test, element, column, block);
+    int count = FK_ON_DEVICE ? 1 : columns.count;
+    for (int i = 0; i < count; i++) {
+        fk_spread_column(strip, overlap, p, q, orders.test, element, columns.first + i, block);
     }
 }
 
-FK_INLINE void fk_add_overlap(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
-                              int p, int q) {
+/* The integrals without a weight, or those with one. */
+FK_INLINE void fk_add_integrals(const fk_plan *plan, const fk_strip *strip,
+                                const fk_overlap *overlap, bool plain, int p, int q) {
     int axis = strip->test->axis;
     for (int index = 0; index < fk_integral_count(plan, axis); index++) {
         fk_integral integral = fk_integral_of(plan, axis, index);
-        if (integral.op.test_order > p || integral.op.trial_order > q) {
+        if ((integral.op.table == FK_NONE) != plain || integral.op.test_order > p ||
+            integral.op.trial_order > q) {
             continue;
         }
 
         if (integral.op.test_order == 0) {
             fk_orders orders = {.test = 0, .trial = integral.op.trial_order};
-            fk_add_element(plan, strip, overlap, &integral, p, q, orders);
+            fk_add_element(plan, strip, overlap, &integral, plain, p, q, orders);
         } else {
             fk_orders orders = {.test = 1, .trial = integral.op.trial_order};
-            fk_add_element(plan, strip, overlap, &integral, p, q, orders);
+            fk_add_element(plan, strip, overlap, &integral, plain, p, q, orders);
         }
     }
 }
@@ -360,7 +363,12 @@ FK_INLINE void fk_add_overlaps(const fk_plan *plan, const fk_strip *strip, int p
     fk_overlap overlap = fk_before_overlaps(plan, strip);
     while (overlap.right < end) {
         fk_advance_overlap(plan, strip, p, q, &overlap);
-        fk_add_overlap(plan, strip, &overlap, p, q);
+
+        /* Apart, or what the closed forms share would crowd a device's registers in quadrature. */
+        FK_UNROLL_ON_DEVICE
+        for (int weighted = 0; weighted < 2; weighted++) {
+            fk_add_integrals(plan, strip, &overlap, !weighted, p, q);
+        }
     }
 }
 
