@@ -1,5 +1,6 @@
 #include "host/measure/distance.h"
 
+#include "host/measure/low_rank.h"
 #include "host/measure/moment.h"
 #include "host/measure/regions.h"
 #include "host/measure/solution.h"
@@ -65,8 +66,68 @@ static fk_status difference_on_grid(fk_pool *pool, const part_integral *integral
     return FK_OK;
 }
 
+/* The products that make up the difference, or 0 if it needs the whole grid. The bound's allowance
+ * for rounding is that of values, so an exact rule takes those too. */
+static int rank_of_difference(const part_integral *integral, const fk_region *region) {
+    const difference *function = integral->function;
+    if (region->grid.dimension != 2 || integral->weight || function->from_formula ||
+        function->exactly) {
+        return 0;
+    }
+
+    int rank = fk_rank_of_patches(&region->splines[0], &region->grid);
+    rank += function->added ? fk_rank_of_patches(&region->splines[1], &region->grid) : 0;
+    rank += integral->lifting ? fk_rank_of_field(integral->lifting) : 0;
+    if (integral->solution) {
+        rank += fk_rank_of_field(&integral->solution->whole);
+        for (int i = 0; i < region->local_count; i++) {
+            rank += fk_rank_of_field(&integral->solution->locals[region->locals[i]].field);
+        }
+    }
+    return rank;
+}
+
+static fk_status difference_in_low_rank(fk_pool *pool, const part_integral *integral,
+                                        const fk_region *region, fk_low_rank *sum) {
+    if (integral->solution) {
+        FK_TRY(fk_low_rank_add_field(pool, &integral->solution->whole, FK_WHOLE_BOX, 1, sum));
+        for (int i = 0; i < region->local_count; i++) {
+            const fk_local_field *local = &integral->solution->locals[region->locals[i]];
+            FK_TRY(fk_low_rank_add_field(pool, &local->field, local->box, 1, sum));
+        }
+    }
+    if (integral->lifting) {
+        FK_TRY(fk_low_rank_add_field(pool, integral->lifting, FK_WHOLE_BOX, -1, sum));
+    }
+
+    const fk_interval *box = integral->problem->domain.box;
+    int derivative = integral->part->derivative;
+    fk_low_rank_add_patches(&region->splines[0], box, derivative, -1, sum);
+    if (integral->function->added) {
+        fk_low_rank_add_patches(&region->splines[1], box, derivative, 1, sum);
+    }
+    return FK_OK;
+}
+
+static fk_status integrate_in_low_rank(fk_pool *pool, const part_integral *integral,
+                                       const fk_region *region, int rank) {
+    fk_low_rank sum;
+    double square = 0;
+    FK_TRY(fk_low_rank_create(pool, &region->grid, rank, &sum));
+    FK_TRY(difference_in_low_rank(pool, integral, region, &sum));
+    FK_TRY(fk_low_rank_square(pool, &sum, &square));
+
+    *integral->sum += integral->part->scale * square;
+    return FK_OK;
+}
+
 static fk_status integrate_region(void *context, fk_pool *scratch, const fk_region *region) {
     const part_integral *integral = context;
+    int rank = rank_of_difference(integral, region);
+    if (fk_low_rank_pays(&region->grid, rank)) {
+        return integrate_in_low_rank(scratch, integral, region, rank);
+    }
+
     fk_tensor values;
     FK_TRY(difference_on_grid(scratch, integral, region, &values));
 
