@@ -132,7 +132,7 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
     for (int patch = 0; patch < plan->patch_count; patch++) {
         place_patch(planner, shape, patch);
     }
-    plan->vectors = take(&planner->work_size, (size_t)FK_VECTORS * plan->dofs);
+    plan->vectors = take(&planner->work_size, (size_t)FK_VECTORS * fk_round_up(plan->dofs, lanes));
     plan->scratch_size = (largest_tensor(plan, lanes) + 7) / 8 * 8;
     plan->scratch = take(&planner->work_size, FK_SCRATCH_BUFFERS * plan->scratch_size);
     planner->work_size += FK_MARGIN;

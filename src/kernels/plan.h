@@ -105,7 +105,7 @@ typedef struct {
     fk_contact *contacts;
 
     double *work;
-    size_t vectors; /* [fk_vector][dofs] */
+    size_t vectors; /* [fk_vector][dofs, in whole vectors] */
     size_t scratch; /* [FK_SCRATCH_BUFFERS][scratch_size] */
     size_t scratch_size;
     double *blocks; /* the first pair_count are the entries of a scalar space */

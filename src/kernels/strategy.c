@@ -8,8 +8,15 @@ enum {
     PATCH_LIFETIME = 4,  /* evaluations for which stale patch blocks serve as well as fresh ones */
     EXACT_ITERATIONS = 20000,
     INEXACT_ITERATIONS = 200,
-    LONGEST_FACTOR_RUN = 64
+    SHORTEST_FACTOR_RUN = 4,
+    LONGEST_FACTOR_RUN = 64,
+    /* These two are fitted to timings of 4 and 9 patches in 2D. */
+    PATCH_FUNCTIONS = 50,
+    ITERATION_COST = 45
 };
+
+/* The weight of the last solve in the mean of iterations. */
+static const double RECENCY = 0.25;
 
 static bool one_patch_is_direct(const fk_plan *plan) {
     return plan->patch_count == 1 && (plan->form->model.exact || plan->dimension == 1);
@@ -19,13 +26,17 @@ bool fk_may_factorise(const fk_plan *plan) {
     return !one_patch_is_direct(plan) && plan->dofs <= FACTOR_LIMIT;
 }
 
-/* Iterations that cost as much as one factorisation. Its envelope is about degree + 1 layers of
- * functions wide, and an iteration touches each function's neighbours once for each axis. */
-static int break_even(const fk_plan *plan) {
+/* The envelope of a factor is about degree + 1 layers of functions wide. An iteration touches each
+ * function's neighbours once for each axis, and pays for each patch as for some more functions. */
+fk_solver_history fk_no_history(const fk_plan *plan, double factor_cost) {
     double reach = plan->lines[0].degree + 1.0;
     double layer = pow(plan->dofs, 1.0 - 1.0 / plan->dimension);
     double width = fmin(1.5 * reach * layer, 0.6 * plan->dofs);
-    return 2 + (int)(width * width / (50.0 * reach * plan->dimension));
+    double factorisation = factor_cost * plan->dofs * width * width;
+
+    double functions = plan->dofs + (double)PATCH_FUNCTIONS * plan->patch_count;
+    double iteration = ITERATION_COST * reach * plan->dimension * functions;
+    return (fk_solver_history){.break_even = 2 + factorisation / iteration};
 }
 
 /* Nested patches make a full factor, and need few iterations, unless some have drifted together.
@@ -67,7 +78,8 @@ fk_strategy fk_choose_strategy(const fk_plan *plan, const fk_solver_history *his
     } else if (!exact) {
         strategy.refresh = history->patch_age % PATCH_LIFETIME == 0;
         if (factorise) {
-            strategy.max_iterations = fk_min(strategy.max_iterations, 2 * break_even(plan) + 8);
+            int affordable = 2 * (int)history->break_even + 8;
+            strategy.max_iterations = fk_min(strategy.max_iterations, affordable);
         }
     }
     return strategy;
@@ -79,11 +91,17 @@ void fk_record_solve(const fk_plan *plan, fk_solver_history *history, const fk_v
         history->factor_run = fk_max(history->factor_run - 1, 0);
         return;
     }
+
     history->patch_age++;
-    if (verdict->outcome == FK_NOT_CONVERGED) {
-        history->patience = fk_min(2 * history->patience + 1, LONGEST_FACTOR_RUN);
+    if (plan->strategy.slack > 0) {
+        history->iterations += RECENCY * (verdict->iterations - history->iterations);
+    }
+    if (verdict->outcome == FK_NOT_CONVERGED || history->iterations > history->break_even) {
+        history->patience =
+            fk_min(fk_max(2 * history->patience, SHORTEST_FACTOR_RUN), LONGEST_FACTOR_RUN);
         history->factor_run = history->patience;
-    } else {
+        history->iterations = fmin(history->iterations, history->break_even);
+    } else if (history->iterations < 0.5 * history->break_even) {
         history->patience /= 2;
     }
 }

@@ -7,6 +7,8 @@
 
 #include <string.h>
 
+enum { FK_WIDEST_PIECE = 3 * FK_MAX_DEGREE + 2 * FK_LANES };
+
 /* ---- Lines and cells ---- */
 
 FK_INLINE void fk_prepare_line(const fk_plan *plan, const fk_line *line, int degree) {
@@ -40,8 +42,7 @@ FK_OUTLINED void fk_turn_pieces(const fk_lanes *across, int size, int count, dou
 
 /* They are found with a cell in each lane, and used with a function in each. */
 FK_INLINE void fk_prepare_pieces(const fk_plan *plan, const fk_line *line, fk_span cells, int p) {
-    enum { WIDEST = 3 * FK_MAX_DEGREE + 2 * FK_LANES };
-    fk_lanes across[(FK_MAX_DEGREE + 1) * WIDEST];
+    fk_lanes across[(FK_MAX_DEGREE + 1) * FK_WIDEST_PIECE];
     int width = fk_piece_width(p, FK_LANES);
     int basis_width = fk_round_up(p + 1, FK_LANES);
     for (int power = 0; power <= p; power++) {
@@ -120,12 +121,27 @@ FK_INLINE void fk_add_plain_overlap(const fk_strip *strip, const fk_overlap *ove
         }
     }
 
-    fk_span columns = fk_columns_under(strip, overlap, q);
-    for (int i = 0; plain->has[0] && i < columns.count; i++) {
-        fk_spread_column(strip, overlap, p, q, 0, elements[0], columns.first + i, plain->blocks[0]);
+    /* No store can reach a copy of the test cell's pieces, so that stays in registers. */
+    fk_lanes pieces[(FK_MAX_DEGREE + 1) * FK_WIDEST_PIECE / FK_LANES];
+    FK_UNROLL
+    for (int power = 0; power <= p; power++) {
+        int vectors = fk_piece_width(p, FK_LANES) / FK_LANES;
+        FK_UNROLL
+        for (int v = 0; v < vectors; v++) {
+            pieces[power * vectors + v] =
+                fk_get(fk_piece_of(&overlap->test, p, power, v * FK_LANES));
+        }
     }
-    for (int i = 0; plain->has[1] && i < columns.count; i++) {
-        fk_spread_column(strip, overlap, p, q, 1, elements[1], columns.first + i, plain->blocks[1]);
+    fk_overlap held = *overlap;
+    held.test.pieces = (double *)pieces;
+
+    fk_span columns = fk_columns_under(strip, overlap, q);
+    FK_UNROLL
+    for (int order = 0; order < 2; order++) {
+        for (int i = 0; plain->has[order] && i < columns.count; i++) {
+            fk_spread_column(strip, &held, p, q, order, elements[order], columns.first + i,
+                             plain->blocks[order]);
+        }
     }
 }
 

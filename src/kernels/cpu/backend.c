@@ -97,6 +97,7 @@ static fk_slot *attach(fk_backend *backend, const fk_form *form, const double *d
         detach(backend, slot);
         return NULL;
     }
+    slot->history = fk_no_history(plan, 1);
     return slot;
 }
 

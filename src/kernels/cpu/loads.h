@@ -211,62 +211,52 @@ FK_INLINE void fk_integrate_cells(const fk_plan *plan, const fk_line *line, fk_s
     }
 }
 
-/* The rows of one kind in a column of loads. */
-typedef struct {
-    double *values;
-    int count;
-    int width; /* the functions on one cell */
-    int lag;   /* by which the first of those is behind the cell's number */
-    int slot;  /* of that in a piece */
-} fk_load_band;
-
-/* Each cell finishes one row, and hands the sums of the others on to the next in vectors. */
-FK_INLINE void fk_sum_band(const fk_plan *plan, const fk_line *line, fk_span cells, int column,
-                           int order, int p, fk_load_band band) {
-    int vectors = (band.width + FK_LANES - 1) / FK_LANES;
-    fk_lanes sums[2 * FK_MAX_DEGREE / FK_LANES + 2];
+/* Moves the sums[count] of a cell's functions to their lanes on the next cell, and returns the one
+ * that drops out. */
+FK_INLINE double fk_pass_on(fk_lanes *sums, int count) {
+    double finished = sums[0][0];
     FK_UNROLL
-    for (int v = 0; v <= vectors; v++) {
+    for (int v = 0; v < count; v++) {
+        sums[v] = fk_shift_down(sums[v], v + 1 < count ? sums[v + 1] : fk_splat(0));
+    }
+    return finished;
+}
+
+/* Each cell finishes one row of either kind, and the others stay in vectors. */
+FK_INLINE void fk_spread_column_of_load(const fk_plan *plan, const fk_line *line, fk_span cells,
+                                        int column, int order, int p) {
+    int vectors = fk_piece_width(p, FK_LANES) / FK_LANES;
+    int of_basis = fk_round_up(p + 1, FK_LANES) / FK_LANES;
+    fk_lanes sums[3 * FK_MAX_DEGREE / FK_LANES + 3];
+    FK_UNROLL
+    for (int v = 0; v < vectors; v++) {
         sums[v] = fk_splat(0);
     }
 
+    double *basis_rows = fk_load_rows(plan, line, column);
+    double *knot_rows = basis_rows + line->rows[FK_BASIS_ROWS];
     int end = cells.first + cells.count;
-    for (int c = cells.first; c < fk_min(end + band.width - 1, band.count + band.lag); c++) {
-        FK_UNROLL
-        for (int v = 0; v < vectors; v++) {
-            sums[v] = fk_shift_down(sums[v], sums[v + 1]);
-        }
-
+    for (int c = cells.first; c < fk_min(end + 2 * p, line->rows[FK_KNOT_ROWS] + p - 1); c++) {
         fk_cell cell = fk_cell_of(plan, line, fk_min(c, end - 1), p);
         if (c < end && cell.left < cell.right) {
             double weights[FK_MAX_DEGREE + 1];
             fk_load_weights(plan, line, &cell, column, order, p, weights);
             FK_UNROLL
             for (int v = 0; v < vectors; v++) {
-                int slot = band.slot + v * FK_LANES;
-                sums[v] += fk_integrate_slot(&cell, p, 0, weights, slot, fk_splat(-0.0));
+                sums[v] += fk_integrate_slot(&cell, p, 0, weights, v * FK_LANES, fk_splat(-0.0));
             }
         }
-        if (c >= band.lag) {
-            band.values[c - band.lag] = sums[0][0];
-        }
-    }
-}
 
-FK_INLINE void fk_spread_column_of_load(const fk_plan *plan, const fk_line *line, fk_span cells,
-                                        int column, int order, int p) {
-    fk_load_band basis = {.values = fk_load_rows(plan, line, column),
-                          .count = line->rows[FK_BASIS_ROWS],
-                          .width = p + 1,
-                          .lag = p};
-    fk_load_band knots = {.values = basis.values + basis.count,
-                          .count = line->rows[FK_KNOT_ROWS],
-                          .width = 2 * p,
-                          .lag = p - 1,
-                          .slot = fk_round_up(p + 1, FK_LANES)};
-    fk_sum_band(plan, line, cells, column, order, p, basis);
-    if (p > 0) {
-        fk_sum_band(plan, line, cells, column, order, p, knots);
+        double of_spline = fk_pass_on(sums, of_basis);
+        if (c >= p && c - p < line->rows[FK_BASIS_ROWS]) {
+            basis_rows[c - p] = of_spline;
+        }
+        if (p > 0) {
+            double of_knot = fk_pass_on(sums + of_basis, vectors - of_basis);
+            if (c + 1 >= p) {
+                knot_rows[c + 1 - p] = of_knot;
+            }
+        }
     }
 }
 

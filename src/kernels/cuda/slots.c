@@ -7,6 +7,9 @@
 /* The library's factorisation stops at a pivot that is not positive, where the CPU's goes on. */
 static const double FIRST_DENSE_SHIFT = 1e-13;
 
+/* The library factorises the full matrix, where the CPU has an envelope. */
+static const double DENSE_FACTOR_COST = 2;
+
 enum { WORD = 8, CACHE_LINE = 128 };
 
 /* Byte offsets in a slot's two regions. Each starts with the tables that the host sends. */
@@ -138,6 +141,7 @@ fk_slot *fk_device_attach(fk_backend *backend, const fk_form *form, const double
         fk_device_detach(backend, slot);
         return NULL;
     }
+    slot->history = fk_no_history(&slot->planner.plan, DENSE_FACTOR_COST);
     return slot;
 }
 

@@ -25,7 +25,7 @@ FK_INLINE int fk_slab_size(const fk_plan *plan, int patch) {
 }
 
 FK_INLINE double *fk_vector_of(const fk_plan *plan, fk_vector vector) {
-    return plan->work + plan->vectors + (size_t)vector * plan->dofs;
+    return plan->work + plan->vectors + (size_t)vector * fk_round_up(plan->dofs, FK_LANES);
 }
 
 FK_INLINE double *fk_scratch_of(const fk_plan *plan) { return plan->work + plan->scratch; }
