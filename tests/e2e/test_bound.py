@@ -106,6 +106,25 @@ def test_the_bound_is_never_below_the_error(kind, most, seed):
     )
 
 
+@pytest.mark.parametrize("neumann", [False, True])
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 5), (2, 6), (2, 7), (3, 5), (3, 6)])
+def test_the_bound_holds_where_energies_differ_by_rounding(dimension, degree, neumann):
+    exact = f"exp(({'+'.join('xyz'[:dimension])})/2)"
+    flux = f"(3 + x)*{exact}/2"
+    problem = {
+        "domain": [[0, 1.5]] * dimension,
+        "diffusion": "3 + x",
+        "reaction": 1,
+        "source": f"(1/2 - {dimension}*(3 + x)/4)*{exact}",
+        "boundary": {
+            face: {"neumann": "-+"[number % 2] + flux} if neumann else {"dirichlet": exact}
+            for number, face in enumerate(FACES[: 2 * dimension])
+        },
+    }
+    row = solve(problem, {"degree": degree, "cells": 4}, method="none")
+    assert_bounded(row, true_errors(row, problem, exact, 1), 1.5)
+
+
 @pytest.mark.parametrize("power", [0.55, 0.667, 1.3])
 @pytest.mark.parametrize("condition", ["dirichlet", "neumann"])
 def test_singular_corners_and_rough_fluxes(power, condition):

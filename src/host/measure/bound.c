@@ -3,8 +3,8 @@
 #include "host/measure/distance.h"
 #include "host/measure/residual.h"
 
-/* A difference of energies this many times their noise has two good digits. */
-static const double CLEAR_OF_NOISE = 100;
+/* A load is what the source leaves of the lifting's, and has this share of that as its rounding. */
+static const double LOAD_ROUNDING = 1e-14;
 /* For the rounding of the bound's own sums. */
 static const double MARGIN = 1 + 1e-6;
 /* That of a spline's values, relative to its norm. */
@@ -15,24 +15,27 @@ bool fk_bound_needs_finer(const fk_problem *problem, const fk_shape *shape) {
 }
 
 /* How much smaller the finer solution's squared error is, with the noise of that. */
-static double energy_gain(fk_solved own, fk_solved finer, double *noise) {
-    *noise = 2 * (own.verdict.noise + finer.verdict.noise);
+static double energy_gain(const fk_problem *problem, fk_solved own, fk_solved finer,
+                          double *noise) {
+    double of_loads = LOAD_ROUNDING * sqrt(problem->lifting_square * 2 * fabs(own.verdict.energy));
+    *noise = 2 * (own.verdict.noise + finer.verdict.noise + of_loads);
     return 2 * (own.verdict.energy - finer.verdict.energy);
 }
 
 fk_status fk_distance_to_finer(const fk_problem *problem, fk_solved own, fk_solved finer,
                                double *distance) {
     double noise = 0;
-    double gain = energy_gain(own, finer, &noise);
-    if (gain > CLEAR_OF_NOISE * noise) {
+    double gain = energy_gain(problem, own, finer, &noise);
+    if (gain > FK_CLEAR_OF_NOISE * noise) {
         *distance = sqrt(gain);
         return FK_OK;
     }
     return fk_distance(problem, own.spline, finer.spline, distance);
 }
 
-/* The finer solution's residual bounds its error, and the energies give the rest exactly. Where
- * they agree to rounding, the triangle inequality does. */
+/* The finer solution's residual bounds its error, and the energies give the rest exactly. Near
+ * their noise the distance between the two is measured instead. The gain is then not believed to be
+ * less than its square, and the triangle inequality may do better. */
 static fk_status bound_through_finer(const fk_problem *problem, fk_solved own, fk_solved finer,
                                      fk_bound *bound) {
     fk_residual_norm residual;
@@ -42,9 +45,10 @@ static fk_status bound_through_finer(const fk_problem *problem, fk_solved own, f
     bound->floor = residual.rounding;
 
     double noise = 0;
-    double gain = energy_gain(own, finer, &noise);
-    bound->absolute = sqrt(fk_greater(gain + noise + rest * rest, 0));
-    if (gain <= CLEAR_OF_NOISE * noise) {
+    double gain = energy_gain(problem, own, finer, &noise);
+    double most_gain = fk_greater(gain, pow(bound->estimate, 2)) + FK_NOISE_ALLOWANCE * noise;
+    bound->absolute = sqrt(most_gain + rest * rest);
+    if (gain <= FK_CLEAR_OF_NOISE * noise) {
         bound->absolute = fk_lesser(bound->absolute, bound->estimate + rest);
     }
     return FK_OK;

@@ -10,8 +10,6 @@ static const double ENERGY_ROUNDING = 2e-14;
 /* The energy gives a squared error that is this many times its own uncertainty to as many digits.
  * By dimension, since quadrature in 3D can cost more than the run. */
 static const double ENERGY_MARGIN[FK_AXES] = {1e9, 1e9, 1e5};
-/* A bound needs only two. */
-static const double BOUND_MARGIN = 100;
 /* The compression's error is nearly orthogonal to the spline's, so it counts by its square: up to
  * this share of the spline's error, it leaves eight digits of that alone, or in 3D three. */
 static const double HARMLESS_COMPRESSION[FK_AXES] = {1e-4, 1e-4, 0.03};
@@ -252,8 +250,8 @@ fk_status fk_bound_distance_to_known(const fk_problem *problem, const fk_spline 
                                      const fk_verdict *verdict, double *bound) {
     double uncertainty = 0;
     double square = squared_error_by_energy(problem, verdict, &uncertainty);
-    if (!has_weights(problem) && square > BOUND_MARGIN * uncertainty) {
-        *bound = sqrt(square + FK_NOISE_MARGIN * uncertainty);
+    if (!has_weights(problem) && square > FK_CLEAR_OF_NOISE * uncertainty) {
+        *bound = sqrt(square + FK_NOISE_ALLOWANCE * uncertainty);
         return FK_OK;
     }
 

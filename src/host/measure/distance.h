@@ -8,6 +8,10 @@
 
 #include "host/equations/problem.h"
 
+/* An energy's noise is an estimate, which rounding has been seen to double. So a bound allows for
+ * this many times the noise, and rests on energies alone only where that costs it under 1 %. */
+enum { FK_NOISE_ALLOWANCE = 16, FK_CLEAR_OF_NOISE = 1000 };
+
 /* From the known solution, or the equation's own residual if it has one. The verdict is that of the
  * spline's solve; while the error is so large that the energy gives it to nine digits, no
  * quadrature is needed. */
