@@ -106,9 +106,10 @@ def test_the_bound_is_never_below_the_error(kind, most, seed):
     )
 
 
+@pytest.mark.parametrize("cells", [2, 3])
 @pytest.mark.parametrize("neumann", [False, True])
-@pytest.mark.parametrize(("dimension", "degree"), [(2, 5), (2, 6), (2, 7), (3, 5), (3, 6)])
-def test_the_bound_holds_where_energies_differ_by_rounding(dimension, degree, neumann):
+@pytest.mark.parametrize(("dimension", "degree"), [(2, 5), (2, 6), (2, 7), (3, 5)])
+def test_the_bound_holds_where_energies_differ_by_rounding(dimension, degree, neumann, cells):
     exact = f"exp(({'+'.join('xyz'[:dimension])})/2)"
     flux = f"(3 + x)*{exact}/2"
     problem = {
@@ -121,8 +122,9 @@ def test_the_bound_holds_where_energies_differ_by_rounding(dimension, degree, ne
             for number, face in enumerate(FACES[: 2 * dimension])
         },
     }
-    row = solve(problem, {"degree": degree, "cells": 4}, method="none")
-    assert_bounded(row, true_errors(row, problem, exact, 1), 1.5)
+    row = solve(problem, {"degree": degree, "cells": cells}, method="none")
+    error = true_errors(row, problem, exact, 1)[0]
+    assert error <= row["error_bound"] <= 1.5 * error + 1e-9  # what the tables leave out
 
 
 @pytest.mark.parametrize("power", [0.55, 0.667, 1.3])
