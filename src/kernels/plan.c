@@ -116,7 +116,6 @@ bool fk_planner_create(fk_planner *planner, const fk_form *form, const double *d
                       .knot_count = shape->knot_count,
                       .degree = shape->vectors[0].degree,
                       .guard_orders = {1, 1, 1},
-
                       .scalar = shape->dofs == shape->patch_count,
                       .lines = calloc(lines, sizeof(fk_line)),
                       .patches = calloc(patches, sizeof(fk_patch)),

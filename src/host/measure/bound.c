@@ -3,7 +3,7 @@
 #include "host/measure/distance.h"
 #include "host/measure/residual.h"
 
-/* A load is what the source leaves of the lifting's, and has this share of that as its rounding. */
+/* The load l(v) - a(lifting, v) is rounded by this share of the lifting's norm times that of v. */
 static const double LOAD_ROUNDING = 1e-14;
 /* For the rounding of the bound's own sums. */
 static const double MARGIN = 1 + 1e-6;
@@ -17,7 +17,8 @@ bool fk_bound_needs_finer(const fk_problem *problem, const fk_shape *shape) {
 /* How much smaller the finer solution's squared error is, with the noise of that. */
 static double energy_gain(const fk_problem *problem, fk_solved own, fk_solved finer,
                           double *noise) {
-    double of_loads = LOAD_ROUNDING * sqrt(problem->lifting_square * 2 * fabs(own.verdict.energy));
+    double lifting_norm = sqrt(fk_greater(problem->lifting_square, 0));
+    double of_loads = LOAD_ROUNDING * lifting_norm * sqrt(2 * fabs(own.verdict.energy));
     *noise = 2 * (own.verdict.noise + finer.verdict.noise + of_loads);
     return 2 * (own.verdict.energy - finer.verdict.energy);
 }

@@ -14,7 +14,7 @@ typedef bool fk_stepper(fk_search *search);
 
 /* How a search goes on until it next stops. */
 typedef struct {
-    fk_stepper *step; /* NULL evaluates once, to all digits */
+    fk_stepper *step; /* NULL evaluates once */
     int max_steps;
     double rate; /* the stepper's header says what these two mean to it */
     double tolerance;
@@ -60,7 +60,8 @@ fk_status fk_search_create(const fk_space *space, fk_projection projection, fk_s
 /* Its slot must be detached first. Takes NULL. */
 void fk_search_destroy(fk_search *search);
 
-/* From new knots [knot], which are copied as they are; what was best is forgotten. */
+/* From new knots [knot], which are copied as they are; what was best is forgotten. Its first solve
+ * is as exact as its last one was, and a new search's has all digits. */
 void fk_search_start(fk_search *search, const double *knots, fk_search_settings settings);
 /* Likewise, but only evaluates them, to all digits but its least slack. */
 void fk_search_evaluate(fk_search *search, const double *knots);

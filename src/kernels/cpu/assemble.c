@@ -32,7 +32,7 @@ void FK_FOR_ISA(fk_assemble)(fk_site *site) {
         work = BY_DEGREE[plan->degree];
     }
 
-    /* The plan has a margin between any two of these items. */
+    /* No item's vectors overhang into another's arrays; where they would, the plan has a margin. */
     const int counts[] = {[FK_LINE_LOOP] = plan->patch_count * plan->dimension,
                           [FK_CELL_LOOP] = plan->knot_count,
                           [FK_LOAD_LOOP] = plan->patch_count,

@@ -1,4 +1,4 @@
-/* The stages of math/assemble.h, on ranges of their items. `degree` is as there. */
+/* The stages of assembly on the CPU, on ranges of their items. `degree` is as for fk_degree_of. */
 #ifndef FK_CPU_ASSEMBLY_H
 #define FK_CPU_ASSEMBLY_H
 
@@ -63,8 +63,8 @@ FK_INLINE void fk_prepare_pieces(const fk_plan *plan, const fk_line *line, fk_sp
     }
 }
 
-/* The cells that start at some knots, but for the empty ones at the ends of a line. A vector's
- * cells go with its first. */
+/* The cells that start at some knots, but for the empty ones at the ends of a line. A vector of
+ * cells belongs to the range that has its first, so threads never split one. */
 FK_INLINE void fk_prepare_cells(const fk_plan *plan, int begin, int end, int degree) {
     while (begin < end) {
         const fk_line *line = fk_line_of_knot(plan, begin);
@@ -85,7 +85,7 @@ FK_INLINE void fk_prepare_cells(const fk_plan *plan, int begin, int end, int deg
 
 /* Fills blocks[order] with the numbers of an axis's mass and stiffness, or FK_NONE. False if it has
  * anything else to integrate. */
-FK_INLINE bool fk_find_plain_operators(const fk_plan *plan, int axis, int blocks[2]) {
+FK_INLINE bool fk_find_unweighted_operators(const fk_plan *plan, int axis, int blocks[2]) {
     blocks[0] = blocks[1] = FK_NONE;
     for (int index = 0; index < plan->form->operator_count[axis]; index++) {
         const fk_operator *op = &plan->form->operators[axis][index];
@@ -102,11 +102,11 @@ FK_INLINE bool fk_find_plain_operators(const fk_plan *plan, int axis, int blocks
 typedef struct {
     bool has[2];
     fk_block blocks[2];
-} fk_plain_blocks;
+} fk_unweighted_blocks;
 
 /* As fk_add_integrals. Mass and stiffness share their trial functions. */
-FK_INLINE void fk_add_plain_overlap(const fk_strip *strip, const fk_overlap *overlap, int p, int q,
-                                    const fk_plain_blocks *plain) {
+FK_INLINE void fk_add_unweighted_overlap(const fk_strip *strip, const fk_overlap *overlap, int p,
+                                         int q, const fk_unweighted_blocks *unweighted) {
     fk_element elements[2];
     FK_UNROLL
     for (int k = 0; k <= q; k += FK_LANES) {
@@ -115,8 +115,8 @@ FK_INLINE void fk_add_plain_overlap(const fk_strip *strip, const fk_overlap *ove
         FK_UNROLL
         for (int order = 0; order < 2; order++) {
             fk_orders orders = {.test = order, .trial = order};
-            if (plain->has[order]) {
-                fk_find_plain_entries(elements[order], overlap, p, q, orders, 1, k, terms);
+            if (unweighted->has[order]) {
+                fk_find_unweighted_entries(elements[order], overlap, p, q, orders, 1, k, terms);
             }
         }
     }
@@ -138,16 +138,16 @@ FK_INLINE void fk_add_plain_overlap(const fk_strip *strip, const fk_overlap *ove
     fk_span columns = fk_columns_under(strip, overlap, q);
     FK_UNROLL
     for (int order = 0; order < 2; order++) {
-        for (int i = 0; plain->has[order] && i < columns.count; i++) {
+        for (int i = 0; unweighted->has[order] && i < columns.count; i++) {
             fk_spread_column(strip, &held, p, q, order, elements[order], columns.first + i,
-                             plain->blocks[order]);
+                             unweighted->blocks[order]);
         }
     }
 }
 
-FK_INLINE void fk_add_plain_overlaps(const fk_plan *plan, const fk_strip *strip, int p, int q,
-                                     const int numbers[2]) {
-    fk_plain_blocks plain = {
+FK_INLINE void fk_add_unweighted_overlaps(const fk_plan *plan, const fk_strip *strip, int p, int q,
+                                          const int numbers[2]) {
+    fk_unweighted_blocks unweighted = {
         .has = {numbers[0] != FK_NONE, numbers[1] != FK_NONE && p > 0 && q > 0},
         .blocks = {fk_block_of(plan, strip->link, fk_max(numbers[0], 0)),
                    fk_block_of(plan, strip->link, fk_max(numbers[1], 0))}};
@@ -160,7 +160,7 @@ FK_INLINE void fk_add_plain_overlaps(const fk_plan *plan, const fk_strip *strip,
                                 .right = cell.right,
                                 .is_whole = true};
             if (cell.left < cell.right) {
-                fk_add_plain_overlap(strip, &whole, p, p, &plain);
+                fk_add_unweighted_overlap(strip, &whole, p, p, &unweighted);
             }
         }
         return;
@@ -170,7 +170,7 @@ FK_INLINE void fk_add_plain_overlaps(const fk_plan *plan, const fk_strip *strip,
     fk_overlap overlap = fk_before_overlaps(plan, strip);
     while (overlap.right < end) {
         fk_advance_overlap(plan, strip, p, q, &overlap);
-        fk_add_plain_overlap(strip, &overlap, p, q, &plain);
+        fk_add_unweighted_overlap(strip, &overlap, p, q, &unweighted);
     }
 }
 
@@ -180,8 +180,8 @@ FK_INLINE void fk_assemble_link(const fk_plan *plan, const fk_patch_pair *pair, 
     int p = fk_degree_of(strip.test, degree);
     int q = fk_degree_of(strip.trial, degree);
     int blocks[2];
-    if (fk_find_plain_operators(plan, axis, blocks)) {
-        fk_add_plain_overlaps(plan, &strip, p, q, blocks);
+    if (fk_find_unweighted_operators(plan, axis, blocks)) {
+        fk_add_unweighted_overlaps(plan, &strip, p, q, blocks);
     } else {
         fk_add_overlaps(plan, &strip, p, q);
     }

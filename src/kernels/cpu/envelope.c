@@ -9,7 +9,8 @@
 #include <stdatomic.h>
 #include <string.h>
 
-enum { VECTORS = FK_PANEL / FK_LANES, STRIP = FK_LANES == 8 ? 8 : FK_LANES };
+/* The vectors in a column of a panel, and the columns that are eliminated together. */
+enum { VECTORS = FK_PANEL / FK_LANES, COLUMNS = FK_LANES };
 
 /* In a narrower envelope a panel is little work, and most of that must wait for the one before. */
 enum { SHARED_WIDTH = 200 };
@@ -18,10 +19,6 @@ enum { SHARED_WIDTH = 200 };
 static double *panel_of(const fk_envelope *envelope, int panel) {
     return envelope->values + envelope->offsets[panel] -
            (size_t)envelope->first_columns[panel] * FK_PANEL;
-}
-
-static int slab_size(const fk_plan *plan, int patch) {
-    return plan->patches[patch].dofs / fk_extent(plan, patch, 0);
 }
 
 static int *start_of(const fk_plan *plan, const fk_envelope *envelope, const struct fk_slab *slab) {
@@ -50,7 +47,7 @@ static void lay_out_panels(const fk_plan *plan, fk_envelope *envelope) {
     }
     for (int i = 0, row = 0; i < plan->slab_count; i++) {
         const struct fk_slab *slab = &envelope->slabs[i];
-        int end = row + slab_size(plan, slab->patch);
+        int end = row + fk_slab_size(plan, slab->patch);
         *start_of(plan, envelope, slab) = row;
         int k = i;
         /* A patch's own block reaches back by its degree even across a repeated knot. */
@@ -105,14 +102,14 @@ static void add_terms(const fk_plan *plan, const fk_envelope *envelope, const sl
 
     const int *starts = envelope->slab_starts + plan->patches[pair->trial].first_slab;
     for (int i = x[0].first; i < x[0].end && starts[i] <= rows->start; i++) {
-        fk_lanes of_first = in_slab * (terms[0]->scale * x[0].values[i * x[0].stride]);
-        fk_lanes of_second =
-            in_slab * (second_weight * terms[1]->scale * x[1].values[i * x[1].stride]);
+        double of_first = terms[0]->scale * x[0].values[i * x[0].stride];
+        double of_second = second_weight * terms[1]->scale * x[1].values[i * x[1].stride];
         double *target = rows->values + (size_t)starts[i] * FK_PANEL;
         for (int j = y[0].first; j < y[1].end; j++) {
-            fk_put(target + j * FK_PANEL, fk_get(target + j * FK_PANEL) +
-                                              of_first * fk_get(first + j * y[0].stride) +
-                                              of_second * fk_get(second + j * y[0].stride));
+            fk_lanes before = fk_get(target + j * FK_PANEL);
+            fk_lanes after = before + of_first * fk_get(first + j * y[0].stride) +
+                             of_second * fk_get(second + j * y[0].stride);
+            fk_put(target + j * FK_PANEL, fk_if_greater(in_slab, fk_splat(0), after, before));
         }
     }
 }
@@ -136,7 +133,7 @@ static void add_rows(const fk_plan *plan, const fk_envelope *envelope, const sla
 /* A slab's rows of the matrix in a panel. */
 static void fill_slab(const fk_plan *plan, const fk_envelope *envelope, const struct fk_slab *slab,
                       int index) {
-    int size = slab_size(plan, slab->patch);
+    int size = fk_slab_size(plan, slab->patch);
     int start = *start_of(plan, envelope, slab);
     for (int lane = 0; lane < FK_PANEL; lane += FK_LANES) {
         slab_rows rows = {.slab = slab,
@@ -172,25 +169,25 @@ static void fill_panel(const fk_plan *plan, const fk_envelope *envelope, int ind
     }
 }
 
-/* Finishes STRIP columns of a panel from `column` on; `other` is the panel that has them as rows.
+/* Finishes COLUMNS columns of a panel from `column` on; `other` is the panel that has them as rows.
  * On the diagonal the factor holds reciprocals, and 0 for a function that it drops. */
 FK_INLINE void eliminate(double *panel, const double *other, int first, int column, bool diagonal) {
-    fk_lanes sums[STRIP][VECTORS];
+    fk_lanes sums[COLUMNS][VECTORS];
     const double *rows = other + column % FK_PANEL;
     FK_UNROLL
-    for (int i = 0; i < STRIP * VECTORS; i++) {
+    for (int i = 0; i < COLUMNS * VECTORS; i++) {
         sums[i / VECTORS][i % VECTORS] = fk_get(panel + column * FK_PANEL + i * FK_LANES);
     }
     for (int k = first; k < column; k++) {
         FK_UNROLL
-        for (int i = 0; i < STRIP * VECTORS; i++) {
+        for (int i = 0; i < COLUMNS * VECTORS; i++) {
             sums[i / VECTORS][i % VECTORS] -=
                 fk_get(panel + k * FK_PANEL + i % VECTORS * FK_LANES) *
                 rows[k * FK_PANEL + i / VECTORS];
         }
     }
     FK_UNROLL
-    for (int c = 0; c < STRIP; c++) {
+    for (int c = 0; c < COLUMNS; c++) {
         double *target = panel + (column + c) * FK_PANEL;
         double inverse = rows[(column + c) * FK_PANEL + c];
         int own = (column + c) % FK_PANEL;
@@ -209,7 +206,7 @@ FK_INLINE void eliminate(double *panel, const double *other, int first, int colu
             target[own] = inverse;
         }
         FK_UNROLL
-        for (int i = (c + 1) * VECTORS; i < STRIP * VECTORS; i++) {
+        for (int i = (c + 1) * VECTORS; i < COLUMNS * VECTORS; i++) {
             sums[i / VECTORS][i % VECTORS] -=
                 sums[c][i % VECTORS] * rows[(column + c) * FK_PANEL + i / VECTORS];
         }
@@ -231,13 +228,13 @@ static void factor_panels(const fk_member *member, int begin, int end) {
 
         double *panel = panel_of(envelope, index);
         int first = envelope->first_columns[index];
-        for (int column = first; column < index * FK_PANEL; column += STRIP) {
+        for (int column = first; column < index * FK_PANEL; column += COLUMNS) {
             int other = column / FK_PANEL;
             await_panels(state, other + 1);
             eliminate(panel, panel_of(envelope, other),
                       fk_max(first, envelope->first_columns[other]), column, false);
         }
-        for (int column = index * FK_PANEL; column < (index + 1) * FK_PANEL; column += STRIP) {
+        for (int column = index * FK_PANEL; column < (index + 1) * FK_PANEL; column += COLUMNS) {
             eliminate(panel, panel, first, column, true);
         }
 
@@ -247,6 +244,9 @@ static void factor_panels(const fk_member *member, int begin, int end) {
 }
 
 void FK_FOR_ISA(fk_factor_envelope)(fk_site *site, fk_envelope *envelope) {
+    if (site->stopped) { /* the blocks and their ranges may be unfinished */
+        return;
+    }
     order_slabs(site->plan, envelope);
     lay_out_panels(site->plan, envelope);
 
@@ -330,7 +330,7 @@ void FK_FOR_ISA(fk_solve_envelope)(const fk_plan *plan, const fk_envelope *envel
     for (int pass = 0; pass < 2; pass++) {
         for (int i = 0; i < plan->slab_count; i++) {
             const struct fk_slab *slab = &envelope->slabs[i];
-            int size = slab_size(plan, slab->patch);
+            int size = fk_slab_size(plan, slab->patch);
             int dof = plan->patches[slab->patch].first_dof + slab->index * size;
             double *ordered = x + *start_of(plan, envelope, slab);
             memcpy(pass == 0 ? ordered : out + dof, pass == 0 ? in + dof : ordered,

@@ -48,7 +48,8 @@ typedef struct {
     int cell;
 } fk_merger;
 
-/* The branches of one evaluation are nearly those of the last, and so are foreseen. */
+/* Lists chunks from where the merger stands, and returns their count. It branches freely, since one
+ * evaluation goes nearly the way of the last. */
 FK_INLINE int fk_merge(const fk_cell_run *run, fk_merger *merger, fk_chunks *chunks) {
     const fk_walk *walk = &merger->walk;
     size_t piece_size = (size_t)walk->table->columns * FK_PIECE_TERMS;
@@ -95,15 +96,15 @@ FK_OUTLINED bool fk_next_chunks(const fk_cell_run *run, fk_merger *merger, fk_ch
     return chunks->count > 0;
 }
 
-FK_INLINE fk_part fk_part_between(fk_lanes left, fk_lanes half, fk_lanes low, fk_lanes high) {
+FK_INLINE fk_subinterval fk_place_between(fk_lanes left, fk_lanes half, fk_lanes low,
+                                          fk_lanes high) {
     fk_lanes inverse = 2 / (high - low);
-    fk_part part = {.centre = ((left - low) + half) * inverse - 1, .half = half * inverse};
+    fk_subinterval part = {.centre = ((left - low) + half) * inverse - 1, .half = half * inverse};
     return part;
 }
 
-/* Fills terms[FK_PIECE_TERMS] with a column's polynomials, centred on the chunks. It is the same
- * for all degrees, so one copy serves them. */
-FK_INLINE void fk_centre_column(const double *const *pieces, int column, const fk_part *part,
+/* Fills terms[FK_PIECE_TERMS] with a column's polynomials, centred on the chunks. */
+FK_INLINE void fk_centre_column(const double *const *pieces, int column, const fk_subinterval *part,
                                 fk_lanes *centred) {
     fk_lanes terms[FK_PIECE_TERMS];
     FK_UNROLL
@@ -143,7 +144,7 @@ FK_INLINE void fk_add_to_cells(double *const *cells, int count, int column, int 
     }
 }
 
-/* A vector of them, from `first` on. */
+/* FK_LANES chunks, from `first` on. */
 FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int first, int columns, int p) {
     fk_lanes cell_left = fk_most(fk_get(chunks->cell_ends[0] + first), fk_splat(-1));
     fk_lanes cell_right = fk_least(fk_get(chunks->cell_ends[1] + first), fk_splat(1));
@@ -151,8 +152,8 @@ FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int first, int colum
     fk_lanes piece_right = fk_get(chunks->piece_ends[1] + first);
     fk_lanes left = fk_most(cell_left, piece_left);
     fk_lanes length = fk_least(cell_right, piece_right) - left;
-    fk_part of_cell = fk_part_between(left, 0.5 * length, cell_left, cell_right);
-    fk_part of_piece = fk_part_between(left, 0.5 * length, piece_left, piece_right);
+    fk_subinterval of_cell = fk_place_between(left, 0.5 * length, cell_left, cell_right);
+    fk_subinterval of_piece = fk_place_between(left, 0.5 * length, piece_left, piece_right);
 
     for (int column = 0; column < columns; column++) {
         fk_lanes terms[FK_PIECE_TERMS];

@@ -11,7 +11,7 @@
 enum {
     MOST_SWEEPS = 60,
     ROWS_PER_POLL = 16, /* a small problem need not ask whether to stop */
-    STRIP_VECTORS = 4   /* of a row, that stay in registers through a sweep */
+    HELD_VECTORS = 4    /* of a row, that stay in registers through a sweep */
 };
 
 /* The products of a sweep are scaled back once their squares leave this range or its inverse. */
@@ -223,9 +223,9 @@ static void sweep(const workspace *w, int low, int high) {
 }
 
 /* Applies those rotations to `width` vectors of the rows, from column k on. */
-FK_INLINE void rotate_strip(const workspace *w, int low, int high, int k, int width) {
+FK_INLINE void rotate_vectors(const workspace *w, int low, int high, int k, int width) {
     double *below = w->rows + high * w->stride + k;
-    fk_lanes carried[STRIP_VECTORS];
+    fk_lanes carried[HELD_VECTORS];
     FK_UNROLL
     for (int v = 0; v < width; v++) {
         carried[v] = fk_get(below + v * FK_LANES);
@@ -249,16 +249,16 @@ FK_INLINE void rotate_strip(const workspace *w, int low, int high, int k, int wi
 }
 
 static void rotate(const workspace *w, int low, int high) {
-    for (int k = 0; k < w->n; k += STRIP_VECTORS * FK_LANES) {
+    for (int k = 0; k < w->n; k += HELD_VECTORS * FK_LANES) {
         int left = w->n - k;
         if (left > 3 * FK_LANES) {
-            rotate_strip(w, low, high, k, STRIP_VECTORS);
+            rotate_vectors(w, low, high, k, HELD_VECTORS);
         } else if (left > 2 * FK_LANES) {
-            rotate_strip(w, low, high, k, 3);
+            rotate_vectors(w, low, high, k, 3);
         } else if (left > FK_LANES) {
-            rotate_strip(w, low, high, k, 2);
+            rotate_vectors(w, low, high, k, 2);
         } else {
-            rotate_strip(w, low, high, k, 1);
+            rotate_vectors(w, low, high, k, 1);
         }
     }
 }
@@ -282,11 +282,11 @@ static void diagonalise(const fk_site *site, const workspace *w) {
     }
 
     for (int low = 0; low + 1 < w->n && !gives_up(site, low); low++) {
-        int high = low;
-        while (high + 1 < w->n && joins_rows(w, high)) {
-            high++;
-        }
         for (int sweeps = 0; sweeps < MOST_SWEEPS && joins_rows(w, low); sweeps++) {
+            int high = low + 1;
+            while (high + 1 < w->n && joins_rows(w, high)) {
+                high++;
+            }
             sweep(w, low, high);
             rotate(w, low, high);
         }

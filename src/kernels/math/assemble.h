@@ -1,6 +1,6 @@
-/* The first phase of an evaluation: from knots to all 1D blocks and loads. It has five stages. Each
- * needs the one before it, but for the last two, and shares its items among any team with no
- * barrier, since every item owns what it writes. */
+/* The first phase of an evaluation: from knots to all 1D blocks and loads. Here are the parts that
+ * cpu/assembly.h uses too, and then a device's five stages. Each of those needs the one before it,
+ * but for the last two, and has no barrier, since every item owns what it writes. */
 #ifndef FK_MATH_ASSEMBLE_H
 #define FK_MATH_ASSEMBLE_H
 

@@ -104,11 +104,11 @@ FK_INLINE void fk_find_weighted_element(const fk_plan *plan, const fk_operator *
     }
 }
 
-FK_INLINE fk_part fk_part_of_cell(const fk_overlap *overlap, const fk_cell *cell) {
+FK_INLINE fk_subinterval fk_place_in_cell(const fk_overlap *overlap, const fk_cell *cell) {
     double half = 0.5 * (overlap->right - overlap->left);
-    fk_part part = {.centre =
-                        fk_splat(((overlap->left - cell->left) + half) * cell->inverse_half - 1),
-                    .half = fk_splat(half * cell->inverse_half)};
+    fk_subinterval part = {
+        .centre = fk_splat(((overlap->left - cell->left) + half) * cell->inverse_half - 1),
+        .half = fk_splat(half * cell->inverse_half)};
     return part;
 }
 
@@ -119,15 +119,16 @@ FK_INLINE void fk_centre_trial(const fk_overlap *overlap, int q, int k, fk_lanes
         terms[power] = fk_get(fk_piece_of(&overlap->trial, q, power, overlap->first + k));
     }
     if (!overlap->is_whole) {
-        fk_centre_terms(terms, q, fk_part_of_cell(overlap, &overlap->trial));
+        fk_centre_terms(terms, q, fk_place_in_cell(overlap, &overlap->trial));
     }
 }
 
 /* Their entries of the element of an operator without a weight. */
-FK_INLINE void fk_find_plain_entries(fk_element element, const fk_overlap *overlap, int p, int q,
-                                     fk_orders orders, double scale, int k, const fk_lanes *terms) {
-    fk_part whole = {.centre = fk_splat(0), .half = fk_splat(1)};
-    fk_part part = overlap->is_whole ? whole : fk_part_of_cell(overlap, &overlap->trial);
+FK_INLINE void fk_find_unweighted_entries(fk_element element, const fk_overlap *overlap, int p,
+                                          int q, fk_orders orders, double scale, int k,
+                                          const fk_lanes *terms) {
+    fk_subinterval whole = {.centre = fk_splat(0), .half = fk_splat(1)};
+    fk_subinterval part = overlap->is_whole ? whole : fk_place_in_cell(overlap, &overlap->trial);
     int highest = p - orders.test;
     fk_lanes means[FK_MAX_DEGREE + 1];
     if (orders.trial) {
@@ -143,7 +144,7 @@ FK_INLINE void fk_find_plain_entries(fk_element element, const fk_overlap *overl
             means[power] *= scale;
         }
     } else {
-        fk_widen_means(means, highest, fk_part_of_cell(overlap, &overlap->test), fk_splat(scale));
+        fk_widen_means(means, highest, fk_place_in_cell(overlap, &overlap->test), fk_splat(scale));
     }
 
     FK_UNROLL
@@ -215,15 +216,15 @@ FK_INLINE void fk_spread_column(const fk_strip *strip, const fk_overlap *overlap
 }
 
 FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const fk_overlap *overlap,
-                              const fk_integral *integral, bool is_plain, int p, int q,
+                              const fk_integral *integral, bool weighted, int p, int q,
                               fk_orders orders) {
     fk_element element;
-    if (is_plain) {
+    if (!weighted) {
         FK_UNROLL_ON_DEVICE
         for (int k = 0; k < fk_element_width(q); k += FK_LANES) {
             fk_lanes terms[FK_MAX_DEGREE + 1];
             fk_centre_trial(overlap, q, k, terms);
-            fk_find_plain_entries(element, overlap, p, q, orders, integral->scale, k, terms);
+            fk_find_unweighted_entries(element, overlap, p, q, orders, integral->scale, k, terms);
         }
     } else {
         fk_find_weighted_element(plan, &integral->op, element, overlap, p, q, orders,
@@ -240,21 +241,21 @@ FK_INLINE void fk_add_element(const fk_plan *plan, const fk_strip *strip, const 
 
 /* The integrals without a weight, or those with one. */
 FK_INLINE void fk_add_integrals(const fk_plan *plan, const fk_strip *strip,
-                                const fk_overlap *overlap, bool plain, int p, int q) {
+                                const fk_overlap *overlap, bool weighted, int p, int q) {
     int axis = strip->test->axis;
     for (int index = 0; index < fk_integral_count(plan, axis); index++) {
         fk_integral integral = fk_integral_of(plan, axis, index);
-        if ((integral.op.table == FK_NONE) != plain || integral.op.test_order > p ||
+        if ((integral.op.table != FK_NONE) != weighted || integral.op.test_order > p ||
             integral.op.trial_order > q) {
             continue;
         }
 
         if (integral.op.test_order == 0) {
             fk_orders orders = {.test = 0, .trial = integral.op.trial_order};
-            fk_add_element(plan, strip, overlap, &integral, plain, p, q, orders);
+            fk_add_element(plan, strip, overlap, &integral, weighted, p, q, orders);
         } else {
             fk_orders orders = {.test = 1, .trial = integral.op.trial_order};
-            fk_add_element(plan, strip, overlap, &integral, plain, p, q, orders);
+            fk_add_element(plan, strip, overlap, &integral, weighted, p, q, orders);
         }
     }
 }
@@ -367,7 +368,7 @@ FK_INLINE void fk_add_overlaps(const fk_plan *plan, const fk_strip *strip, int p
         /* Apart, or what the closed forms share would crowd a device's registers in quadrature. */
         FK_UNROLL_ON_DEVICE
         for (int weighted = 0; weighted < 2; weighted++) {
-            fk_add_integrals(plan, strip, &overlap, !weighted, p, q);
+            fk_add_integrals(plan, strip, &overlap, weighted, p, q);
         }
     }
 }

@@ -46,7 +46,7 @@ FK_INLINE double fk_energy(fk_team team, const fk_plan *plan, fk_span span) {
 }
 
 /* At most 0 once the residual is down to the rounding of A c, or too small to be worth the slack
- * even along the softest mode, or for plain CG down to the paper's tolerance. */
+ * even along a mode as soft as FK_SHIFT, or for plain CG down to the paper's tolerance. */
 FK_FUNCTION double fk_residual_excess(fk_team team, const fk_plan *plan, fk_span span) {
     const double squared_tolerance = 1e-24;
     /* Below the second, CG would chase the shift along what has no energy. */

@@ -55,7 +55,7 @@ FK_INLINE int fk_tap_count(int p) { return 2 * p + 3; }
 /* From one tap of a knot to its next. The ghosts have taps too, which stay zero. */
 FK_INLINE int fk_tap_step(int knots, int p, int lanes) { return fk_round_up(knots, lanes) + 2 * p; }
 
-/* Those of the next knot follow each. */
+/* Each tap is a row over the knots, so a knot's next tap is `step` further. */
 typedef struct {
     double *slopes;
     double *sides;

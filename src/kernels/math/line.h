@@ -244,8 +244,10 @@ FK_INLINE void fk_spread(const fk_line *line, const fk_cell *cell, int p, int or
                          const double *weights, double *basis_rows, double *knot_rows) {
     int width = fk_piece_width(p, FK_LANES);
     int basis_width = fk_round_up(p + 1, FK_LANES);
-    FK_UNROLL_ON_HOST /* a device would keep the address of every piece in a register */
-        for (int slot = 0; slot < width; slot += FK_LANES) {
+
+    /* Unrolled, a device would keep the address of every piece in a register. */
+    FK_UNROLL_ON_HOST
+    for (int slot = 0; slot < width; slot += FK_LANES) {
         bool basis = slot < basis_width;
         int row = cell->index - p + (basis ? slot : slot - basis_width + 1);
         if (FK_LANES == 1 && (row < 0 || row >= line->rows[basis ? FK_BASIS_ROWS : FK_KNOT_ROWS])) {

@@ -102,7 +102,7 @@ FK_FUNCTION void fk_band_solve(const double *band, double *x, size_t stride, int
     FK_FOR_BANDWIDTH(p, fk_solve_rows, band, x, stride, n);
 }
 
-/* Within the band of a patch's block with itself. */
+/* An entry of an axis's stiffness in the Kronecker sum, within its band. */
 FK_INLINE double fk_model_stiffness(const fk_plan *plan, const fk_link *link, int axis, int row,
                                     int column) {
     const fk_kronecker_sum *model = &plan->form->model;
@@ -230,7 +230,8 @@ FK_INLINE fk_slabs fk_slabs_at(const double *values, size_t stride) {
     return slabs;
 }
 
-/* Changes one axis of `count` slabs to modes, or back. The last of three has no padded slabs. */
+/* Changes one axis of `count` slabs to modes, or back. On a third axis the strides must be the
+ * slabs' size. */
 FK_FUNCTION void fk_change_basis(fk_team team, const fk_plan *plan, int patch, int axis,
                                  bool to_modes, int count, fk_slabs in, fk_slabs out) {
     fk_spectrum spectrum = fk_spectrum_of(plan, fk_line_of(plan, patch, axis));

@@ -11,10 +11,10 @@
 typedef struct {
     fk_lanes centre;
     fk_lanes half;
-} fk_part;
+} fk_subinterval;
 
 /* Rewrites terms[degree + 1] in powers of the distance from the part's centre. */
-FK_INLINE void fk_centre_terms(fk_lanes *terms, int degree, fk_part part) {
+FK_INLINE void fk_centre_terms(fk_lanes *terms, int degree, fk_subinterval part) {
     FK_UNROLL
     for (int low = 0; low < degree; low++) {
         FK_UNROLL
@@ -26,7 +26,7 @@ FK_INLINE void fk_centre_terms(fk_lanes *terms, int degree, fk_part part) {
 
 /* Fills means[highest + 1] with the means over the part of derivative `order` of a centred
  * polynomial, times the powers of the part's own variable. */
-FK_INLINE void fk_find_means(const fk_lanes *terms, int degree, int order, fk_part part,
+FK_INLINE void fk_find_means(const fk_lanes *terms, int degree, int order, fk_subinterval part,
                              int highest, fk_lanes *means) {
     FK_UNROLL
     for (int power = 0; power <= highest; power++) {
@@ -46,7 +46,7 @@ FK_INLINE void fk_find_means(const fk_lanes *terms, int degree, int order, fk_pa
 }
 
 /* Turns such means into `scale` times those with the powers of the whole interval's variable. */
-FK_INLINE void fk_widen_means(fk_lanes *means, int highest, fk_part part, fk_lanes scale) {
+FK_INLINE void fk_widen_means(fk_lanes *means, int highest, fk_subinterval part, fk_lanes scale) {
     FK_UNROLL
     for (int power = 0; power <= highest; power++) {
         means[power] *= scale;

@@ -45,7 +45,7 @@ FK_INLINE void fk_add_diagonal(const fk_plan *plan, int patch, int fibre, int be
         double product = fk_diagonal_factor(plan, patch, term, fibre);
         bool is_wall = fk_is_wall_term(plan, number);
         for (int i = begin; i < end; i++) {
-            diagonal[i] += is_wall && diagonal[i] == 0 ? 0 : product * block[i * step];
+            diagonal[i] += is_wall && diagonal[i] <= 0 ? 0 : product * block[i * step];
         }
     }
 }
