@@ -1,5 +1,7 @@
 #include "host/equations/fit.h"
 
+#include "host/base/number.h"
+#include "host/equations/magnitude.h"
 #include "host/equations/samples/file.h"
 #include "host/equations/samples/form.h"
 #include "host/equations/samples/grid.h"
@@ -8,6 +10,9 @@
 #include "host/equations/setup.h"
 
 #include <xxhash.h>
+
+/* Rounding that moves samples by this share of their spacing shows in a fit. */
+static const double COARSE_ROUNDING = 1e-3;
 
 static double weight_at(const fk_grid *grid, size_t position) {
     return grid->weights ? grid->weights[position] : 1;
@@ -47,6 +52,29 @@ static void take_out_mean_and_size(fk_problem *problem) {
                           problem->value_offset * sqrt(grid->total_weight));
 }
 
+/* The scatter of repeated points was summed in the user's units. */
+static fk_status check_scatter(const fk_problem *problem) {
+    const fk_grid *grid = &problem->grid;
+    bool repeats = grid->sample_count > (double)fk_tensor_size(&grid->values);
+    double size = problem->value_scale * sqrt(grid->total_weight);
+    return repeats && size < FK_SMALLEST_SIZE ? fk_refuse_tiny_values() : FK_OK;
+}
+
+/* As with times that are microseconds apart, and count from 1970. */
+static void announce_coarse_axis(fk_problem *problem) {
+    for (int axis = 0; axis < problem->domain.dimension; axis++) {
+        fk_interval box = problem->domain.box[axis];
+        double farthest = fk_greater(fabs(box.low), fabs(box.high));
+        double resolution = nextafter(farthest, INFINITY) - farthest;
+        double spacing = (box.high - box.low) / problem->grid.positions[axis].count;
+        if (resolution > COARSE_ROUNDING * spacing) {
+            fk_format(problem->caveat, sizeof problem->caveat,
+                      "rounding blurs %c by %.2g of the samples' spacing: subtract its first value",
+                      fk_axis_name(axis), resolution / spacing);
+        }
+    }
+}
+
 static uint64_t hash_doubles(const double *values, size_t count, uint64_t hash) {
     return XXH64(values, count * sizeof(double), hash);
 }
@@ -81,6 +109,8 @@ static fk_status build_problem(fk_pool *scratch, fk_setup *setup) {
     problem->consistent = true;
     problem->data_hash = hash_data(&problem->grid, &problem->domain);
     take_out_mean_and_size(problem);
+    FK_TRY(check_scatter(problem));
+    announce_coarse_axis(problem);
     return fk_form_of_samples(&setup->builder, &problem->grid, problem->domain.dimension);
 }
 

@@ -1,12 +1,10 @@
 #include "host/equations/problem.h"
 
 #include "host/base/namespace.h"
+#include "host/equations/magnitude.h"
 #include "kernels/local_loads.h"
 
 #include <stdlib.h>
-
-/* Energies are squares of norms, and their sums must stay finite. */
-static const double LARGEST_NORM = 1e150;
 
 static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
     problem->equation = spec->equation;
@@ -25,13 +23,7 @@ static fk_status set_up(const fk_problem_spec *spec, fk_problem *problem) {
     FK_TRY(fk_form_finish(&setup.builder));
     FK_TRY(fk_buffer_status(&problem->notes));
     problem->data = setup.builder.data;
-
-    if (!(problem->norm + fabs(problem->energy_offset) < LARGEST_NORM)) {
-        return FK_REFUSE_AT(
-            spec->origin,
-            "problem: its energy is too large for double precision; change the units");
-    }
-    return FK_OK;
+    return fk_check_magnitude(&setup);
 }
 
 fk_status fk_problem_create(const fk_problem_spec *spec, fk_problem **result) {

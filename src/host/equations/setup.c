@@ -1,6 +1,7 @@
 #include "host/equations/setup.h"
 
 #include "host/equations/callbacks.h"
+#include "host/equations/magnitude.h"
 #include "host/equations/pinches.h"
 #include "host/equations/rooms.h"
 #include "host/field/create.h"
@@ -145,6 +146,9 @@ fk_status fk_make_mosaic(fk_setup *setup, fk_use use, const fk_input *input, con
     bool continuous = input == &setup->spec->exact && !what;
     fk_status status =
         fk_mosaic_on_domain(&problem->pool, &how, &problem->geometry, formula, continuous, mosaic);
+    if (status == FK_BAD_INPUT && setup->spec->hole_count == 0) { /* the cause may be underflow */
+        FK_TRY(blame_part(fk_check_not_tiny(&how, formula), input, what));
+    }
     FK_TRY(blame_part(status, input, what));
     note_compression(&problem->notes, input, what, mosaic);
 

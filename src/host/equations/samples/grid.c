@@ -32,16 +32,24 @@ static double weight_of(const fk_samples *samples, size_t row) {
     return samples->weights ? samples->weights[row] : 1;
 }
 
+/* Samples in memory are named by their place, since missing ones may have been dropped. */
+static fk_status refuse_number(const fk_samples *samples, size_t row) {
+    const char *fault = weight_of(samples, row) < 0
+                            ? "a negative weight"
+                            : "a number that is not finite or exceeds 1e100";
+    if (samples->lines) {
+        return FK_REFUSE_AT(origin_of(samples, row), "sample %zu has %s", row + 1, fault);
+    }
+    return FK_REFUSE("a sample at x = %g has %s", coordinate_of(samples, row, 0), fault);
+}
+
 /* `box` is NULL if no domain is given. */
 static fk_status check_row(const fk_samples *samples, size_t row, const fk_interval *box) {
     double weight = weight_of(samples, row);
     for (int axis = 0; axis < samples->dimension; axis++) {
         double x = coordinate_of(samples, row, axis);
         if (!(fabs(x) + fabs(samples->values[row]) + fabs(weight) < LARGEST_NUMBER) || weight < 0) {
-            return FK_REFUSE_AT(
-                origin_of(samples, row),
-                "sample %zu has a negative weight, or a number that is not finite or exceeds 1e100",
-                row + 1);
+            return refuse_number(samples, row);
         }
         if (box && (x < box[axis].low || x > box[axis].high)) {
             return FK_REFUSE_AT(origin_of(samples, row), "%c = %g is outside the domain",
