@@ -56,7 +56,7 @@ fk_status fk_count_unpinned_jumps(const fk_domain *domain, const fk_space_spec *
 }
 
 /* Merges from the end, into arrays that have the room. */
-static void add_jumps(fk_pins *pins, fk_list jumps, int degree) {
+static void add_jumps(fk_pins *pins, fk_list jumps, int times) {
     int own = pins->count;
     int left = jumps.count;
     while (left > 0) {
@@ -68,12 +68,12 @@ static void add_jumps(fk_pins *pins, fk_list jumps, int degree) {
         } else {
             left--;
             pins->points[place] = jumps.values[left];
-            pins->times[place] = degree;
+            pins->times[place] = times;
         }
     }
 
     pins->count += jumps.count;
-    pins->extra += jumps.count * (degree - 1);
+    pins->extra += jumps.count * (times - 1);
 }
 
 fk_status fk_gather_pins(fk_pool *pool, const fk_domain *domain, const fk_space_spec *spec,
@@ -108,7 +108,8 @@ fk_status fk_gather_pins(fk_pool *pool, const fk_domain *domain, const fk_space_
                              fk_axis_name(axis), user, times, p, most_times);
         }
 
-        if (is_near_any(point, domain->jumps[axis], domain->jump_count[axis])) {
+        if (domain->continuous &&
+            is_near_any(point, domain->jumps[axis], domain->jump_count[axis])) {
             times = p; /* so that the solution can have its kink */
         }
         pins->points[pins->count] = point;
@@ -117,6 +118,6 @@ fk_status fk_gather_pins(fk_pool *pool, const fk_domain *domain, const fk_space_
         pins->extra += times - 1;
     }
 
-    add_jumps(pins, jumps, p);
+    add_jumps(pins, jumps, most_times);
     return FK_OK;
 }

@@ -21,8 +21,7 @@ typedef struct {
     const fk_closed_box *grounds; /* where else splines must vanish; some are flat */
     int room_count;               /* 0 without holes */
     const fk_closed_box *rooms;   /* they tile the domain */
-    int jump_count[FK_AXES]; /* of the diffusion or a slope of the data; a knot pinned on one needs
-                                a kink */
+    int jump_count[FK_AXES];      /* where the solution kinks, or if it is not continuous, jumps */
     const double *jumps[FK_AXES]; /* [axis][jump], on the reference box */
 } fk_domain;
 
