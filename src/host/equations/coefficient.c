@@ -9,8 +9,10 @@ static const double NEGLIGIBLE_VARIATION = 2e-14;
 
 static fk_status refuse_terms(void) {
     return FK_REFUSE(
-        "the coefficients need more than the limit of %d separable terms; raise problem.tolerance, "
-        "or use fewer holes that are not Dirichlet",
+        "the coefficients need more than the limit of %d separable terms. In 3D even a smooth "
+        "diffusion passes it at rank 10: write it as a short sum of products of functions of x, y "
+        "and z, or raise problem.tolerance, which loosens the error bound. Holes that are not "
+        "Dirichlet add terms too",
         FK_MAX_TERMS);
 }
 

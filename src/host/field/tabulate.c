@@ -4,6 +4,7 @@
 #include "host/base/watch.h"
 #include "host/base/wide.h"
 #include "host/field/closure.h"
+#include "host/formula/edges.h"
 
 #include <float.h>
 #include <string.h>
@@ -16,7 +17,11 @@ enum {
      * they may in many places at once. The call itself costs about as much as the latter. */
     FIRST_GUESS = 4096,
     LATER_GUESS = 512,
-    LEAST_GUESSED_LEVELS = 3
+    LEAST_GUESSED_LEVELS = 3,
+    /* The halvings after which a callback's piece is scanned for a jump that the first scan missed:
+     * once it is finer than that scan's cells, and again at intervals. */
+    FIRST_RESCAN = 16,
+    RESCAN_INTERVAL = 8
 };
 
 /* Errors count in the mean square, so a piece narrower than the interval over this number may have
@@ -277,6 +282,20 @@ bool fk_is_least_piece(fk_interval domain, fk_interval piece) {
     return width_of(mapped) <= MAPPING_SLACK * least_width(domain, mapped);
 }
 
+/* A jump of a callback within the piece, or NaN. If memory runs out, the pool remembers it. */
+static double rescan(const tabulator *state, fk_interval piece) {
+    const fk_table_source *source = &state->source;
+    int halvings = (int)lround(log2(width_of(source->interval) / width_of(piece)));
+    if (halvings < FIRST_RESCAN || halvings % RESCAN_INTERVAL != 0) {
+        return NAN;
+    }
+
+    fk_edges edges = {0};
+    fk_status status = fk_find_edges(state->scratch, source->program, source->fibres,
+                                     source->fibre_count, piece, 1, &edges);
+    return status == FK_OK && edges.count > 0 ? edges.items[0].high : NAN;
+}
+
 /* At the rough landmark nearest the middle, or else at a jump or a kink, or else in the middle. */
 static double split_point(const tabulator *state, fk_interval piece) {
     const fk_table_source *source = &state->source;
@@ -294,11 +313,28 @@ static double split_point(const tabulator *state, fk_interval piece) {
         }
     }
 
+    fk_interval inside = {.low = piece.low + clearance, .high = piece.high - clearance};
     if (isnan(best)) {
-        fk_interval inside = {.low = piece.low + clearance, .high = piece.high - clearance};
         best = fk_find_switch(source->program, &source->fibres[0], inside);
     }
+    if (isnan(best)) {
+        best = rescan(state, inside);
+    }
     return isnan(best) ? middle : best;
+}
+
+static fk_status refuse_pieces(const tabulator *state, double x) {
+    char axis = fk_axis_name(state->source.fibres[0].axis);
+    if (fk_program_uses_callback(state->source.program)) {
+        return FK_REFUSE("the function is noisy or oscillates near %c = %.6g: its table would pass "
+                         "the limit of %d pieces. If it has only 6 to 12 good digits, return "
+                         "float32 (in C, call fk_config_set_function_epsilon); if fewer, fit "
+                         "samples of it",
+                         axis, x, state->table.pieces);
+    }
+    return FK_REFUSE("the formula oscillates or varies too fast near %c = %.6g: its table "
+                     "would pass the limit of %d pieces",
+                     axis, x, state->table.pieces);
 }
 
 /* Makes room for one more piece, and gives its terms[degree][column]. */
@@ -307,9 +343,7 @@ static fk_status reserve_piece(tabulator *state, fk_interval piece, double **ter
     size_t piece_size = (size_t)TERMS * table->columns;
     size_t term_count = (table->pieces + 1) * piece_size;
     if (table->pieces >= PIECE_LIMIT || term_count > TERM_LIMIT) {
-        return FK_REFUSE("the formula oscillates or varies too fast near %c = %.6g: its table "
-                         "would pass the limit of %d pieces",
-                         fk_axis_name(state->source.fibres[0].axis), piece.low, table->pieces);
+        return refuse_pieces(state, piece.low);
     }
 
     table->breaks = fk_reserve(state->scratch, table->breaks, &state->break_capacity,

@@ -1,5 +1,6 @@
 #include "host/formula/edges.h"
 
+#include <stddef.h>
 #include <string.h>
 
 enum {
@@ -34,10 +35,31 @@ static double excess(const double *values) {
     return fabs(values[1] - values[0] - 0.5 * (values[0] - values[-1] + values[2] - values[1]));
 }
 
-static bool stands_out(const scan *state, int cell) {
+/* How much the rise of the cell at `values` differs from that of its neighbour on a side, -1 or 1.
+ */
+static double bend(const double *values, ptrdiff_t side) {
+    return fabs(values[1] - values[0] - (values[side + 1] - values[side]));
+}
+
+/* The height of a step that stands out in a cell, or 0. Beside another step, as in a thin layer, or
+ * beside an end, only one side can tell. */
+static double prominent_step(const scan *state, int cell) {
     const double *values = state->values + cell;
-    double nearby = excess(values - 2) + excess(values + 2);
-    return excess(values) > PROMINENCE * (nearby + state->noise[cell] + state->noise[cell + 1]);
+    double noise = state->noise[cell] + state->noise[cell + 1];
+    bool has_room[2] = {cell >= REACH, cell + 1 + REACH < state->count};
+    if (has_room[0] && has_room[1] &&
+        excess(values) > PROMINENCE * (excess(values - 2) + excess(values + 2) + noise)) {
+        return excess(values);
+    }
+
+    for (ptrdiff_t side = -1; side <= 1; side += 2) {
+        if (has_room[side > 0] &&
+            bend(values, side) >
+                PROMINENCE * (bend(values + side, side) + bend(values + 2 * side, side) + noise)) {
+            return bend(values, side);
+        }
+    }
+    return 0;
 }
 
 /* Narrows a cell to the part whose rise differs most from the mean, and returns by how much. */
@@ -107,11 +129,10 @@ static void scan_fibre(const scan *state) {
         memcpy(state->noise + first, program->noise[state->step], sizeof *program->noise);
     }
 
-    for (int i = REACH; i + 1 + REACH < state->count && state->found->count < EDGE_LIMIT; i++) {
+    for (int i = 0; i + 1 < state->count && state->found->count < EDGE_LIMIT; i++) {
         fk_interval cell = {.low = state->x[i], .high = state->x[i + 1]};
-        double height = excess(state->values + i);
-        if (stands_out(state, i) && !is_known(state, height, cell) &&
-            close_in(state, height, &cell)) {
+        double height = prominent_step(state, i);
+        if (height > 0 && !is_known(state, height, cell) && close_in(state, height, &cell)) {
             add_edge(state, cell);
         }
     }

@@ -14,8 +14,8 @@ typedef struct {
 } fk_edges;
 
 /* Adds the jumps of the program's callbacks on parallel fibres[count], to a list in `pool`. It
- * misses those within a few points of another or of an end, in a scan of `blocks` * FK_BLOCK. Fails
- * only if memory runs out. */
+ * misses one that has others or an end within a few points on both sides, in a scan of `blocks` *
+ * FK_BLOCK. Fails only if memory runs out. */
 fk_status fk_find_edges(fk_pool *pool, const fk_program *program, const fk_fibre *fibres, int count,
                         fk_interval interval, int blocks, fk_edges *found);
 
