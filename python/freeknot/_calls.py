@@ -15,7 +15,7 @@ from ._library import Handle, HandleCallback, PathLike, encode, library
 from ._runs import Run, keep_run, make_run
 from ._samples import read_samples
 from ._solution import Solution
-from ._worker import collect
+from ._worker import collect, read_stored_result
 
 Formula = Union[str, float, Callable[..., Any]]
 Domain = Union[Sequence[Sequence[Union[float, str]]], ArrayLike]
@@ -30,7 +30,9 @@ def tell_of(runs: list[Run], total: int, what: str) -> str:
     return f"{len(runs)} of {total} runs {what}; {name}: {first['note']}"
 
 
-def warn_of_missed_targets(runs: list[Run]) -> None:
+def warn_of_notes(runs: list[Run]) -> None:
+    if blurred := [run for run in runs if "rounding blurs" in (run["note"] or "")]:
+        warn(tell_of(blurred, len(runs), "have blurred samples"), RunWarning)
     if missed := [run for run in runs if (run["note"] or "").startswith("target missed")]:
         warn(tell_of(missed, len(runs), "missed their target"), TargetMissedWarning)
 
@@ -54,7 +56,7 @@ def solve_each(sections: dict[str, Any], samples: Any, job: dict[str, Any]) -> l
         error.solutions = [None if run["status"] == "failed" else run.solution for run in runs]
         raise error
 
-    warn_of_missed_targets(runs)
+    warn_of_notes(runs)
     return [run.solution for run in runs]
 
 
@@ -154,7 +156,7 @@ def run(
     runs = carry_out(Config(config), options, progress)
     if failed := failures_among(runs):
         warn(tell_of(failed, len(runs), "failed"), RunWarning)
-    warn_of_missed_targets(runs)
+    warn_of_notes(runs)
     return runs
 
 
@@ -167,12 +169,12 @@ def load(path: PathLike, run: str | None = None) -> Solution:
         return Solution(handle, {})
 
     start = None if run is None else encode(run)
-    row = make_run(Handle(library.fk_result_destroy, library.fk_store_result, encode(path), start))
+    row = make_run(read_stored_result(encode(path), start))
     if row["outdated"]:
         warn(f"this run is outdated and may be wrong: {row['outdated']}", RunWarning)
     if row["status"] == "unfinished":
         warn("this run is unfinished and may miss its target", RunWarning)
-    warn_of_missed_targets([row])
+    warn_of_notes([row])
     return row.solution
 
 

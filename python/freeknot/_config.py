@@ -14,6 +14,7 @@ from ._arrays import TIMES, as_numbers
 from ._errors import InputError
 from ._functions import Caller, Function
 from ._library import Handle, PathLike, encode, library
+from ._patch import Patch
 from ._samples import Samples
 
 SECTIONS = ("problem", "space", "optimizer", "solver", "outputs", "pruning", "sweep")
@@ -59,6 +60,7 @@ class Config:
         self.caller = Caller()
         self.functions: dict[str, Function] = {}  # by their names in formulas
 
+        self.sections = source if isinstance(source, Mapping) else {}
         if isinstance(source, Mapping):
             make, argument = library.fk_config_create, self.as_yaml(source)
         else:
@@ -76,6 +78,16 @@ class Config:
         for name, function in self.functions.items():
             library.fk_config_set_function_epsilon(self.handle, encode(name), function.epsilon)
 
+    def reword(self, message: str) -> str:
+        """The library knows a function only as a name in a formula."""
+        blamed: Any = self.sections
+        for word in message.partition(":")[0].split("."):
+            blamed = blamed.get(word) if isinstance(blamed, Mapping) else None
+        parts = blamed.values() if isinstance(blamed, Mapping) else [blamed]
+        return (
+            message.replace("the formula", "the function") if any(map(callable, parts)) else message
+        )
+
     def as_yaml(self, value: Any) -> bytes:
         """JSON is YAML, but for its escapes of characters beyond 16 bits."""
         text = json.dumps(value, default=self.simplify, ensure_ascii=False)
@@ -87,6 +99,9 @@ class Config:
             raise InputError("a config cannot hold a masked value")
         if isinstance(value, TIMES):
             return float(as_numbers(value, "a time in a config"))
+        if isinstance(value, Patch):
+            coefficients = value.coefficients.ravel()
+            return {"degree": value.degree, "knots": value.knots, "coefficients": coefficients}
         if isinstance(value, range):
             return list(value)
         if hasattr(value, "__array__") and not isinstance(value, np.generic):
@@ -103,7 +118,7 @@ class Config:
         raise InputError(f"a config cannot hold {value!r}")
 
     def name_function(self, function: Callable[..., Any]) -> str:
-        known = (name for name, other in self.functions.items() if other.function is function)
+        known = (name for name, other in self.functions.items() if other.original is function)
         name = next(known, f"python_function_{len(self.functions) + 1}")
         self.functions.setdefault(name, Function(function, self.caller))
         return name

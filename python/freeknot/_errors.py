@@ -20,6 +20,10 @@ class FileError(Error, OSError):
     """A file or a store cannot be read or written."""
 
 
+class UnreadableError(FileError, InputError):
+    """A file that the input names is missing, or cannot be read."""
+
+
 class OutOfMemoryError(Error, MemoryError):
     """The library has run out of memory."""
 

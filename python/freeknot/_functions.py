@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextvars
+import copy
 import threading
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -18,7 +19,7 @@ POINTWISE_AGREEMENT = 1e-3
 RECHECKED_POINTS = 2
 ADVICE = (
     "It gets one array for each axis, and must give the value at each point: use np.hypot, & and "
-    "np.where in place of np.linalg.norm, np.all and if, or wrap it in np.vectorize"
+    "np.where in place of np.linalg.norm, np.all and if, or give np.vectorize(f, otypes=[float])"
 )
 
 
@@ -53,9 +54,15 @@ class Caller:
         return self.context.run(in_error_state)
 
 
+def is_truncated(function: Callable[..., Any], given: Any) -> bool:
+    """np.vectorize casts all values to the type of the first, unless it is told one."""
+    guesses = isinstance(function, np.vectorize) and function.otypes is None
+    return guesses and np.asarray(given).dtype.kind in "biu"
+
+
 class Function:
     def __init__(self, function: Callable[..., Any], caller: Caller) -> None:
-        self.function = function
+        self.original = self.function = function
         self.caller = caller
         self.label = f"the function {getattr(function, '__name__', type(function).__name__)}"
         self.epsilon = 0.0  # that of single precision, once it has given that
@@ -74,6 +81,11 @@ class Function:
 
     def values_at(self, points: Array) -> Array:
         given = self.caller.call(self.function, *points.T.copy())
+        if is_truncated(self.function, given):
+            self.function = copy.copy(self.function)
+            self.function.otypes = "d"  # type: ignore[attr-defined]
+            return self.values_at(points)
+
         values = as_numbers(given, "the values of a function")
         if values.shape not in ((), (len(points),)):
             raise InputError(
@@ -93,9 +105,8 @@ class Function:
         if not self.is_constant:
             raise InputError(f"{self.label} gave one number for {len(points)} points. {ADVICE}")
 
-    def check_pointwise(self, points: Array, values: Array, largest: int) -> None:
+    def check_pointwise(self, points: Array, values: Array, chosen: list[int]) -> None:
         """A reduction within the function shows when points come in other company."""
-        chosen = [largest, len(points) // 2]
         again = self.values_at(points[chosen])
         with np.errstate(all="ignore"):
             gaps = np.abs(again - values[chosen])
@@ -120,7 +131,9 @@ class Function:
         self.calls += 1
         is_due = self.calls & (self.calls - 1) == 0  # at each power of two
         if is_due and len(points) > RECHECKED_POINTS:
-            self.check_pointwise(points, values, int(sizes.argmax()))
+            # With the largest value, and without it, since that may be what the others depend on.
+            for first in (int(sizes.argmax()), len(points) // 3):
+                self.check_pointwise(points, values, [first, len(points) // 2])
 
     def as_callback(self) -> Any:
         caller = self.caller

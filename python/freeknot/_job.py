@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from collections.abc import Callable, Mapping
 from typing import Any, Union
 
 from ._config import Config
-from ._errors import RunWarning, warn
+from ._errors import InputError, RunWarning, warn
 from ._functions import CoarserThanAssumedError
 from ._library import Handle, HandleCallback, TextCallback, decode, encode, library
 from ._progress import Progress, ProgressLine, is_watched
 from ._runs import Run, keep_run
-from ._worker import Worker
+from ._worker import Worker, log
 
 ProgressChoice = Union[bool, Callable[[Progress], object], None]
 
 FINISHED = (b"done", b"pruned", b"failed", b"stored")  # the counters of runs that have ended
-log = logging.getLogger("freeknot")
 
 
 def create_job(config: Config, options: Mapping[str, Any]) -> Handle:
@@ -90,6 +88,9 @@ def carry_out(config: Config, options: Mapping[str, Any], progress: ProgressChoi
             break
         except CoarserThanAssumedError:
             config.allow_for_precision()
+        except InputError as error:
+            error.args = (config.reword(str(error)),)
+            raise
 
     for function in config.functions.values():
         if function.seems_zero:

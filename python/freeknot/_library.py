@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import ctypes
 import os
+import re
 import sys
 from collections.abc import Callable
 from ctypes import CFUNCTYPE, c_char_p, c_double, c_int, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any, Union
 
-from ._errors import BackendError, Error, FileError, InputError, OutOfMemoryError
+from ._errors import BackendError, Error, FileError, InputError, OutOfMemoryError, UnreadableError
 
 PathLike = Union[str, "os.PathLike[str]"]
 
 FILE_NAME = "libfreeknot.so.0"
 ERRORS = {1: InputError, 2: OutOfMemoryError, 3: FileError, 4: BackendError}  # by fk_status
+UNREADABLE = ": cannot read it: "  # to the library, that is bad input like any other
+PLACE_IN_DICT = r"^config:1: "  # a dict goes to the library as one line
 
 TextCallback = CFUNCTYPE(None, c_char_p, c_void_p)
 HandleCallback = CFUNCTYPE(None, c_void_p, c_void_p)  # of a result, or of a job
 NumbersCallback = CFUNCTYPE(None, c_size_t, c_void_p, c_void_p)
 FrameCallback = CFUNCTYPE(None, c_int, c_double, c_size_t, c_void_p, c_void_p)
+WaitCallback = CFUNCTYPE(c_int, c_char_p, c_void_p)
 ArrayFunction = CFUNCTYPE(c_int, c_int, c_size_t, c_void_p, c_void_p, c_void_p)
 
 # A prototype is the letter of its result, a colon, and a letter for each parameter. A status is an
@@ -60,6 +64,7 @@ PROTOTYPES = {
     "fk_store_result": "s:ttp",
     "fk_store_ranking": "s:tpp",
     "fk_store_samples": "s:ttpp",
+    "fk_store_set_wait_callback": "v:pp",
     "fk_formula_evaluate": "s:tippippp",
     "fk_solution_load": "s:tp",
     "fk_solution_parse": "s:tp",
@@ -105,7 +110,8 @@ def find_library() -> str:
 
 def raise_status(status: Any, *_: Any) -> Any:
     if status != 0:
-        raise ERRORS.get(status, Error)(decode(library.fk_last_error()))
+        message = re.sub(PLACE_IN_DICT, "", decode(library.fk_last_error()))
+        raise (UnreadableError if UNREADABLE in message else ERRORS.get(status, Error))(message)
     return status
 
 

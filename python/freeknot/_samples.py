@@ -84,6 +84,12 @@ def read_samples(x: Any, y: Any, weights: Any) -> Samples | list[Samples]:
         return curves_with_own_places(x, y, weights)
 
     places, values = read_places(x), as_numbers(y, "y")
+    is_table = hasattr(y, "columns") and values.ndim == 2 and not is_nested(x, tuple)
+    if is_table and len(values) == len(places):
+        raise InputError(
+            "y is a table with as many rows as x, but many curves are the rows of y; give "
+            "y.to_numpy().T to fit its columns, or y.to_numpy() to fit its rows"
+        )
     if not is_nested(x, tuple) and np.ndim(x) == values.ndim == 2:
         return curves_with_own_places(places, values, weights)
     if values.shape[1:] != places.shape[:-1]:

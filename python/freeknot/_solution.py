@@ -20,6 +20,10 @@ from ._patch import Patch, merge
 from ._worker import collect_texts
 
 BLOCK = 1 << 16  # points of one call, after which an interrupt is heard
+FOREIGN_SUFFIXES = (
+    ".png", ".jpg", ".jpeg", ".svg", ".pdf", ".eps", ".html",
+    ".csv", ".npy", ".npz", ".mat", ".h5", ".pkl", ".pickle", ".vtu", ".vtr",
+)  # fmt: skip
 
 
 def export(handle: Handle, form: bytes) -> bytes:
@@ -200,7 +204,12 @@ class Solution:
 
     def save(self, path: PathLike) -> None:
         """Writes a solution file, or if the name ends in .vtk, a mesh for ParaView."""
-        if Path(path).suffix.lower() == ".vtk":
+        suffix = Path(path).suffix.lower()
+        if suffix in FOREIGN_SUFFIXES:
+            raise InputError(
+                f"save writes .json or .vtk, not {suffix}; for a picture, use plot().figure.savefig"
+            )
+        if suffix == ".vtk":
             Path(path).write_bytes(export(self._handle, b"vtk"))
         else:
             library.fk_solution_save(self._handle, encode(path))

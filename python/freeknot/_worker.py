@@ -4,15 +4,19 @@ main thread at any point, and ctypes would swallow what one raised within a call
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import queue
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ._library import TextCallback
+from ._library import Handle, TextCallback, WaitCallback, decode, library
+from ._progress import is_watched
 
 Item = TypeVar("Item")
+log = logging.getLogger("freeknot")
 
 TICK_SECONDS = 0.2  # between two looks at the progress
 # A thread waits so long for another call, since starting one costs as much as a small fit.
@@ -98,6 +102,29 @@ class Worker:
         if self.failures:
             raise self.failures[0]
 
+    def read(self, call: Callable[[], object]) -> None:
+        """Runs a call that may have to wait for a locked store."""
+
+        def announce(notice: bytes | None) -> None:
+            if notice:
+                log.info("%s", decode(notice))
+                if is_watched():
+                    print(f"freeknot: {decode(notice)}", file=sys.stderr)
+
+        def wait(*arguments: Any) -> bool:
+            self.guard(announce)(*arguments)
+            return bool(self.failures)
+
+        def listening() -> None:
+            callback = WaitCallback(wait)
+            library.fk_store_set_wait_callback(callback, None)
+            try:
+                call()
+            finally:
+                library.fk_store_set_wait_callback(None, None)
+
+        self.run(listening)
+
 
 def collect(
     function: Callable[..., int], *arguments: Any, kind: Any, convert: Callable[..., Item]
@@ -106,8 +133,15 @@ def collect(
     items: list[Item] = []
     worker = Worker()
     callback = kind(worker.guard(lambda *given: items.append(convert(*given))))
-    worker.run(lambda: function(*arguments, callback, None))
+    worker.read(lambda: function(*arguments, callback, None))
     return items
+
+
+def read_stored_result(directory: bytes, run: bytes | None) -> Handle:
+    found: list[Handle] = []
+    making = library.fk_result_destroy, library.fk_store_result, directory, run
+    Worker().read(lambda: found.append(Handle(*making)))
+    return found[0]
 
 
 def collect_texts(function: Callable[..., int], *arguments: Any) -> list[bytes]:

@@ -2,12 +2,14 @@
 
 import copy
 import datetime
+import logging
 import math
 import multiprocessing
 import os
 import pickle
 import re
 import signal
+import sqlite3
 import sys
 import threading
 import time
@@ -22,6 +24,7 @@ from matplotlib.figure import Figure
 import freeknot as fk
 from freeknot import _config, _library, _progress
 from freeknot._patch import merge
+from freeknot.report import write
 from freeknot.report.store import Store, evaluate
 from harness import ROOT, basis, call, freeknot, query, read_rows, report
 
@@ -151,6 +154,19 @@ def test_dates_are_days():
     assert (u(days[2]), u.gradient(days[2])) == pytest.approx((6, 3))
 
 
+def test_times_that_a_double_blurs_are_a_warning():
+    ticks = np.arange(len(X)) * np.timedelta64(100, "ns")
+    with pytest.warns(fk.RunWarning, match="subtract its first value"):
+        fk.fit(np.datetime64("2024-01-01") + ticks, X)
+    assert fk.fit(ticks, X)(ticks) == pytest.approx(X, abs=1e-6)
+
+
+class Table(list):
+    """As much of a DataFrame as matters."""
+
+    columns = ()
+
+
 @pytest.mark.parametrize(
     ("x", "y", "keys", "message"),
     [
@@ -160,7 +176,10 @@ def test_dates_are_days():
         (X, np.ma.masked_greater(X, 0.5), {}, "30 of 60 samples.*value at index 30.*missing: drop"),
         (X, list(np.ma.masked_greater(X, 0.5)), {}, "value at index 30"),
         (X, X * np.nan, {"missing": "drop"}, "every sample"),
-        (X, X + np.inf, {"missing": "drop"}, "finite"),
+        (X, X + np.inf, {"missing": "drop"}, "^a sample at x = 0 has a number that is not finite"),
+        (np.r_[X, X], 1e-170 * np.r_[X, X**2], {}, "too small"),
+        (X, Table(np.outer(X, X**2)), {}, "to_numpy"),
+        (X, X, {"degree": 11}, "^space.degree"),
         (X, X, {"domain": np.ma.masked_equal([[0, 1]], 0)}, "masked"),
         (X, X, {"weights": [1, 2]}, "weights"),
         (X, X, {"degre": 2}, "did you mean 'degree'"),
@@ -213,6 +232,7 @@ def test_a_functions_exception_comes_back_as_itself():
         lambda x, y: 1.0 if np.all(np.abs([x - 0.4, y - 0.4]) < 0.01) else 0.0,
         lambda x, y: x * np.linalg.norm([x, y]),
         lambda x, y: np.sin(x - np.mean(x)),
+        lambda x, y: x / x.max(),
     ],
 )
 def test_a_function_for_one_point_is_refused(function):
@@ -253,6 +273,66 @@ def test_a_functions_jump_is_placed_exactly(dimension):
     )
     assert u.relative_bound < 1e-6
     assert u(*[0.3] * dimension) == pytest.approx(0.3 / 0.37, abs=1e-6)
+
+
+@pytest.mark.parametrize("start", [2e-5, 1e-4, 0.4, 0.7123])
+def test_a_thin_layer_is_placed_exactly(start):
+    width = 2e-4
+    u = fk.solve(
+        LINE,
+        diffusion=lambda x: np.where((x > start) & (x < start + width), 0.01, 1),
+        boundary={"x_max": {"dirichlet": 1}},
+        target_error=1e-9,
+    )
+    assert u.relative_bound < 1e-9
+    assert u.gradient(0.9) == pytest.approx(1 / (1 + 99 * width), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "target", ["sin(9*x) + step(x - 0.3)", lambda x: np.sin(9 * x) + (x >= 0.3)]
+)
+def test_a_targets_jump_is_placed_exactly(target):
+    x = np.r_[X, 0.3 - 1e-13, 0.3 + 1e-13]
+    u = fk.approximate(target, LINE, target_error=1e-9)
+    assert u(x) == pytest.approx(np.sin(9 * x) + (x >= 0.3), abs=1e-7)
+
+
+def test_only_jumps_above_the_target_cost_knots():
+    u = fk.approximate("floor(200*x) + 99*step(y - 0.3)", SQUARE, target_error=1e-2)
+    assert u.result["dofs"] < 200
+    assert u(0.5, 0.3 + 1e-13) - u(0.5, 0.3 - 1e-13) == pytest.approx(99)
+
+
+def test_vectorize_does_not_round_to_its_first_value():
+    u = fk.approximate(np.vectorize(lambda x: 1 if x < 0.3 else 1 + x), LINE, target_error=1e-6)
+    assert u([0.1, 0.8]) == pytest.approx([1, 1.8])
+
+
+def test_the_refusal_of_a_noisy_function_has_a_remedy():
+    with pytest.raises(fk.InputError, match=r"the function is noisy.*float32"):
+        fk.approximate(lambda x: np.round(np.sin(x), 10), LINE)
+    u = fk.approximate(lambda x: np.float32(np.round(np.sin(x), 10)), LINE)
+    assert u(X) == pytest.approx(np.sin(X), abs=1e-6)
+    with pytest.raises(fk.InputError, match="the function is not finite"):
+        fk.approximate(lambda x: x + np.nan, LINE)
+
+
+@pytest.mark.parametrize("key", ["target", "source", "exact", "dirichlet", "neumann"])
+@pytest.mark.parametrize("shape", ["sin(3*x + y)", "sin(9*x*y)"])
+def test_tiny_values_are_solved_or_refused(key, shape):
+    def solve(size):
+        data = {key: f"{size}*{shape}"}
+        keys = {"boundary": {"x_max": data}} if key in ("dirichlet", "neumann") else data
+        if key == "dirichlet":
+            keys["boundary"].update(y_min="neumann", y_max="neumann")
+        return fk.solve(SQUARE, cells=3, method="none", **keys)
+
+    plain, small = solve(1), solve(2.0**-400)
+    assert 2.0**400 * small(X, X) == pytest.approx(plain(X, X), abs=1e-8)
+    assert small.relative_bound == pytest.approx(plain.relative_bound, rel=1e-3)
+    for size in (1e-160, 1e-170, 1e-250):
+        with pytest.raises(fk.InputError, match="too small for double precision"):
+            solve(size)
 
 
 @pytest.mark.parametrize("key", ["target", "exact"])
@@ -313,6 +393,19 @@ def test_points_outside_are_refused_or_filled(plate):
             plate(*point)
     assert plate([2, 0.7, 0.5], 0.2, outside=-1) == pytest.approx([-1, -1, 0.1])
     assert plate.contains([2, 0.7, 0.5], 0.2).tolist() == [False, False, True]
+
+
+def test_files_of_the_wrong_kind_are_refused(plate):
+    with pytest.raises(fk.InputError, match="savefig"):
+        plate.save("u.png")
+    with pytest.raises(fk.FileError, match="cannot read"):
+        fk.load("u.png")
+
+
+def test_a_solutions_patches_serve_as_a_start():
+    keys = {"exact": "1 + x*sin(9*y)", "method": "none"}
+    first = fk.solve(SQUARE, cells=3, **keys)
+    assert fk.solve(SQUARE, patches=first.patches, **keys).error == pytest.approx(first.error)
 
 
 def test_a_solution_pickles_and_saves(plate):
@@ -424,6 +517,27 @@ def test_other_threads_run_and_an_interrupt_stops_the_work():
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
     assert time.monotonic() - start < 10
+
+
+@pytest.mark.parametrize("read", [fk.load, fk.load_runs, write])
+def test_a_wait_for_a_lock_is_announced_and_interrupted(read, caplog, monkeypatch):
+    def interrupt(record):
+        os.kill(os.getpid(), signal.SIGINT)
+        return True
+
+    fk.run({"problem": {"domain": LINE, "target": "x"}}, "out")
+    caplog.set_level(logging.INFO, "freeknot")
+    monkeypatch.setattr(logging.getLogger("freeknot"), "filters", [interrupt])
+    holder = sqlite3.connect("out/results.sqlite", isolation_level=None)
+    holder.execute("begin exclusive")
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            read("out")
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        holder.close()
+    assert "waiting for out/results.sqlite" in caplog.text
 
 
 def test_an_interrupt_does_not_wait_for_a_function():

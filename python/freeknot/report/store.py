@@ -25,7 +25,7 @@ from .._library import (
 )
 from .._runs import read_columns, read_text
 from .._solution import Solution
-from .._worker import collect, collect_texts
+from .._worker import collect, collect_texts, read_stored_result
 from .spline import Spline
 
 HASH_DIGITS = 16  # of a problem's id; a revision may follow them
@@ -159,9 +159,7 @@ class Store:
 
     def result(self, run: Run) -> Handle:
         if run["id"] not in self.results:
-            self.results[run["id"]] = Handle(
-                library.fk_result_destroy, library.fk_store_result, self.path, encode(run["id"])
-            )
+            self.results[run["id"]] = read_stored_result(self.path, encode(run["id"]))
         return self.results[run["id"]]
 
     def output_names(self) -> list[str]:
