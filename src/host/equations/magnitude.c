@@ -3,7 +3,7 @@
 #include "host/equations/setup.h"
 #include "host/field/range.h"
 #include "host/formula/interval.h"
-#include "kernels/local_loads.h"
+#include "host/formula/parse.h"
 
 /* Energies are squares of norms, and their sums must stay finite. */
 static const double LARGEST_NORM = 1e150;
@@ -25,7 +25,7 @@ static fk_status check_input(fk_setup *setup, const fk_input *input) {
         return FK_OK;
     }
     fk_formula formula = FK_ZERO;
-    FK_TRY(fk_read_formula(setup, input, FK_ZERO, &formula));
+    FK_TRY(fk_blame(fk_parse_formula(setup->how.graph, input->text, FK_NONE, &formula), input));
     return fk_blame(fk_check_not_tiny(&setup->how, formula), input);
 }
 
@@ -47,20 +47,33 @@ static fk_status check_inputs(fk_setup *setup) {
     return FK_OK;
 }
 
-/* The factors of a load have a size of about 1, so this is in its core. */
-static double size_of_load(const fk_problem *problem, int load) {
-    const fk_form *form = &problem->form;
-    size_t core = load < form->load_count
-                      ? form->loads[load].core
-                      : fk_local_loads_of(form, problem->data)[load - form->load_count].core;
-    size_t count = 1;
-    for (int axis = 0; axis < form->dimension; axis++) {
-        count *= (size_t)fk_load_table(problem, load, axis)->columns;
-    }
-
+static double largest_entry(const double *core, size_t count) {
     double size = 0;
     for (size_t i = 0; i < count; i++) {
-        size = fk_greater(size, fabs(problem->data[core + i]));
+        size = fk_greater(size, fabs(core[i]));
+    }
+    return size;
+}
+
+/* The factors of a load have a size of about 1, so its own is in its core. */
+static double largest_load(const fk_builder *builder) {
+    const fk_form *form = builder->form;
+    double size = 0;
+    for (const fk_load *load = form->loads; load < form->loads + form->load_count; load++) {
+        size_t count = 1;
+        for (int axis = 0; axis < form->dimension; axis++) {
+            count *= (size_t)form->tables[load->tables[axis]].columns;
+        }
+        size = fk_greater(size, largest_entry(builder->data + load->core, count));
+    }
+
+    for (int index = 0; index < form->local_load_count; index++) {
+        const fk_local_load *load = &builder->locals[index];
+        size_t count = 1;
+        for (int axis = 0; axis < form->dimension; axis++) {
+            count *= (size_t)load->tables[axis].columns;
+        }
+        size = fk_greater(size, largest_entry(builder->data + load->core, count));
     }
     return size;
 }
@@ -69,10 +82,7 @@ static double size_of_load(const fk_problem *problem, int load) {
  * load / stiffness. */
 static fk_status check_loads(fk_setup *setup) {
     const fk_problem *problem = setup->problem;
-    double load = 0;
-    for (int index = 0; index < fk_load_total(problem); index++) {
-        load = fk_greater(load, size_of_load(problem, index));
-    }
+    double load = largest_load(&setup->builder);
     if (load == 0) {
         return check_inputs(setup);
     }
