@@ -186,7 +186,7 @@ def test_growth_goes_on_while_the_data_is_unresolved():
     ("problem", "optimizer", "cause"),
     [
         ({"exact": "x^0.6", "boundary": {"y_min": "neumann"}}, {}, "least gap near x = 0:"),
-        ({"target": "step(x - 0.3)*y"}, {"target_error": 1e-7}, "least gap near x = 0.3:"),
+        ({"target": "abs(x - 0.3)^0.1*y"}, {"target_error": 1e-7}, "least gap near x = 0.3:"),
         ({"source": "sin(9*x)*sin(pi*y)"}, {"target_error": 1e-14}, "rounding"),
         ({"source": 1}, {"target_error": 1e-9, "max_dofs": 200}, "max_dofs"),
         ({"source": "1/(1 + 9*x*y)", "tolerance": 1e-2}, {"target_error": 1e-6}, "tolerance"),
