@@ -3,7 +3,7 @@
 #include "host/base/number.h"
 
 /* A step on one core, to within a factor of about three for the spaces of docs/performance.md. */
-static const double SECONDS_PER_DOF = 3e-7;
+static const double SECONDS_PER_DOF = 1e-7;
 static const double SECONDS_PER_PATCH = 2e-5; /* after the first */
 
 /* A run's start, its end and its error estimate cost as much as this many steps. */
