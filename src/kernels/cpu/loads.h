@@ -228,12 +228,7 @@ FK_INLINE void fk_spread_column_of_load(const fk_plan *plan, const fk_line *line
                                         int column, int order, int p) {
     int vectors = fk_piece_width(p, FK_LANES) / FK_LANES;
     int of_basis = fk_round_up(p + 1, FK_LANES) / FK_LANES;
-    FK_ASSUME(of_basis > 0 && vectors >= of_basis + (p > 0));
-    fk_lanes sums[3 * FK_MAX_DEGREE / FK_LANES + 3];
-    FK_UNROLL
-    for (int v = 0; v < vectors; v++) {
-        sums[v] = fk_splat(0);
-    }
+    fk_lanes sums[3 * FK_MAX_DEGREE / FK_LANES + 3] = {0};
 
     double *basis_rows = fk_load_rows(plan, line, column);
     double *knot_rows = basis_rows + line->rows[FK_BASIS_ROWS];
