@@ -4,6 +4,7 @@
 #define FK_CPU_LOADS_H
 
 #include "kernels/cpu/primitives.h"
+#include "kernels/math/blocks.h"
 #include "kernels/math/loads.h"
 #include "kernels/math/polynomial.h"
 
@@ -228,7 +229,14 @@ FK_INLINE void fk_spread_column_of_load(const fk_plan *plan, const fk_line *line
                                         int column, int order, int p) {
     int vectors = fk_piece_width(p, FK_LANES) / FK_LANES;
     int of_basis = fk_round_up(p + 1, FK_LANES) / FK_LANES;
-    fk_lanes sums[3 * FK_MAX_DEGREE / FK_LANES + 3] = {0};
+
+    /* An initialiser would keep them out of registers. */
+    enum { MOST = FK_BASIS_VECTORS + (2 * FK_MAX_DEGREE + FK_LANES - 1) / FK_LANES };
+    fk_lanes sums[MOST];
+    FK_UNROLL
+    for (int v = 0; v < MOST; v++) {
+        sums[v] = fk_splat(0);
+    }
 
     double *basis_rows = fk_load_rows(plan, line, column);
     double *knot_rows = basis_rows + line->rows[FK_BASIS_ROWS];
