@@ -191,8 +191,9 @@ FK_INLINE void fk_assemble_link(const fk_plan *plan, const fk_patch_pair *pair, 
 FK_INLINE void fk_assemble_pair(const fk_plan *plan, const fk_patch_pair *pair, int degree) {
     int last = plan->dimension - 1;
     bool meets = fk_pair_meets(plan, pair);
-    if (meets ||
-        plan->scalar) { /* a sparse matrix takes its entries without a look at the ranges */
+
+    /* A sparse matrix takes its entries without a look at the ranges. */
+    if (meets || plan->scalar) {
         double *first = fk_link_block(plan, &pair->links[0], 0, FK_BASIS_ROWS);
         const double *end = fk_link_block(plan, &pair->links[last],
                                           plan->form->operator_count[last], FK_BASIS_ROWS);

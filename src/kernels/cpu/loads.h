@@ -105,9 +105,8 @@ FK_INLINE fk_subinterval fk_place_between(fk_lanes left, fk_lanes half, fk_lanes
 }
 
 /* Fills terms[FK_PIECE_TERMS] with a column's polynomials, centred on the chunks. */
-FK_INLINE void fk_centre_column(const double *const *pieces, int column, const fk_subinterval *part,
-                                fk_lanes *centred) {
-    fk_lanes terms[FK_PIECE_TERMS];
+FK_INLINE void fk_centre_column(const double *const *pieces, int column, fk_subinterval part,
+                                fk_lanes *terms) {
     FK_UNROLL
     for (int first = 0; first < FK_PIECE_TERMS; first += FK_LANES) {
         FK_UNROLL
@@ -117,11 +116,7 @@ FK_INLINE void fk_centre_column(const double *const *pieces, int column, const f
         fk_transpose(terms + first);
     }
 
-    fk_centre_terms(terms, FK_PIECE_TERMS - 1, *part);
-    FK_UNROLL
-    for (int power = 0; power < FK_PIECE_TERMS; power++) {
-        centred[power] = terms[power];
-    }
+    fk_centre_terms(terms, FK_PIECE_TERMS - 1, part);
 }
 
 FK_INLINE void fk_add_to_cells(double *const *cells, int count, int column, int p,
@@ -159,7 +154,7 @@ FK_INLINE void fk_integrate_chunks(const fk_chunks *chunks, int first, int colum
     for (int column = 0; column < columns; column++) {
         fk_lanes terms[FK_PIECE_TERMS];
         fk_lanes moments[FK_MAX_DEGREE + 1];
-        fk_centre_column(chunks->terms + first, column, &of_piece, terms);
+        fk_centre_column(chunks->terms + first, column, of_piece, terms);
         fk_find_means(terms, FK_PIECE_TERMS - 1, 0, of_piece, p, moments);
         fk_widen_means(moments, p, of_cell, length);
         fk_add_to_cells(chunks->moments + first, chunks->count - first, column, p, moments);
